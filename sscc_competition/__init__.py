@@ -1,0 +1,1 @@
+"""Competition tests for electricity reserve services."""

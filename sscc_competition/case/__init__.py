@@ -1,0 +1,1 @@
+"""Files become a checked, immutable case. Knows no solver."""

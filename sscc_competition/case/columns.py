@@ -1,0 +1,55 @@
+"""How a table is declared. Reading, checking and the reference pages all come from this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+Kind = Literal["text", "number", "integer", "boolean", "time"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A blank optional cell takes `default`; a default of None stays blank."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    required: bool = False
+    default: float | bool | str | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+    refers_to: str = ""
+    varies: Literal["", "hour", "period"] = ""
+
+    def dtype(self, timezone: str | None = None) -> pl.DataType:
+        return {
+            "text": pl.String(),
+            "number": pl.Float64(),
+            "integer": pl.Int64(),
+            "boolean": pl.Boolean(),
+            "time": pl.Datetime("us", timezone),
+        }[self.kind]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`key` identifies a row. A `wide` table has a further column per name, each like `wide`."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    required: bool = False
+    wide: Column | None = None
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    def dtypes(self, timezone: str | None = None) -> dict[str, pl.DataType]:
+        return {column.name: column.dtype(timezone) for column in self.columns}

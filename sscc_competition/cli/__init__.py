@@ -1,0 +1,32 @@
+"""The `sscc` command. Commands import their rooms when called, so that `--help` is instant."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from sscc_competition.errors import InputError, SolveError
+
+
+class _ExitStatusGroup(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(2)
+        except SolveError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_ExitStatusGroup)
+@click.version_option(package_name="sscc-competition")
+def main() -> None:
+    """Can this reserve service be auctioned, or do a few firms control it?"""
+
+
+@main.group("import")
+def import_group() -> None:
+    """Write a case from another tool's files."""

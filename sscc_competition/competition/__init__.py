@@ -1,0 +1,1 @@
+"""Concentration, rents, bids, conduct and the verdict."""

@@ -1,0 +1,1 @@
+"""A case becomes a linopy model, and the model is solved. Knows no index."""

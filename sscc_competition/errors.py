@@ -1,0 +1,35 @@
+"""The two failures a user can meet: bad input (exit 2) and a failed run (exit 1)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input. `row` counts as a spreadsheet does: a plain header is row 1."""
+
+    file: str
+    message: str
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = [self.file, f"row {self.row}" if self.row is not None else "", self.column]
+        return f"{', '.join(part for part in place if part)}: {self.message}"
+
+
+class InputError(Exception):
+    """Every problem found in the input, at once."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class SolveError(Exception):
+    """A run ended without a proven optimum."""

@@ -1,0 +1,1 @@
+"""Another tool's files become case tables."""

@@ -1,0 +1,1 @@
+"""Stored results become figures, pages and workbooks. Never solves."""

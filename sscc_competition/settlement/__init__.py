@@ -1,0 +1,1 @@
+"""Payment, mitigation and imbalance rules: pure functions of tables."""

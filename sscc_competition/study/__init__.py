@@ -1,0 +1,1 @@
+"""Plans the runs, executes them and stores the results."""
