@@ -1,0 +1,111 @@
+"""A language's sentences, from `wording/*.toml`, and its way of writing numbers and dates."""
+
+from __future__ import annotations
+
+import math
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from babel.dates import format_date, format_interval
+from babel.lists import format_list
+from babel.numbers import format_decimal
+
+from sscc_competition.errors import InputError, Problem
+
+LOCALES = {"es": "es_CL", "en": "en_GB"}
+BLANK = "—"
+_MOST_DIGITS = 9
+
+
+@cache
+def wording() -> dict[str, dict[str, str | list[str]]]:
+    """`<file>.<entry>` to its text in each language. A list is a singular and a plural."""
+    return {
+        f"{file.name.removesuffix('.toml')}.{key}": entry
+        for file in files("sscc_competition.report").joinpath("wording").iterdir()
+        if file.name.endswith(".toml")
+        for key, entry in tomllib.loads(file.read_text(encoding="utf-8")).items()
+    }
+
+
+@dataclass(frozen=True)
+class Language:
+    """Called with a key, it gives that sentence; `count` chooses singular or plural."""
+
+    code: str
+
+    def __post_init__(self) -> None:
+        if self.code not in LOCALES:
+            message = f'"{self.code}" is not a report language. Choose {" or ".join(LOCALES)}.'
+            raise InputError([Problem("lang", message)])
+
+    def __call__(self, key: str, /, count: int | None = None, **values: Any) -> str:
+        text = wording()[key][self.code]
+        if isinstance(text, list):
+            text = text[count != 1]
+        return text.format(count=self.number(count), **values)
+
+    def term(self, topic: str, name: str) -> str:
+        """The translation of a label that users may choose freely, or the label itself."""
+        key = f"{topic}.{re.sub('[ -]', '_', name.lower())}"
+        return self(key) if key in wording() else name
+
+    def number(self, value: float | None, digits: int = 0) -> str:
+        if value is None or math.isnan(value):
+            return BLANK
+        pattern = "#,##0." + "0" * digits if digits else "#,##0"
+        rounded = round(value, digits) or 0  # no minus sign on a zero
+        return format_decimal(rounded, pattern, locale=LOCALES[self.code]).replace("-", "−")
+
+    def exact(self, value: float) -> str:
+        """With the decimals that it has, as for a setting or an axis tick."""
+        return self.number(value, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
+
+    def amount(self, value: float | None) -> str:
+        """Money or energy: whole units, unless that would hide a small figure."""
+        small = value is not None and abs(value) < 100 and round(value, 2) != round(value)
+        return self.number(value, 2 if small else 0)
+
+    def index(self, value: float | None, *limits: float) -> str:
+        """Two decimals, or more where rounding would put the value on or across a limit."""
+        return self.number(value, _digits_apart(value, 2, limits))
+
+    def percent(self, share: float | None, *limits: float) -> str:
+        """Like `index`, so that a single hour of a year is never shown as 0%."""
+        if share is None or math.isnan(share):
+            return BLANK
+        digits = _digits_apart(100 * share, 1, [100 * limit for limit in limits])
+        return self.number(100 * share, 0 if round(share, 12) in (0, 1, *limits) else digits) + "%"
+
+    def join(self, names: Iterable[str]) -> str:
+        """`A, B and C`."""
+        items = list(names)
+        text = format_list(items, locale=LOCALES[self.code])
+        if self.code == "es" and len(items) > 1 and re.match("h?[ií](?![ae])", items[-1].lower()):
+            return f"{text.removesuffix(f' y {items[-1]}')} e {items[-1]}"
+        return text
+
+    def date(self, day: date, pattern: str = "long") -> str:
+        return format_date(day, pattern, locale=LOCALES[self.code])
+
+    def dates(self, first: date, last: date) -> str:
+        if first == last:
+            return self.date(first, "d MMM y")
+        text = format_interval(first, last, "yMMMd", locale=self.code.replace("en", "en_GB"))
+        return re.sub(r"(?<=\d)\s*–\s*(?=\d+\s\D+\d+$)", "–", text).replace("\u2009", " ")
+
+
+def _digits_apart(value: float | None, digits: int, limits: Iterable[float]) -> int:
+    if value is None or not math.isfinite(value):
+        return digits
+    for limit in limits:
+        gap = round(value - limit, _MOST_DIGITS)
+        while gap and digits < _MOST_DIGITS and (round(value, digits) - limit) * gap <= 0:
+            digits += 1
+    return digits
