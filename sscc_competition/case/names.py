@@ -1,0 +1,39 @@
+"""Comparing the names that people type."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def folded(name: str) -> str:
+    """`name` without accents, case, spaces or punctuation. `+` and `-` end product names."""
+    letters = unicodedata.normalize("NFKD", name).casefold().strip()
+    sign = letters[-1] if letters.endswith(("+", "-")) else ""
+    return "".join(filter(str.isalnum, letters)) + sign
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:
+    """The known name most like `name`, or None if none is close."""
+
+    def comparable(text: str) -> str:
+        text = folded(text[:200])
+        return text.replace("+", "up").replace("-", "down")
+
+    candidates = {comparable(other): other for other in sorted(known, reverse=True)}
+    matches = get_close_matches(comparable(name), candidates, n=1, cutoff=cutoff)
+    return candidates[matches[0]] if matches else None
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence to append to a message, with its leading space, or nothing."""
+    match = nearest(name, known)
+    return f' Did you mean "{match}"?' if match is not None else ""
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, on one line, with no control character."""
+    text = str(value)
+    text = text if len(text) <= 80 else f"{text[:77]}..."
+    return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + '"'

@@ -1,0 +1,144 @@
+"""`case.toml` becomes `Settings`, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from sscc_competition.case import limits
+from sscc_competition.case.case import Note, Penalties, Period, Settings
+from sscc_competition.case.names import did_you_mean, quoted
+from sscc_competition.case.schema import FORMAT, TABLES
+from sscc_competition.case.tables.options import ReadOptions
+from sscc_competition.case.toml_file import Section
+from sscc_competition.errors import InputError
+
+FILE = "case.toml"
+_timezones = cache(available_timezones)
+
+
+def read_settings(root: Section) -> Settings:
+    """Faults go to `root.problems`, and leave placeholders in the result."""
+    if (version := root.integer("format", minimum=1)) > FORMAT:
+        root.problem("format", f"{version} is newer than this program's {FORMAT}. Upgrade it.")
+        raise InputError(root.problems)
+    timezone = root.text("timezone", None)
+    if timezone and timezone not in _timezones():
+        hint = did_you_mean(timezone, _timezones()) or ' Write it like "America/Santiago".'
+        root.problem("timezone", f"{quoted(timezone)} is not a timezone.{hint}")
+        timezone = "UTC"
+    costs = root.section("costs")
+    return Settings(
+        name=root.text("name"),
+        currency=root.text("currency"),
+        costs=Penalties(*(costs.number(cost.name, minimum=0) for cost in fields(Penalties))),
+        periods=_periods(root, timezone),
+        timezone=timezone,
+        year=_span(root.section("year"), "year", timezone) if "year" in root else None,
+        synthetic=root.boolean("synthetic", False),
+        notes=tuple(
+            Note(note.text("topic"), note.text("en"), note.text("es"))
+            for note in root.sections("note")
+        ),
+    )
+
+
+def read_options(root: Section, remedy: str) -> dict[str, ReadOptions]:
+    """For each table, `[input]` overlaid with `[input.<table>]`."""
+    section = root.section("input")
+    general = ReadOptions(remedy=remedy).updated(section)
+    return {name: general.updated(section.section(name)) for name in TABLES}
+
+
+def settings_document(settings: Settings) -> dict[str, Any]:
+    """What `read_settings` reads back as `settings`."""
+
+    def span(period: Period) -> dict[str, Any]:
+        start = period.start
+        # An offset is written only where the clock time alone would be misread.
+        if str(start.tzinfo) == settings.timezone and not _is_repeated(start):
+            start = start.replace(tzinfo=None)
+        return {"start": start, "hours": period.hours}
+
+    document = {
+        "format": FORMAT,
+        "name": settings.name,
+        "currency": settings.currency,
+        "timezone": settings.timezone,
+        "synthetic": settings.synthetic or None,
+        "costs": asdict(settings.costs),
+        "year": span(settings.year) if settings.year else None,
+        "period": [{"name": p.name, **span(p), "weight": p.weight} for p in settings.periods],
+        "note": [asdict(note) for note in settings.notes] or None,
+    }
+    return {key: value for key, value in document.items() if value is not None}
+
+
+def _periods(root: Section, timezone: str | None) -> tuple[Period, ...]:
+    sections = root.sections("period")
+    if not 1 <= len(sections) <= limits.PERIODS:
+        root.problem("period", f"a case has from 1 to {limits.PERIODS} [[period]] tables.")
+    periods: dict[str, Period] = {}
+    sound = []
+    for section in sections:
+        faults = len(root.problems)
+        name = section.text("name")
+        period = _span(section, name, timezone, section.number("weight", 1.0, positive=True))
+        if name == "all":
+            section.problem("name", '"all" stands for all periods together in the results.')
+        elif name and name in periods:
+            section.problem("name", f"{quoted(name)} already names another period.")
+        if len(root.problems) == faults:
+            sound.append((period, section))
+        periods[name] = period
+    if sum(period.hours for period in periods.values()) > limits.TOTAL_HOURS:
+        root.problem("period", f"together they exceed the limit of {limits.TOTAL_HOURS} hours.")
+    _check_overlaps(sound)
+    return tuple(periods.values())
+
+
+def _check_overlaps(periods: Iterable[tuple[Period, Section]]) -> None:
+    def first_hour(period: Period) -> float:
+        return period.start.replace(tzinfo=period.start.tzinfo or UTC).timestamp() / 3600
+
+    end, latest = float("-inf"), ""
+    for period, section in sorted(periods, key=lambda pair: first_hour(pair[0])):
+        if first_hour(period) < end:
+            message = f"{quoted(period.name)} overlaps period {quoted(latest)}."
+            section.problem("start", f"{message} An hour can be in one period only.")
+        end, latest = max((end, latest), (first_hour(period) + period.hours, period.name))
+
+
+def _span(section: Section, name: str, timezone: str | None, weight: float = 1.0) -> Period:
+    hours = section.integer("hours", minimum=1, maximum=limits.PERIOD_HOURS)
+    start = section.time("start")
+    if start.tzinfo and not timezone:
+        section.problem("start", "has a UTC offset, so the case must name its timezone.")
+        start = start.replace(tzinfo=None)
+    elif timezone:
+        start = _in_zone(start, ZoneInfo(timezone), section)
+    if start.minute or start.second or start.microsecond:
+        section.problem("start", f"{start:%H:%M:%S} is not the start of an hour.")
+    return Period(name, start, hours, weight)
+
+
+def _in_zone(written: datetime, zone: ZoneInfo, section: Section) -> datetime:
+    start = (written if written.tzinfo else written.replace(tzinfo=zone)).astimezone(UTC)
+    start = start.astimezone(zone)
+    if written.tzinfo:
+        return start
+    clock = f"{written:%Y-%m-%d %H:%M}"
+    if start.replace(tzinfo=None) != written and isinstance(section.raw("start"), datetime | str):
+        section.problem("start", f"{clock} does not exist in {zone}: clocks jump to {start:%H:%M}.")
+    elif _is_repeated(start):
+        both = f"{start.isoformat()} or {start.replace(fold=1).isoformat()}"
+        section.problem("start", f"{clock} happens twice in {zone}. Write {both}.")
+    return start
+
+
+def _is_repeated(time: datetime) -> bool:
+    return time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()

@@ -1,0 +1,37 @@
+"""The settings that settle what a file leaves ambiguous."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from sscc_competition.case.toml_file import Section
+
+ENCODINGS = ("windows-1252", "latin-1", "cp850", "mac-roman")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each applies only where the file itself does not show the answer.
+
+    `remedy` tells the user where to give a setting; it may use `{key}`, `{flag}` (the key with
+    hyphens), `{value}` and `{table}`.
+    """
+
+    decimal: str | None = None
+    date_order: str | None = None
+    first_hour: int | None = None
+    encoding: str | None = None
+    remedy: str = field(default="set {key} = {value}", compare=False)
+
+    def how_to_set(self, key: str, value: str, table: str) -> str:
+        return self.remedy.format(key=key, flag=key.replace("_", "-"), value=value, table=table)
+
+    def updated(self, section: Section) -> ReadOptions:
+        """With the settings of a TOML table such as `[input]`."""
+        return replace(
+            self,
+            decimal=section.text("decimal", self.decimal, choices=(".", ",")),
+            date_order=section.text("date_order", self.date_order, choices=("dmy", "mdy")),
+            first_hour=section.integer("first_hour", self.first_hour, minimum=0, maximum=1),
+            encoding=section.text("encoding", self.encoding, choices=ENCODINGS),
+        )

@@ -1,0 +1,78 @@
+"""A case becomes a folder that `load_case` reads back exactly."""
+
+from __future__ import annotations
+
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+import tomli_w
+
+from sscc_competition.case.case import Case, Settings
+from sscc_competition.case.columns import Table
+from sscc_competition.case.decoding import refusal
+from sscc_competition.case.schema import TABLES
+from sscc_competition.case.settings_file import FILE, settings_document
+from sscc_competition.case.tables import write_csv
+
+
+def write_case(
+    case: Case, folder: str | Path, extra_files: Mapping[str, str | pl.DataFrame] | None = None
+) -> None:
+    """Write `case` into a new or empty folder, whole or not at all.
+
+    `extra_files` maps further file names, such as a study file's, to their text or table.
+    """
+    files: dict[str, str | pl.DataFrame] = {FILE: _settings_text(case.settings)}
+    for name, table in TABLES.items():
+        if table.required or not case[name].is_empty():
+            files[f"{name}.csv"] = without_defaults(case[name], table)
+    with _new_folder(Path(folder)) as draft:
+        for name, content in {**files, **(extra_files or {})}.items():
+            if isinstance(content, str):
+                (draft / name).write_text(content, encoding="utf-8", newline="\n")
+            else:
+                write_csv(content, draft / name)
+
+
+def without_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Without the optional columns that say nothing."""
+    return frame.drop(
+        column.name
+        for column in table.columns
+        if not column.required and frame[column.name].eq_missing(column.default).all()
+    )
+
+
+def _settings_text(settings: Settings) -> str:
+    # Left to itself, the library folds short lists of tables onto one line, which is hard to edit.
+    document = settings_document(settings)
+    lists = {key: document.pop(key, []) for key in ("period", "note")}
+    blocks = [f"[[{key}]]\n{tomli_w.dumps(item)}" for key in lists for item in lists[key]]
+    return "\n".join([tomli_w.dumps(document), *blocks])
+
+
+@contextmanager
+def _new_folder(folder: Path) -> Iterator[Path]:
+    """A draft folder, whose files appear in `folder` only once all are written."""
+    target = folder.resolve()
+    existed = target.exists()
+    draft = (target if existed else target.parent) / f".draft-{uuid.uuid4().hex[:8]}"
+    try:
+        if existed and (not target.is_dir() or any(target.iterdir())):
+            raise refusal(str(folder), "already holds files. Choose a new or empty folder.")
+        draft.mkdir(parents=True)
+        yield draft
+        if existed:
+            # It may be someone's working directory, so it is filled, with the settings last.
+            for file in sorted(draft.iterdir(), key=lambda file: file.name == FILE):
+                file.rename(target / file.name)
+        else:
+            draft.rename(target)
+    except OSError as error:
+        raise refusal(str(folder), f"cannot be written: {error.strerror or error}.") from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
