@@ -192,6 +192,8 @@ _TABLES = (
         _number("extra_fuel", "$", "Fuel lost at part load."),
         _number("extra_water", "$", "Water lost at part load."),
         _number("total", "$", "The sum of the five."),
+        _number("award_mwh", "MW·h", "Its award."),
+        _number("capped_mwh", "MW·h", "The part offered at or above the price cap."),
     ),
     _table(
         "verdicts",

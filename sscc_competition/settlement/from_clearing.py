@@ -1,0 +1,117 @@
+"""What a clearing with bids would be paid under Chile's rules."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+import xarray as xr
+
+from sscc_competition.case.arrays import Arrays
+from sscc_competition.settlement.components import COMPONENTS, pay
+from sscc_competition.settlement.merit_order import TOLERANCE_MW
+
+
+def service_costs(
+    arrays: Arrays,
+    schedule: xr.Dataset,
+    bids: xr.DataArray,
+    variable_cost: xr.DataArray,
+    price_cap: float | None = None,
+    offers_include_opportunity: bool = False,
+) -> pl.DataFrame:
+    """The `service_costs` table of one period: a row per product and firm with capability.
+
+    `bids` is (unit, product, hour) and `variable_cost` (unit, hour), water included. Where the
+    offers already include opportunity cost, nothing is paid on the side.
+    """
+    awards = _awards(arrays, schedule, bids)
+    if offers_include_opportunity:
+        awards["spinning_mw"] = xr.zeros_like(awards["spinning_mw"])
+    held = np.nonzero(awards["award_mw"].values > 0)
+    cells = {
+        dim: xr.DataArray(awards[dim].values[positions], dims="row")
+        for dim, positions in zip(awards["award_mw"].dims, held, strict=True)
+    }
+    rows = awards.merge(_operation(arrays, schedule, variable_cost, awards), join="exact")
+    rows = rows.sel(cells)
+    names = {name: pl.Series(cells[name].values.tolist(), dtype=pl.String) for name in _NAMES}
+    numbers = {str(name): rows[name].values.astype(float) for name in rows.data_vars}
+    blank = pl.lit(None, pl.Float64)
+    paid = pay(
+        pl.DataFrame({**names, "time": cells["hour"].values, **numbers}).with_columns(
+            mechanism=pl.lit("auction"),
+            price_cap=pl.lit(price_cap, pl.Float64),
+            took_part=True,
+            performance=1.0,
+            # Fuel is counted in money, and a case's turbines have one yield at every load.
+            fuel_price=1.0,
+            full_load_consumption=0.0,
+            water_cost=blank,
+            water_yield=blank,
+            full_load_yield=blank,
+        )
+    )
+    return _by_firm(arrays, paid)
+
+
+_NAMES = ("unit", "product", "direction")
+
+
+def _awards(arrays: Arrays, schedule: xr.Dataset, bids: xr.DataArray) -> xr.Dataset:
+    labels = {"unit": arrays.units["unit"].values, "product": arrays.products["product"].values}
+    both = schedule[["award_mw", "offline_award_mw"]].reset_coords(drop=True).reindex(labels)
+    both = both.where(both > TOLERANCE_MW, 0.0).transpose(*_NAMES, "hour")
+    products = arrays.products
+    return xr.Dataset(
+        {
+            "award_mw": both["award_mw"] + both["offline_award_mw"],
+            "spinning_mw": both["award_mw"],
+            "offer_price": bids.reset_coords(drop=True).reindex(labels),
+            "paid_share": products["activation"].where(products["direction"] == "down").fillna(1),
+        }
+    )
+
+
+def _operation(
+    arrays: Arrays, schedule: xr.Dataset, variable_cost: xr.DataArray, awards: xr.Dataset
+) -> xr.Dataset:
+    """Each unit's hour as a meter would give it, cut to the part that its awards explain."""
+    units = arrays.units
+    run = schedule[["output_mw", "commitment"]].reset_coords(drop=True).sel(unit=units["unit"])
+    price = schedule["price"].sel(bus=units["bus"]).reset_coords(drop=True)
+    output, commitment, available = run["output_mw"], run["commitment"], units["available_mw"]
+    spinning = awards["spinning_mw"].sum("product")
+    up, down = (spinning.sel(direction=side, drop=True) for side in ("up", "down"))
+
+    # The rules' variable cost is the average at full load. The no-load cost that part load leaves
+    # uncovered is then the extra fuel, and is not also inside the opportunity cost.
+    no_load_per_mw = (units["no_load_cost"] / available.where(available > 0)).fillna(0.0)
+    cost = variable_cost.reset_coords(drop=True).sel(unit=units["unit"]) + no_load_per_mw
+    held_back = (available * commitment - output).clip(0, up)
+    minimum = (units["p_min_mw"] * commitment).where(~units["must_run"].astype(bool), 0.0)
+    energy = output.clip(0).where(price >= cost, output.clip(0, minimum + down))
+    # A battery's margin depends on other hours, and has a rule of its own.
+    generates = ~units["unit"].isin(arrays.storage["unit"].values)
+    held_back, energy = held_back.where(generates, 0.0), energy.where(generates, 0.0)
+    return xr.Dataset(
+        {
+            "price": price,
+            "variable_cost": cost,
+            "energy_mwh": energy,
+            "full_load_mwh": energy + held_back,
+            "consumption": (no_load_per_mw * held_back / energy.where(energy > 0)).fillna(0.0),
+        }
+    )
+
+
+def _by_firm(arrays: Arrays, paid: pl.DataFrame) -> pl.DataFrame:
+    amounts = [*COMPONENTS, "total", "award_mwh", "capped_mwh"]
+    paid = paid.with_columns(award_mwh="award_mw", capped_mwh=pl.col("award_mw") * pl.col("capped"))
+    suppliers = arrays.case["capabilities"].filter("enabled").select("unit", "product")
+    return (
+        suppliers.join(arrays.case.unit_groups(), on="unit")
+        .join(paid, on=["unit", "product"], how="left")
+        .group_by("product", "firm")
+        .agg(pl.col(amounts).sort().sum())
+        .sort("product", "firm")
+    )
