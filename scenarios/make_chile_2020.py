@@ -169,7 +169,7 @@ def write_series(folder: Path) -> None:
         "water_nodes_hourly": water_values(weeks),
     }
     for name, table in tables.items():
-        table.write_csv(folder / f"{name}.csv", datetime_format="%Y-%m-%d %H:%M")
+        table.write_csv(folder / f"{name}.csv", datetime_format="%Y-%m-%dT%H:%M:%S")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from sscc_competition.cli.init import init
 from sscc_competition.errors import InputError, SolveError
 
 
@@ -30,3 +31,6 @@ def main() -> None:
 @main.group("import")
 def import_group() -> None:
     """Write a case from another tool's files."""
+
+
+main.add_command(init)

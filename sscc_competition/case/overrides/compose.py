@@ -1,0 +1,76 @@
+"""Reading overrides, and applying several of them to one case."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from sscc_competition.case.case import Case
+from sscc_competition.case.load import build_case
+from sscc_competition.case.overrides import fleet, ownership, products, requirements, supply, water
+from sscc_competition.case.overrides.draft import Change, Draft, Refusal
+from sscc_competition.case.toml_file import Section
+from sscc_competition.errors import InputError, Problem
+
+# In the order they apply: definitions, then who supplies and how much, then who owns it.
+KINDS: dict[str, Callable[[Section], Change]] = {
+    "split_product": products.split_product,
+    "delivery_time": products.delivery_time,
+    "potential_suppliers": supply.potential_suppliers,
+    "capability": supply.capability,
+    "participation": supply.participation,
+    "requirements": requirements.set_requirements,
+    "scale_requirements": requirements.scale_requirements,
+    "hydrology": water.hydrology,
+    "scale_availability": water.scale_availability,
+    "battery": fleet.battery,
+    "retirement": fleet.retirement,
+    "divestment": ownership.divestment,
+    "merger": ownership.merger,
+}
+
+
+@dataclass(frozen=True)
+class Override:
+    name: str
+    kind: str
+    change: Change
+    section: Section
+
+
+def read_override(name: str, section: Section) -> Override:
+    """Faults are left in `section`. Names are checked later, against each scenario's case."""
+    kind = section.text("kind", choices=tuple(KINDS))
+    if section.raw("kind") == kind:
+        return Override(name, kind, KINDS[kind](section), section)
+    # With no valid kind its other keys cannot be judged, so they pass as read.
+    for key in section:
+        section.raw(key)
+    return Override(name, kind, lambda draft: None, section)
+
+
+def apply_overrides(case: Case, overrides: Iterable[Override], scenario: str) -> Case:
+    """The changed case, put through the same checks as one read from files."""
+    ordered = sorted(overrides, key=lambda o: (list(KINDS).index(o.kind), o.name))
+    draft, problems = Draft(case), []
+    for override in ordered:
+        draft.override = override.name
+        try:
+            override.change(draft)
+        except Refusal as refusal:
+            source = replace(override.section, problems=problems)
+            source.problem(refusal.key, f'in scenario "{scenario}", {refusal.message}')
+    if problems:
+        raise InputError(problems)
+    ownership.drop_empty_firms(draft)
+    try:
+        return build_case(case.settings, draft.tables)
+    except InputError as error:
+        raise InputError(
+            Problem(
+                ordered[0].section.file,
+                f"its overrides leave a fault in {replace(problem, row=None)}",
+                column=f"scenario.{scenario}",
+            )
+            for problem in error.problems
+        ) from error

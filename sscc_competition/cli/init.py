@@ -1,0 +1,44 @@
+"""`sscc init`: write the built-in case and its study."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+
+import click
+
+from sscc_competition.errors import InputError, Problem
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--excel", is_flag=True, help="Write the case as one workbook, case.xlsx.")
+def init(folder: Path, excel: bool) -> None:
+    """Write the built-in case and its study, to run or to edit."""
+    from sscc_competition.case.builtin import builtin_case_path
+
+    source = builtin_case_path()
+    target = folder / "case.xlsx" if excel else folder
+    try:
+        _refuse_to_mix(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        if excel:
+            from sscc_competition.case.load import load_case
+            from sscc_competition.case.write import write_workbook
+
+            write_workbook(load_case(source), target)
+        for file in [source / "study.toml"] if excel else source.iterdir():
+            shutil.copyfile(file, folder / file.name)
+    except OSError as error:
+        raise InputError([Problem(str(folder), f"cannot be written: {error.strerror}.")]) from error
+    click.echo(f'Wrote the built-in case. Next: sscc study "{target}" --out results')
+
+
+def _refuse_to_mix(folder: Path) -> None:
+    """A file of another case would be overwritten, or read as part of this one."""
+    from sscc_competition.case.schema import TABLES
+
+    stems = {"case", "study", *TABLES}
+    taken = sorted(f.name for f in folder.glob("*.*") if f.stem.casefold() in stems)
+    if taken:
+        raise InputError([Problem(str(folder), f"already holds {taken[0]}. Choose a new folder.")])
