@@ -1,0 +1,174 @@
+"""Test 1: shares, HHI and residual supply, by hour, by firm and over all hours.
+
+Means and shares of hours count each hour by its period's weight, as Test 2 does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, timedelta
+
+import numpy as np
+import polars as pl
+import xarray as xr
+
+from sscc_competition.case.arrays import WHOLE_SYSTEM, Arrays
+from sscc_competition.case.case import Case, Period
+from sscc_competition.competition.exclusion import ordered_sum
+from sscc_competition.competition.supply import Supply
+
+# Supply that meets the requirement exactly must not fail by a rounding error.
+RSI_TOLERANCE = 1e-9
+# Unit-hours expanded at once, which bounds memory over a year.
+_CELLS = 2_000_000
+
+
+def nameplate_tables(case: Case) -> dict[str, pl.DataFrame]:
+    """`concentration`, `concentration_summary` and `firm_scores`, over the year or the periods."""
+    spans = [case.settings.year] if case.settings.year else case.settings.periods
+    length = max(24, _CELLS // max(case["units"].height, 1))
+    parts = ((Arrays(case, part), None) for span in _by_start(spans) for part in _cut(span, length))
+    return _tables(parts, "nameplate", "concentration")
+
+
+def operational_tables(case: Case, schedules: Mapping[str, xr.Dataset]) -> dict[str, pl.DataFrame]:
+    """The same at the base commitment of each period named, as `operational_concentration`."""
+    periods = _by_start(map(case.period, schedules))
+    parts = ((Arrays(case, period), schedules[period.name]) for period in periods)
+    return _tables(parts, "operational", "operational_concentration")
+
+
+@dataclass(frozen=True)
+class _Market:
+    """One product in one zone. `supply` has a row for each of `firms`, a column for each hour."""
+
+    firms: list[str]
+    supply: np.ndarray
+    requirement: np.ndarray
+    weights: np.ndarray
+
+    def indices(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """Hourly figures of the market, and of each firm."""
+        ranked = np.sort(np.vstack([np.zeros((4, len(self.weights))), self.supply]), axis=0)
+        total, *without_largest = np.cumsum(ranked, axis=0)[:-5:-1]
+        needed = np.where(self.requirement > 0, self.requirement, np.nan)
+        offered = np.where(total > 0, total, np.nan)
+        market = {
+            "supply_mw": total,
+            "requirement_mw": self.requirement,
+            "hhi": ordered_sum((100 * ranked / offered) ** 2),
+            **{f"rsi{n}": rest / needed for n, rest in enumerate(without_largest, 1)},
+        }
+        # One of the two largest is tested with the other and the third, never taken away twice.
+        with_two_largest = np.where(
+            self.supply >= ranked[-3], without_largest[2], without_largest[1] - self.supply
+        )
+        firms = {
+            "share": self.supply / offered,
+            "rsi": (total - self.supply) / needed,
+            "three_pivotal": with_two_largest / needed,
+        }
+        return market, firms
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Over the hours that have a value."""
+        weights = np.where(np.isnan(values), 0.0, self.weights)
+        total = weights.sum(axis=-1)
+        return np.nansum(values * weights, axis=-1) / np.where(total > 0, total, np.nan)
+
+    def below_1(self, values: np.ndarray) -> np.ndarray:
+        return self.mean(np.where(np.isnan(values), np.nan, values < 1 - RSI_TOLERANCE))
+
+    def summary(self, hourly: Mapping[str, np.ndarray]) -> pl.DataFrame:
+        figures = {
+            "mean_supply_mw": self.mean(hourly["supply_mw"]),
+            "mean_requirement_mw": self.mean(self.requirement),
+            "max_requirement_mw": self.requirement.max(),
+            "mean_hhi": self.mean(hourly["hhi"]),
+            "min_rsi3": np.fmin.reduce(hourly["rsi3"]),
+            "mean_rsi3": self.mean(hourly["rsi3"]),
+            **{f"rsi{n}_below_1": self.below_1(hourly[f"rsi{n}"]) for n in (1, 2, 3)},
+        }
+        hours = int(np.count_nonzero(self.requirement > 0))
+        return pl.DataFrame({"hours": hours, **{k: float(v) for k, v in figures.items()}})
+
+    def scores(self, hourly: Mapping[str, np.ndarray]) -> pl.DataFrame:
+        scores = {
+            "mean_supply_mw": self.mean(self.supply),
+            "mean_share": self.mean(hourly["share"]),
+        }
+        for name in ("rsi", "three_pivotal"):
+            scores[f"min_{name}"] = np.fmin.reduce(hourly[name], axis=-1)
+            scores[f"mean_{name}"] = self.mean(hourly[name])
+            scores[f"{name}_below_1"] = self.below_1(hourly[name])
+        return pl.DataFrame({"firm": pl.Series(self.firms, dtype=pl.String), **scores})
+
+
+def _tables(
+    parts: Iterable[tuple[Arrays, xr.Dataset | None]], basis: str, hourly_name: str
+) -> dict[str, pl.DataFrame]:
+    """Empty when there is no hour or no product."""
+    times, markets = _markets(parts)
+    tables: dict[str, list[pl.DataFrame]] = {}
+    for (product, zone), market in markets:
+        labels = {"product": pl.lit(product), "zone": pl.lit(zone or None, pl.String)}
+        hourly, by_firm = market.indices()
+        by_hour = pl.DataFrame(hourly).select(pl.concat(times), **labels, **_columns(hourly))
+        tables.setdefault(hourly_name, []).append(by_hour)
+        for name, frame in (
+            ("concentration_summary", market.summary(hourly)),
+            ("firm_scores", market.scores(by_firm)),
+        ):
+            labelled = frame.select(basis=pl.lit(basis), **labels, **_columns(frame.columns))
+            tables.setdefault(name, []).append(labelled)
+    return {name: pl.concat(frames).fill_nan(None) for name, frames in tables.items()}
+
+
+def _columns(names: Iterable[str]) -> dict[str, pl.Expr]:
+    return {name: pl.col(name) for name in names}
+
+
+def _markets(
+    parts: Iterable[tuple[Arrays, xr.Dataset | None]],
+) -> tuple[list[pl.Series], Iterator[tuple[tuple[str, str], _Market]]]:
+    times, weights = [], []
+    pieces: dict[tuple[str, str], list[tuple[dict[str, np.ndarray], np.ndarray]]] = {}
+    for arrays, schedule in parts:
+        times.append(arrays.times)
+        weights.append(np.full(arrays.period.hours, float(arrays.period.weight)))
+        supply = Supply(arrays, schedule)
+        for key, requirement in _requirements(arrays).items():
+            pieces.setdefault(key, []).append((supply.by_firm(*key), requirement))
+
+    def joined(key: tuple[str, str]) -> _Market:
+        supplies, requirements = zip(*pieces.pop(key), strict=True)
+        firms, requirement = sorted(supplies[0]), np.concatenate(requirements)
+        mw = np.array([np.concatenate([part[firm] for part in supplies]) for firm in firms])
+        shape = len(firms), len(requirement)
+        return _Market(firms, mw.reshape(shape), requirement, np.concatenate(weights))
+
+    return times, ((key, joined(key)) for key in sorted(pieces))
+
+
+def _requirements(arrays: Arrays) -> dict[tuple[str, str], np.ndarray]:
+    """By product and zone. A product that nothing requires still has its whole-system row."""
+    rows = arrays.requirements
+    keys = zip(rows["product_name"].values, rows["zone_name"].values, strict=True)
+    required = dict(zip(keys, rows["requirement_mw"].values, strict=True))
+    for product in set(arrays.products["product"].values) - set(rows["product_name"].values):
+        required[product, WHOLE_SYSTEM] = np.zeros(arrays.period.hours)
+    return required
+
+
+def _by_start(periods: Iterable[Period]) -> list[Period]:
+    return sorted(periods, key=lambda period: (period.start, period.name))
+
+
+def _cut(period: Period, length: int) -> Iterator[Period]:
+    zone = period.start.tzinfo
+    first = period.start.astimezone(UTC) if zone else period.start
+    for offset in range(0, period.hours, length):
+        start = first + timedelta(hours=offset)
+        hours = min(length, period.hours - offset)
+        yield replace(period, start=start.astimezone(zone) if zone else start, hours=hours)
