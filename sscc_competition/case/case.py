@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from html import escape
 
 import polars as pl
 
@@ -69,6 +70,38 @@ class Case:
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table].clone()
+
+    def __repr__(self) -> str:
+        sizes = f"{self['units'].height} units, {len(self.settings.periods)} periods"
+        return f"<Case {self.settings.name!r}: {sizes}>"
+
+    def _repr_html_(self) -> str:
+        rows = [*self.summary().items(), *(("Warning", text) for text in self.warnings)]
+        left = 'style="text-align:left"'
+        cells = (f"<tr><th {left}>{k}</th><td {left}>{escape(text)}</td></tr>" for k, text in rows)
+        # The classes keep a notebook from typesetting a name between dollar signs as mathematics.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
+
+    def summary(self) -> dict[str, str]:
+        """The case at a glance, as labelled lines."""
+        settings, units = self.settings, self["units"]
+        shared = self["configurations"].height
+        capacity = (
+            f"{units['p_max_mw'].sum():,.0f} MW{', counting every configuration' * bool(shared)}"
+        )
+        spans = [f"{p.name} ({p.start:%Y-%m-%d %H:%M}, {p.hours} h)" for p in settings.periods]
+        year = settings.year
+        lines = {
+            "Case": settings.name + (" (synthetic data)" if settings.synthetic else ""),
+            "Periods": ", ".join(spans[:6]) + (f", and {len(spans) - 6} more" if spans[6:] else ""),
+            "Year": f"{year.hours} h from {year.start:%Y-%m-%d %H:%M}" if year else "",
+            "Timezone": settings.timezone or "",
+            "Units": f"{units.height} ({capacity})",
+            "Firms": f"{self.unit_groups()['firm'].n_unique()}, after grouping",
+            "Products": ", ".join(self["products"]["product"]),
+            "Tables": ", ".join(f"{n} ({t.height})" for n, t in self.tables.items() if t.height),
+        }
+        return {label: text for label, text in lines.items() if text}
 
     def period(self, name: str) -> Period:
         return {period.name: period for period in self.settings.periods}[name]

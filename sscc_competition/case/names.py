@@ -5,6 +5,8 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import cache
+from zoneinfo import available_timezones
 
 
 def folded(name: str) -> str:
@@ -37,3 +39,13 @@ def quoted(value: object) -> str:
     text = str(value)
     text = text if len(text) <= 80 else f"{text[:77]}..."
     return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + '"'
+
+
+@cache
+def timezone_fault(name: str) -> str:
+    """Why `name` is not a timezone, or nothing if it is one."""
+    known = available_timezones() - {"localtime", "Factory"}
+    if name in known:
+        return ""
+    hint = did_you_mean(name, known) or ' Write it like "America/Santiago".'
+    return f"{quoted(name)} is not a timezone.{hint}"

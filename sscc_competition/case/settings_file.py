@@ -5,20 +5,34 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import asdict, fields
 from datetime import UTC, datetime
-from functools import cache
 from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from sscc_competition.case import limits
 from sscc_competition.case.case import Note, Penalties, Period, Settings
-from sscc_competition.case.names import did_you_mean, quoted
+from sscc_competition.case.names import quoted, timezone_fault
 from sscc_competition.case.schema import FORMAT, TABLES
 from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.toml_file import Section
 from sscc_competition.errors import InputError
 
 FILE = "case.toml"
-_timezones = cache(available_timezones)
+MEANINGS = {
+    "format": f"Required. The version of the case format: {FORMAT}.",
+    "name": "Required. The case's name.",
+    "currency": "Required. The money of every cost, written `$` in units.",
+    "timezone": "Such as `America/Santiago`. Without it, times are plain and days have 24 hours.",
+    "synthetic": "True for invented data. The report then says so.",
+    "costs.load_shedding": "Required. Penalty on demand not served, in $/MWh.",
+    "costs.over_generation": "Required. Penalty on surplus output, in $/MWh.",
+    "costs.reserve_shortage": "Required. Penalty on a requirement not met, in $/MW/h.",
+    "year.start": "First hour of the concentration test. Without it, the test covers the periods.",
+    "year.hours": "Elapsed hours of that test.",
+    "input.decimal": "A full stop or a comma, for tables that leave the decimal mark in doubt.",
+    "input.date_order": "`dmy` or `mdy`, for tables that leave it in doubt.",
+    "input.first_hour": "0 or 1: the number of a day's first hour, for tables that leave it in doubt.",
+    "input.encoding": "`windows-1252`, `latin-1`, `cp850` or `mac-roman`, for text that is not Unicode.",
+}
 
 
 def read_settings(root: Section) -> Settings:
@@ -27,9 +41,8 @@ def read_settings(root: Section) -> Settings:
         root.problem("format", f"{version} is newer than this program's {FORMAT}. Upgrade it.")
         raise InputError(root.problems)
     timezone = root.text("timezone", None)
-    if timezone and timezone not in _timezones():
-        hint = did_you_mean(timezone, _timezones()) or ' Write it like "America/Santiago".'
-        root.problem("timezone", f"{quoted(timezone)} is not a timezone.{hint}")
+    if timezone and (fault := timezone_fault(timezone)):
+        root.problem("timezone", fault)
         timezone = "UTC"
     costs = root.section("costs")
     return Settings(
@@ -60,7 +73,7 @@ def settings_document(settings: Settings) -> dict[str, Any]:
     def span(period: Period) -> dict[str, Any]:
         start = period.start
         # An offset is written only where the clock time alone would be misread.
-        if str(start.tzinfo) == settings.timezone and not _is_repeated(start):
+        if str(start.tzinfo) == settings.timezone and not is_repeated(start):
             start = start.replace(tzinfo=None)
         return {"start": start, "hours": period.hours}
 
@@ -134,11 +147,11 @@ def _in_zone(written: datetime, zone: ZoneInfo, section: Section) -> datetime:
     clock = f"{written:%Y-%m-%d %H:%M}"
     if start.replace(tzinfo=None) != written and isinstance(section.raw("start"), datetime | str):
         section.problem("start", f"{clock} does not exist in {zone}: clocks jump to {start:%H:%M}.")
-    elif _is_repeated(start):
+    elif is_repeated(start):
         both = f"{start.isoformat()} or {start.replace(fold=1).isoformat()}"
         section.problem("start", f"{clock} happens twice in {zone}. Write {both}.")
     return start
 
 
-def _is_repeated(time: datetime) -> bool:
+def is_repeated(time: datetime) -> bool:
     return time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()

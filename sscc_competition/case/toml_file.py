@@ -69,7 +69,7 @@ class Section:
 
     def raw(self, key: str) -> Any:
         """The value as parsed, or None, for a key that takes several types."""
-        return self.values[key] if key in self else None  # noqa: SIM401
+        return self.values[key] if key in self else None
 
     def text(
         self, key: str, default: Default = _REQUIRED, *, choices: Sequence[str] = ()

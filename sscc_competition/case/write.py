@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
@@ -17,6 +18,7 @@ from sscc_competition.case.decoding import refusal
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.settings_file import FILE, settings_document
 from sscc_competition.case.tables import write_csv
+from sscc_competition.case.workbook_layout import LAST_ROW, lay_out
 
 
 def write_case(
@@ -29,7 +31,7 @@ def write_case(
     files: dict[str, str | pl.DataFrame] = {FILE: _settings_text(case.settings)}
     for name, table in TABLES.items():
         if table.required or not case[name].is_empty():
-            files[f"{name}.csv"] = without_defaults(case[name], table)
+            files[f"{name}.csv"] = _without_defaults(case[name], table)
     with _new_folder(Path(folder)) as draft:
         for name, content in {**files, **(extra_files or {})}.items():
             if isinstance(content, str):
@@ -38,7 +40,23 @@ def write_case(
                 write_csv(content, draft / name)
 
 
-def without_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+def write_workbook(case: Case, path: str | Path) -> None:
+    """Write `case` as one new workbook, with a guide and a sheet for each table."""
+    path = Path(path)
+    for name, frame in case.tables.items():
+        if frame.height >= LAST_ROW:
+            raise refusal(str(path), f"cannot hold the {frame.height} rows of {name}.")
+    content = io.BytesIO()
+    lay_out(case, content)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(content.getvalue())
+    except OSError as error:
+        raise refusal(str(path), f"cannot be written: {error.strerror}.") from error
+
+
+def _without_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Without the optional columns that say nothing."""
     return frame.drop(
         column.name

@@ -6,7 +6,10 @@ from typing import Any
 
 import click
 
+from sscc_competition.cli.importing import cen, pypsa
+from sscc_competition.cli.check import check
 from sscc_competition.cli.init import init
+from sscc_competition.cli.settle import settle
 from sscc_competition.errors import InputError, SolveError
 
 
@@ -34,3 +37,7 @@ def import_group() -> None:
 
 
 main.add_command(init)
+main.add_command(check)
+main.add_command(settle)
+import_group.add_command(cen)
+import_group.add_command(pypsa)

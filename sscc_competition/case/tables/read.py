@@ -1,4 +1,4 @@
-"""A file becomes a typed table."""
+"""A file of any accepted form becomes a typed table."""
 
 from __future__ import annotations
 
@@ -7,33 +7,52 @@ from pathlib import Path
 import polars as pl
 
 from sscc_competition.case.columns import Table
+from sscc_competition.case.decoding import refusal
+from sscc_competition.case.names import timezone_fault
+from sscc_competition.case.tables.csv_file import read_csv_sheet
 from sscc_competition.case.tables.options import ReadOptions
-from sscc_competition.case.tables.write import read_written_csv
+from sscc_competition.case.tables.parquet_file import read_parquet_sheet
+from sscc_competition.case.tables.sheet import ROW, Sheet, sheet_of_frame
+from sscc_competition.case.tables.typed import typed_frame
+from sscc_competition.case.tables.workbook_file import Workbook
+from sscc_competition.errors import InputError
 
-ROW = " row"
-
-
-def typed(frame: pl.DataFrame, table: Table, timezone: str | None) -> pl.DataFrame:
-    out = {}
-    for c in table.columns:
-        s = frame[c.name] if c.name in frame.columns else pl.Series([None] * frame.height)
-        if s.dtype == pl.Datetime and not getattr(s.dtype, "time_zone", None):
-            s = s.dt.replace_time_zone(timezone)
-        s = s.cast(c.dtype(timezone))
-        out[c.name] = s if c.default is None else s.fill_null(c.default)
-    if table.wide:
-        out |= {n: frame[n].cast(pl.Float64) for n in sorted(frame.columns) if n not in out}
-    return pl.DataFrame(out).sort(table.key or list(out))
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_UNSUPPORTED_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOK_SUFFIXES, *_UNSUPPORTED_SUFFIXES)
 
 
 def read_table(
-    path: str | Path,
+    path: str | Path | pl.DataFrame,
     table: Table,
     timezone: str | None = None,
     options: ReadOptions | None = None,
     *,
     with_rows: bool = False,
 ) -> pl.DataFrame:
-    """Typed, filled with defaults and sorted by key. `with_rows` adds each file row as `ROW`."""
-    frame = typed(read_written_csv(path, table, timezone), table, timezone)
-    return frame.with_row_index(ROW, 2) if with_rows else frame
+    """A CSV, xlsx or Parquet file, or a frame: typed, filled with defaults and sorted by key.
+
+    `with_rows` adds each row's number in the file as the column `ROW`.
+    """
+    if timezone is not None and (fault := timezone_fault(timezone)):
+        raise refusal("timezone", fault)
+    options = options or ReadOptions()
+    if isinstance(path, pl.DataFrame):
+        sheet = sheet_of_frame(path, table.name)
+    else:
+        sheet = read_sheet(Path(path), table, options)
+    frame = typed_frame(sheet, table, timezone, options)
+    if sheet.problems:
+        raise InputError(sorted(sheet.problems, key=lambda p: (p.row is None, p.row)))
+    return frame if with_rows else frame.drop(ROW)
+
+
+def read_sheet(path: Path, table: Table, options: ReadOptions) -> Sheet:
+    suffix = path.suffix.lower()
+    if suffix in _UNSUPPORTED_SUFFIXES:
+        raise refusal(path.name, f"{suffix} files are not read. Save it as .xlsx or .csv.")
+    if suffix in WORKBOOK_SUFFIXES:
+        return Workbook(path).only_sheet(table)
+    return (
+        read_parquet_sheet(path) if suffix == ".parquet" else read_csv_sheet(path, table, options)
+    )

@@ -1,0 +1,92 @@
+"""The tables under check, and what has been found wrong with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from sscc_competition.case import limits
+from sscc_competition.case.case import Case, Settings
+from sscc_competition.case.schema import TABLES, identity
+from sscc_competition.case.tables.sheet import ROW, unlisted
+from sscc_competition.case.tables.sources import Reading
+from sscc_competition.case.tables.typed import shown
+from sscc_competition.errors import InputError, Problem
+
+Message = str | Callable[[dict[str, Any]], str]
+
+
+class Findings:
+    """A cell that could not be read is blank here, so every check must allow for blanks."""
+
+    def __init__(self, settings: Settings, reading: Reading) -> None:
+        self.settings = settings
+        self.files = reading.files
+        self.header_rows = reading.header_rows
+        self.unread = reading.unread
+        self.problems = reading.problems
+        self.warnings = reading.warnings
+        self._frames = reading.frames
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        return self._frames[table]
+
+    def wide_names(self, table: str) -> list[str]:
+        return self[table].columns[1:-1]
+
+    def is_sound(self, *tables: str) -> bool:
+        """Whether no problem has been found in these tables so far."""
+        faulty = {problem.file for problem in self.problems}
+        return not any(table in self.unread or self.files[table] in faulty for table in tables)
+
+    def add(self, table: str, message: str, row: int | None = None, column: str = "") -> None:
+        self.problems.append(Problem(self.files[table], message, row, column or None))
+
+    def refuse(self, table: str, rows: pl.DataFrame, column: str, message: Message) -> None:
+        """One problem a row. `message` may name the row's fields, as in `{unit}`."""
+        self.problems += self._problems(table, rows, column, message)
+
+    def doubt(self, table: str, rows: pl.DataFrame, column: str, message: Message) -> None:
+        """One warning for all of `rows`, placed at the first."""
+        if rows.height:
+            first = self._problems(table, rows, column, message)[0]
+            more = f" ({rows.height} rows are like this.)" if rows.height > 1 else ""
+            self.warnings.append(Problem(first.file, first.message + more, first.row, column))
+
+    def raise_problems(self) -> None:
+        order = {file: place for place, file in enumerate(self.files.values())}
+        if self.problems:
+            problems = dict.fromkeys(self.problems)
+            raise InputError(
+                sorted(problems, key=lambda p: (order.get(p.file, -1), p.row is None, p.row))
+            )
+
+    def case(self) -> Case:
+        tables = {name: frame.drop(ROW) for name, frame in self._frames.items()}
+        return Case(self.settings, tables, tuple(map(str, self.warnings)))
+
+    def _problems(
+        self, table: str, rows: pl.DataFrame, column: str, message: Message
+    ) -> list[Problem]:
+        if rows.is_empty():
+            return []
+        file = self.files[table]
+        first = rows.sort(ROW, maintain_order=True).head(limits.PROBLEMS_OF_A_KIND)
+        problems = [
+            Problem(file, _sentence(message, row), row[ROW], column)
+            for row in first.iter_rows(named=True)
+        ]
+        return problems + unlisted(file, rows.height, column)
+
+
+def subject(table: str) -> str:
+    """A message's words for what a row is about, such as `unit {unit}`."""
+    return ", ".join(f"{name} {{{name}}}" for name in identity(TABLES[table]))
+
+
+def _sentence(message: Message, row: dict[str, Any]) -> str:
+    if not isinstance(message, str):
+        return message(row)
+    return message.format_map({name: shown(value) for name, value in row.items()})

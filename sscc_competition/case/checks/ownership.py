@@ -1,0 +1,97 @@
+"""Who controls what must be beyond doubt, since every index counts competitors."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import polars as pl
+
+from sscc_competition.case import limits
+from sscc_competition.case.checks.findings import Findings
+from sscc_competition.case.checks.graphs import loops
+from sscc_competition.case.names import nearest, quoted
+from sscc_competition.case.tables.sheet import ROW
+
+_LEGAL_FORM = re.compile(r"[\s,]+(s\.?\s?a\.?|s\.?p\.?a\.?|ltda\.?|limitada)$", re.IGNORECASE)
+_MOST_GROUPS_COMPARED = 500
+
+
+def check(findings: Findings) -> None:
+    firms = findings["firms"].drop_nulls().filter(pl.col("firm") != pl.col("group"))
+    cycles = loops(firms.select("firm", "group").rows(), limits.PROBLEMS_OF_A_KIND)
+    for cycle in cycles:
+        row = firms.filter(firm=cycle[0])[ROW][0]
+        chain = " → ".join(map(quoted, cycle[:12]))
+        findings.add("firms", f"control runs in a circle: {chain}.", row, "group")
+    if cycles or "firms" in findings.unread:
+        return
+    top = _controllers(dict(firms.select("firm", "group").rows()))
+    remedy = "Use one spelling, or put both in one group in the table firms."
+    for table, column, rows in _twins(findings, top, _spelling):
+        findings.refuse(table, rows, column, f"{{name}} looks like {{twin}}. {remedy}")
+    for table, column, rows in _twins(findings, top, lambda n: _spelling(_LEGAL_FORM.sub("", n))):
+        findings.doubt(table, rows, column, "{name} and {twin} count as two competitors.")
+    _doubt_new_groups(findings, firms, top)
+    _check_shared_machines(findings, top)
+
+
+def _controllers(parent: dict[str, str]) -> dict[str, str]:
+    top: dict[str, str] = {}
+    for firm in parent:
+        chain = []
+        while firm in parent and firm not in top:
+            chain.append(firm)
+            firm = parent[firm]
+        top.update(dict.fromkeys(chain, top.get(firm, firm)))
+    return top
+
+
+def _spelling(name: str) -> str:
+    """Without accents, case, spaces, full stops, commas or inner hyphens."""
+    letters = unicodedata.normalize("NFKD", name).casefold()
+    letters = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    return re.sub(r"[\s.,]|(?<=\w)[-_](?=[^\W\d])", "", letters)
+
+
+def _twins(
+    findings: Findings, top: dict[str, str], spelling: Callable[[str], str]
+) -> list[tuple[str, str, pl.DataFrame]]:
+    """The first row of each name that is spelt like an earlier one of another group."""
+    seen: dict[str, str] = {}
+    found = []
+    for table, column in (("units", "firm"), ("firms", "group")):
+        names = findings[table].group_by(column).agg(pl.col(ROW).min()).drop_nulls().sort(ROW)
+        twins = [
+            (name, twin, row)
+            for name, row in names.rows()
+            if top.get(twin := seen.setdefault(spelling(name), name), twin) != top.get(name, name)
+        ]
+        found.append((table, column, pl.DataFrame(twins, ["name", "twin", ROW], orient="row")))
+    return found
+
+
+def _doubt_new_groups(findings: Findings, firms: pl.DataFrame, top: dict[str, str]) -> None:
+    """A group may be a new name, so a misspelt one can only be suspected."""
+    owners = set(findings["units"]["firm"].drop_nulls())
+    lone = firms.filter(pl.col("group").is_unique() & ~pl.col("group").is_in(list(owners)))
+    heads = {top.get(name, name) for name in owners}
+    for _, group, row in lone.head(_MOST_GROUPS_COMPARED).rows():
+        if twin := nearest(group, heads - {top.get(group, group)}, cutoff=0.8):
+            rows = pl.DataFrame({"group": [group], "twin": [twin], ROW: [row]})
+            message = "{group} is a new group, and competes with {twin}. Did you mean {twin}?"
+            findings.doubt("firms", rows, "group", message)
+
+
+def _check_shared_machines(findings: Findings, top: dict[str, str]) -> None:
+    groups = findings["units"].select("unit", group=pl.col("firm").replace(top)).drop_nulls()
+    uses = findings["configurations"].drop_nulls().join(groups.unique("unit"), "unit").sort(ROW)
+    uses = uses.with_columns(pl.col("unit", "group").first().over("machine").name.prefix("first_"))
+    findings.refuse(
+        "configurations",
+        uses.filter(pl.col("group") != pl.col("first_group")),
+        "machine",
+        "{machine} is used by {unit} of {group} and by {first_unit} of {first_group}. "
+        "Configurations that share a machine must have one controlling group.",
+    )

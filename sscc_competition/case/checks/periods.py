@@ -1,0 +1,144 @@
+"""Faults that appear only once the tables are laid over one another, hour by hour."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sscc_competition.case import limits
+from sscc_competition.case.arrays import Arrays
+from sscc_competition.case.checks.equipment import ORDERED, order_message
+from sscc_competition.case.checks.findings import Findings
+from sscc_competition.case.checks.hours import UNTIL
+from sscc_competition.case.names import quoted
+from sscc_competition.case.schema import TABLES
+from sscc_competition.case.tables.sheet import ROW, unlisted
+from sscc_competition.case.tables.typed import shown
+
+_SHAPE_UNITS = ("firms", "availability", "maintenance", "fuel_limits")
+_ROUNDING = 1e-9
+
+
+def check(findings: Findings) -> None:
+    """Tables are laid over one another only where each is sound by itself."""
+
+    def can_expand(table: str) -> bool:
+        others = _SHAPE_UNITS if table == "units" else ()
+        return findings.is_sound(table, f"{table}_hourly", *others)
+
+    pairs = [
+        (table, low, high)
+        for table, low, high in ORDERED
+        if can_expand(table) and any(findings[f"{table}_hourly"][c].count() for c in (low, high))
+    ]
+    held = can_expand("units") and any(
+        findings[table]["must_run"].any() for table in ("units", "units_hourly")
+    )
+    shared = findings.is_sound("configurations")
+    case = findings.case()
+    for period in findings.settings.periods if pairs or held else ():
+        arrays = Arrays(case, period)
+        for table, low, high in pairs:
+            _check_order(findings, arrays, table, low, high)
+        if held:
+            _check_must_run(findings, arrays)
+        if held and shared:
+            _check_rival_must_run(findings, arrays)
+    _check_availability(findings)
+
+
+def _check_order(findings: Findings, arrays: Arrays, table: str, low: str, high: str) -> None:
+    data = getattr(arrays, table)
+    lows, highs = (data[c].broadcast_like(data["hour"]).transpose(..., "hour") for c in (low, high))
+    wrong = lows.values > highs.values
+    # A starting level meets the limits of the first hour, and an end level those of the last.
+    if "initial" in low + high:
+        wrong[:, 1:] = False
+    elif low.startswith("end"):
+        wrong[:, :-1] = False
+    message = f"{order_message(table, high)} at {{time}}."
+    _report(
+        findings, arrays, table, wrong, (low, high), message, low=lows.values, high=highs.values
+    )
+
+
+def _check_must_run(findings: Findings, arrays: Arrays) -> None:
+    units = arrays.units
+    held, least = units["must_run"].values, units["p_min_mw"].values
+    remedy = "Set must_run to false for those hours in the table units_hourly."
+    derated = held & (units["available_mw"].values < least) & (least <= units["p_max_mw"].values)
+    message = (
+        "{unit} must run at {time}, but its availability, maintenance or fuel leaves it "
+        f"below p_min_mw ({{least}}). {remedy}"
+    )
+    _report(findings, arrays, "units", derated, ("must_run",), message, least=least)
+    waiting = (np.ceil(units["min_down_h"]) - units["initial_hours"]).where(units["initial_on"] < 1)
+    resting = held & (arrays.hours < waiting.values[:, None])
+    message = f"{{unit}} must run at {{time}}, but has not yet been off for min_down_h. {remedy}"
+    _report(findings, arrays, "units", resting, ("must_run",), message)
+
+
+def _check_rival_must_run(findings: Findings, arrays: Arrays) -> None:
+    held = arrays.units["must_run"].values
+    place = {unit: index for index, unit in enumerate(arrays.units["unit"].values)}
+    uses = findings["configurations"].group_by("machine", maintain_order=True).agg("unit")
+    clash = np.zeros_like(held)
+    for units in uses["unit"].to_list():
+        rows = [place[unit] for unit in units]
+        clash[rows] |= held[rows] & (held[rows].sum(axis=0) > 1)
+    message = "{unit} must run at {time}, and so must another configuration of its machine."
+    _report(findings, arrays, "units", clash, ("must_run",), message)
+
+
+def _report(
+    findings: Findings,
+    arrays: Arrays,
+    table: str,
+    wrong: np.ndarray,
+    columns: tuple[str, ...],
+    message: str,
+    **values: np.ndarray,
+) -> None:
+    """Name each thing's first `wrong` hour, at the row that sets one of `columns` in that hour."""
+    key = TABLES[table].key[0]
+    things = np.flatnonzero(wrong.any(axis=1))
+    for thing in things[: limits.PROBLEMS_OF_A_KIND]:
+        name, hour = getattr(arrays, table)[key].values[thing], int(wrong[thing].argmax())
+        fields: dict[str, Any] = {key: name, "time": arrays.times[hour]}
+        fields |= {field: float(array[thing, hour]) for field, array in values.items()}
+        time = pl.lit(arrays.times.slice(hour, 1)).first()
+        changes = findings[f"{table}_hourly"].filter(
+            pl.col(key) == name, pl.col("time") <= time, time < UNTIL
+        )
+        places = [(f"{table}_hourly", changes.drop_nulls(c), c) for c in columns]
+        places.append((table, findings[table].filter(pl.col(key) == name), columns[0]))
+        source, rows, column = next(place for place in places if place[1].height)
+        text = message.format_map({field: shown(value) for field, value in fields.items()})
+        start = f"{columns[0]} " if column != columns[0] else ""
+        findings.add(source, start + text, rows[ROW][0], column)
+    findings.problems += unlisted(findings.files[table], len(things), columns[0])
+
+
+def _check_availability(findings: Findings) -> None:
+    """Availability above the rating is usually a wrong column, or kW for MW."""
+    ratings = pl.concat(findings[t].select("unit", "p_max_mw") for t in ("units", "units_hourly"))
+    largest = dict(ratings.drop_nulls().group_by("unit").max().rows())
+    table = findings["availability"]
+    peaks = dict(zip(table.columns, table.max().row(0), strict=True))
+    above = [
+        unit
+        for unit in findings.wide_names("availability")
+        if (peaks[unit] or 0) > largest.get(unit, np.inf) * (1 + _ROUNDING)
+    ]
+    for unit in above[: limits.PROBLEMS_OF_A_KIND]:
+        values = table[unit].alias("")
+        hours = (values > largest[unit] * (1 + _ROUNDING)).arg_true()
+        more = f", and in {len(hours) - 1} more hours" if len(hours) > 1 else ""
+        message = (
+            f"{shown(values[hours[0]])} is above p_max_mw ({shown(largest[unit])}) "
+            f"at {shown(table['time'][hours[0]])}{more}."
+        )
+        findings.add("availability", message, table[ROW][hours[0]], quoted(unit)[1:-1])
+    findings.problems += unlisted(findings.files["availability"], len(above))

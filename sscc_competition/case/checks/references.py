@@ -1,0 +1,107 @@
+"""Every name that a table uses must be declared somewhere."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from sscc_competition.case import limits
+from sscc_competition.case.checks.findings import Findings
+from sscc_competition.case.names import did_you_mean, folded, quoted
+from sscc_competition.case.schema import TABLES
+from sscc_competition.case.tables.sheet import unlisted
+
+# The kinds of name that have no table of their own: where they come from, and how to say so.
+_GATHERED = {
+    "buses": (
+        (("lines", "from_bus"), ("lines", "to_bus")),
+        "a column of {demand} or an end of a line",
+    ),
+    "owners": ((("units", "firm"), ("firms", "group")), "a firm of {units}, or a group"),
+    "fuels": ((("units", "fuel"),), "the fuel of any unit in {units}"),
+}
+
+
+def check(findings: Findings) -> None:
+    if findings["units"].is_empty() and findings.is_sound("units"):
+        findings.add("units", "has no rows.")
+        findings.unread.add("units")
+    targets = {c.refers_to for t in TABLES.values() for c in (*t.columns, t.wide) if c} - {""}
+    known = {target: _known(findings, target) for target in targets}
+    for table in TABLES.values():
+        for column in table.columns:
+            names = known.get(column.refers_to)
+            if names is not None and findings[table.name].height:
+                unknown = findings[table.name].filter(~pl.col(column.name).is_in(list(names)))
+                message = partial(_unknown, findings, column.refers_to, names, column.name)
+                findings.refuse(table.name, unknown, column.name, message)
+        if table.wide and (names := known.get(table.wide.refers_to)) is not None:
+            _check_header(findings, table.name, table.wide.refers_to, names)
+    for table_name, base in (
+        ("offers", "capabilities"),
+        ("capabilities_hourly", "capabilities"),
+        ("offers_hourly", "offers"),
+    ):
+        _check_pairs(findings, table_name, base)
+    _check_bus_spelling(findings)
+
+
+def _known(findings: Findings, target: str) -> set[str] | None:
+    """None where the declaring table is too faulty to tell."""
+    columns = _GATHERED[target][0] if target in _GATHERED else ((target, TABLES[target].key[0]),)
+    names: set[str] = set()
+    for table, column in columns:
+        values = findings[table][column]
+        missing = TABLES[table].column(column).required and 0 < len(values) == values.null_count()
+        if table in findings.unread or missing:
+            return None
+        names.update(values.drop_nulls())
+    if target == "buses":
+        return None if "demand" in findings.unread else names.union(findings.wide_names("demand"))
+    return names
+
+
+def _unknown(
+    findings: Findings, target: str, names: set[str], column: str, row: dict[str, Any]
+) -> str:
+    place = _GATHERED[target][1] if target in _GATHERED else f"in {{{target}}}"
+    value = row[column]
+    return f"{quoted(value)} is not {place.format_map(findings.files)}.{did_you_mean(value, names)}"
+
+
+def _check_header(findings: Findings, table: str, target: str, names: set[str]) -> None:
+    unknown = [name for name in findings.wide_names(table) if name not in names]
+    for name in unknown[: limits.PROBLEMS_OF_A_KIND]:
+        message = _unknown(findings, target, names, "name", {"name": name})
+        findings.add(table, message, findings.header_rows[table], quoted(name)[1:-1])
+    findings.problems += unlisted(findings.files[table], len(unknown))
+
+
+def _check_pairs(findings: Findings, table: str, base: str) -> None:
+    if findings[table].height and findings.is_sound(base):
+        rows = (
+            findings[table]
+            .join(findings["units"], "unit", "semi")
+            .join(findings["products"], "product", "semi")
+            .join(findings[base], ["unit", "product"], "anti")
+        )
+        message = f"unit {{unit}} has no row for {{product}} in the table {base}."
+        findings.refuse(table, rows, "product", message)
+
+
+def _check_bus_spelling(findings: Findings) -> None:
+    """A line's end declares a bus, so a second spelling would cut the network in silence."""
+    demanded = set(findings.wide_names("demand"))
+    spellings = {folded(bus): bus for bus in sorted(demanded)}
+    for end in ("from_bus", "to_bus"):
+        twins = {
+            bus: spellings[folded(bus)]
+            for bus in findings["lines"][end].drop_nulls()
+            if bus not in demanded and folded(bus) and spellings.setdefault(folded(bus), bus) != bus
+        }
+        if twins:
+            rows = findings["lines"].filter(pl.col(end).is_in(list(twins)))
+            rows = rows.with_columns(bus=pl.col(end), twin=pl.col(end).replace(twins))
+            findings.refuse("lines", rows, end, "{bus} looks like bus {twin}. Use one spelling.")

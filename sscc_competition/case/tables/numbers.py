@@ -1,0 +1,123 @@
+"""Numbers written with either decimal mark. One file uses one mark."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from sscc_competition.case import limits
+from sscc_competition.case.tables.cells import Cells
+from sscc_competition.case.tables.options import ReadOptions
+
+_MARKS = {".": "point", ",": "comma"}
+_GAP = "[ \xa0\u2009\u202f'’]"
+
+
+def read_numbers(columns: Sequence[Cells], options: ReadOptions, table: str) -> list[pl.Series]:
+    """All the numeric columns of a sheet, which together show its decimal mark."""
+    if not columns:
+        return []
+    separator = columns[0].sheet.separator
+    plain = [cells.text.cast(pl.Float64, strict=False) for cells in columns]
+    if all(
+        values.null_count() == cells.text.null_count()
+        and (
+            (separator == "," and options.decimal != ",")
+            or not cells.text.str.contains(".", literal=True).any()
+        )
+        for cells, values in zip(columns, plain, strict=True)
+    ):
+        return [_checked(cells, values) for cells, values in zip(columns, plain, strict=True)]
+    readings = [_both_readings(cells) for cells in columns]
+    mark = _decimal_mark(readings, separator, options.decimal)
+    remedy = options.how_to_set("decimal", '"," or "."', table)
+    return [
+        _checked(cells, _chosen(cells, reading, mark, remedy))
+        for cells, reading in zip(columns, readings, strict=True)
+    ]
+
+
+def _both_readings(cells: Cells) -> pl.DataFrame:
+    """Each cell's value with a decimal point and with a decimal comma, where it has one."""
+    frame, text = cells.text.to_frame("text").lazy(), pl.col("text")
+    if cells.text.str.contains(r"[^0-9.,eE+\-]").any():
+        tidy = text.str.replace_all("−", "-", literal=True)
+        if "$" in cells.column.unit:
+            tidy = tidy.str.replace(r"^(-?)\s*(?:US)?\$\s*|\s*\$$", "${1}")
+        if not cells.column.unit:
+            tidy = tidy.str.replace(r"\s*%$", "e-2")
+        grouped = tidy.str.contains(rf"^[+-]?[0-9]{{1,3}}({_GAP}[0-9]{{3}})+([.,][0-9]*)?$")
+        frame = frame.select(
+            text=pl.when(grouped).then(tidy.str.replace_all(_GAP, "")).otherwise(tidy)
+        )
+
+    def reading(decimal: str, thousands: str) -> pl.Expr:
+        whole = rf"[0-9]*|[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}})+"
+        fits = text.str.contains(rf"^[+-]?({whole})([{decimal}][0-9]*)?([eE][+-]?[0-9]+)?$")
+        digits = text.str.replace_many([thousands, decimal], ["", "."])
+        return pl.when(fits).then(digits.cast(pl.Float64, strict=False))
+
+    return frame.select(point=reading(".", ","), comma=reading(",", ".")).collect()
+
+
+def _decimal_mark(readings: list[pl.DataFrame], separator: str, setting: str | None) -> str | None:
+    point, comma = pl.col("point"), pl.col("comma")
+    counts = pl.concat(readings).select(
+        only_point=(point.is_not_null() & comma.is_null()).sum(),
+        only_comma=(comma.is_not_null() & point.is_null()).sum(),
+        # Where both readings stand, as in 1,234, the decimal one is the smaller.
+        unsure_commas=(comma.abs() < point.abs()).sum(),
+    )
+    points, commas, unsure_commas = counts.row(0)
+    if bool(points) != bool(commas):
+        return "." if points else ","
+    if setting:
+        return setting
+    if points:
+        return "." if points > commas or (points == commas and separator == ",") else ","
+    if separator == "," and not unsure_commas:
+        return "."
+    return "," if separator == ";" and unsure_commas else None
+
+
+def _chosen(cells: Cells, reading: pl.DataFrame, mark: str | None, remedy: str) -> pl.Series:
+    point, comma = reading["point"], reading["comma"]
+    neither = point.is_null() & comma.is_null()
+    cells.report(neither & cells.text.is_not_null(), "is not a number.")
+    if mark is None:
+        cells.report(
+            point != comma,
+            lambda cell: (
+                f"is ambiguous: {point[cell]:.15g} with a decimal point, "
+                f"{comma[cell]:.15g} with a decimal comma. To say which, {remedy}."
+            ),
+        )
+        return reading.select(pl.when(point == comma).then("point")).to_series()
+    values = reading[_MARKS[mark]]
+    cells.report(
+        values.is_null() & ~neither,
+        f"does not use the decimal {_MARKS[mark]}, as other numbers of this table do.",
+    )
+    return values
+
+
+def _checked(cells: Cells, values: pl.Series) -> pl.Series:
+    column = cells.column
+    values = cells.stored.zip_with(cells.stored.is_not_null(), values)
+    sized = values.abs() <= limits.MAGNITUDE
+    blank = "" if column.required else " Leave the cell blank for no value."
+    faults = [(~sized, f"is not a finite number within ±{limits.MAGNITUDE:g}.{blank}")]
+    if column.kind == "integer":
+        faults.append((sized & (values != values.floor()), "is not a whole number."))
+    if column.positive:
+        faults.append((sized & (values <= 0), "must be above 0."))
+    elif column.minimum is not None:
+        faults.append((sized & (values < column.minimum), f"is below {column.minimum:g}."))
+    if column.maximum is not None:
+        faults.append((sized & (values > column.maximum), f"is above {column.maximum:g}."))
+    for faulty, message in faults:
+        if faulty.any():
+            cells.report(faulty, message)
+            values = values.set(faulty.fill_null(False), None)
+    return values.cast(column.dtype())

@@ -1,0 +1,96 @@
+"""A table's cells as its file holds them, before any is given a type."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+import polars as pl
+
+from sscc_competition.case import limits
+from sscc_competition.case.decoding import refusal
+from sscc_competition.case.names import quoted
+from sscc_competition.errors import Problem
+
+# Names are trimmed, so no column of a user's can be called this.
+ROW = " row"
+PADDING = " \t\n\r\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+
+
+@dataclass
+class Sheet:
+    """`numbers` holds, by position, the cells that a workbook stores as numbers and not as text.
+
+    Series here have no name, since polars would read a name such as `^a.*$` as a pattern.
+    """
+
+    file: str
+    header: list[str]
+    columns: list[pl.Series]
+    rows: pl.Series
+    header_row: int = 1
+    separator: str = ""
+    numbers: dict[int, pl.Series] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def report(
+        self, labels: Sequence[str], faulty: pl.Series, message: Callable[[int], str]
+    ) -> None:
+        """Record the `faulty` cells of the columns `labels`, which are stacked end to end."""
+        cells = faulty.arg_true()
+        for cell in cells.head(limits.PROBLEMS_OF_A_KIND):
+            column, row = divmod(cell, len(self.rows))
+            self.problems.append(Problem(self.file, message(cell), self.rows[row], labels[column]))
+        self.problems += unlisted(self.file, len(cells), labels[0] if len(labels) == 1 else None)
+
+
+def unlisted(file: str, count: int, column: str | None = None) -> list[Problem]:
+    """The line that closes a list of `count` like problems, if the list was cut short."""
+    more = count - limits.PROBLEMS_OF_A_KIND
+    return [Problem(file, f"and {more} more of the same kind.", None, column)] if more > 0 else []
+
+
+def check_size(file: str, rows: int, columns: int) -> None:
+    sizes = (
+        (rows, limits.ROWS, "rows"),
+        (columns, limits.COLUMNS, "columns"),
+        (rows * columns, limits.CELLS, "cells"),
+    )
+    for size, limit, what in sizes:
+        if size > limit:
+            raise refusal(file, f"has {size} {what}, over the limit of {limit}.")
+
+
+def sheet_of_frame(frame: pl.DataFrame, file: str) -> Sheet:
+    columns = [column.alias("") for column in frame.get_columns()]
+    return Sheet(file, frame.columns, columns, row_numbers(1, frame.height))
+
+
+def sheet_of_records(records: Sequence[Sequence[str]], header_row: int, file: str) -> Sheet:
+    """`records` are the rows from the header on. They may differ in length."""
+    header, body = list(records[0]), records[1:]
+    check_size(file, len(body), len(header))
+    columns = zip_longest(header, *(record[: len(header)] for record in body))
+    sheet = Sheet(
+        file,
+        header,
+        [pl.Series("", column[1:], pl.String) for column in columns],
+        row_numbers(header_row, len(body)),
+        header_row,
+    )
+    beyond = ["".join(record[len(header) :]).strip(PADDING) for record in body]
+    sheet.report(
+        [""],
+        pl.Series(beyond, dtype=pl.String) != "",
+        lambda row: (
+            f"has more cells than the header's {len(header)}, ending in {quoted(beyond[row])}. "
+            "In a CSV file, a cell that holds the separator needs quotes."
+        ),
+    )
+    return sheet
+
+
+def row_numbers(header_row: int, count: int) -> pl.Series:
+    return pl.int_range(header_row + 1, header_row + 1 + count, eager=True).alias(ROW)

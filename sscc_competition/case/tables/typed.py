@@ -1,0 +1,185 @@
+"""A sheet becomes a typed frame. Faults go to the sheet's problems and leave their cells blank."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import polars as pl
+
+from sscc_competition.case.columns import Column, Table
+from sscc_competition.case.decoding import refusal
+from sscc_competition.case.names import quoted
+from sscc_competition.case.tables.cells import Cells, read_booleans, read_text
+from sscc_competition.case.tables.clock import date_order
+from sscc_competition.case.tables.header import Layout, first_time, match_columns
+from sscc_competition.case.tables.numbers import read_numbers
+from sscc_competition.case.tables.options import ReadOptions
+from sscc_competition.case.tables.sheet import PADDING, ROW, Sheet
+from sscc_competition.case.tables.times import TimeReader
+
+_NUMERIC = ("number", "integer")
+_WIDE = " wide"
+
+
+def typed_frame(
+    sheet: Sheet, table: Table, timezone: str | None, options: ReadOptions
+) -> pl.DataFrame:
+    """Filled with defaults and sorted by key, with each row's number in the last column, `ROW`."""
+    layout = match_columns(sheet, table)
+    cells = _cells(sheet, table, layout)
+    hours = None if layout.hour is None else _as_text(sheet.columns[layout.hour])
+    hours = _drop_empty_rows(sheet, cells, hours)
+    values = _values(cells, hours, table, timezone, options)
+    height = len(sheet.rows)
+    columns: dict[str, pl.Series] = {}
+    unread = pl.repeat(False, height, eager=True)
+    for column in table.columns:
+        if column.name in cells:
+            _report_blanks(cells[column.name], values, table)
+            blank, read = cells[column.name].blank(), values[column.name]
+            if column.name in table.key:
+                unread |= read.is_null() & (~blank | column.required)
+            columns[column.name] = read.zip_with(~blank, _defaults(column, timezone, height))
+        else:
+            unread |= column.required and column.name in table.key
+            columns[column.name] = _defaults(column, timezone, height)
+    _report_repeats(sheet, {name: columns[name] for name in table.key}, unread)
+    if layout.wide:
+        _report_blanks(cells[_WIDE], values, table)
+        stacked = values[_WIDE].rechunk()
+        columns |= {name: stacked.slice(n * height, height) for n, name in enumerate(layout.wide)}
+    frame = pl.DataFrame({**columns, ROW: sheet.rows})
+    # A table with no key is sorted by every column, so that the order of rows never matters.
+    order = table.key or [column.name for column in table.columns]
+    return frame[frame.select(pl.arg_sort_by(order, maintain_order=True)).to_series()]
+
+
+def shown(value: object) -> str:
+    """A key or a name as a message gives it."""
+    if hasattr(value, "strftime"):
+        return value.strftime("%Y-%m-%d %H:%M %z").strip()
+    return f"{value:.15g}" if isinstance(value, int | float) else quoted(value)
+
+
+def _cells(sheet: Sheet, table: Table, layout: Layout) -> dict[str, Cells]:
+    groups = {name: (table.column(name), {name: at}) for name, at in layout.declared.items()}
+    if table.wide and layout.wide:
+        groups[_WIDE] = (table.wide, layout.wide)
+    cells = {}
+    for name, (column, positions) in groups.items():
+        blank = pl.repeat(None, len(sheet.rows), dtype=pl.Float64, eager=True).alias("")
+        no_text = blank.cast(pl.String)
+        texts, stored = [], []
+        for label, position in positions.items():
+            series = sheet.columns[position]
+            if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
+                raise refusal(sheet.file, f"column {quoted(label)} holds {series.dtype} values.")
+            is_number = column.kind in _NUMERIC
+            if is_number and series.dtype.is_numeric() and series.dtype != pl.Float32:
+                texts.append(no_text)
+                stored.append(series.cast(pl.Float64))
+            elif is_number and series.dtype == pl.Float32:
+                # Through text, so that 0.1 stays 0.1.
+                texts.append(no_text)
+                stored.append(series.cast(pl.String).cast(pl.Float64))
+            else:
+                texts.append(series if series.dtype == pl.String else _as_text(series))
+                stored.append(sheet.numbers.get(position, blank) if is_number else blank)
+        text, numbers = _as_text(pl.concat(texts)), pl.concat(stored)
+        if numbers.null_count() < len(numbers):
+            text, numbers = text.set(numbers.is_not_null(), None), numbers.fill_nan(None)
+        cells[name] = Cells(sheet, column, list(positions), text, numbers)
+    return cells
+
+
+def _as_text(series: pl.Series) -> pl.Series:
+    """Trimmed, and null where blank."""
+    if series.dtype.is_float():
+        return series.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if series.dtype.is_temporal():
+        distinct = series.unique()
+        return (
+            series.to_frame("at")
+            .join(
+                pl.DataFrame({"at": distinct, "text": distinct.dt.to_string()}),
+                on="at",
+                how="left",
+                maintain_order="left",
+            )["text"]
+            .alias("")
+        )
+    text = pl.col("text").cast(pl.String).str.strip_chars(PADDING)
+    frame = series.rechunk().to_frame("text").select(text)
+    return frame.select(pl.when(pl.col("text") != "").then("text")).to_series().alias("")
+
+
+def _drop_empty_rows(
+    sheet: Sheet, cells: dict[str, Cells], hours: pl.Series | None
+) -> pl.Series | None:
+    if sheet.rows.is_empty():
+        return hours
+    filled = pl.repeat(False, len(sheet.rows), eager=True) if hours is None else hours.is_not_null()
+    for group in cells.values():
+        filled |= pl.Series(~group.blank().to_numpy().reshape(len(group.labels), -1).all(axis=0))
+    if filled.all():
+        return hours
+    sheet.rows = sheet.rows.filter(filled)
+    for name, group in cells.items():
+        kept = pl.concat([filled] * len(group.labels))
+        cells[name] = replace(group, text=group.text.filter(kept), stored=group.stored.filter(kept))
+    return None if hours is None else hours.filter(filled)
+
+
+def _values(
+    cells: dict[str, Cells],
+    hours: pl.Series | None,
+    table: Table,
+    timezone: str | None,
+    options: ReadOptions,
+) -> dict[str, pl.Series]:
+    def of_kind(*kinds: str) -> dict[str, Cells]:
+        return {name: group for name, group in cells.items() if group.column.kind in kinds}
+
+    names = {name: read_text(group) for name, group in of_kind("text").items()}
+    values = names | {name: read_booleans(group) for name, group in of_kind("boolean").items()}
+    numeric = of_kind(*_NUMERIC)
+    values |= zip(numeric, read_numbers([*numeric.values()], options, table.name), strict=True)
+    if timed := of_kind("time"):
+        texts = pl.concat([group.text.unique() for group in timed.values()]).drop_nulls()
+        separator = next(iter(timed.values())).sheet.separator
+        order = date_order(texts, separator, options.date_order)
+        reader = TimeReader(table, timezone, options, order)
+        others = {name: values[name] for name in table.key or names if name in values}
+        for name, group in timed.items():
+            own_hours = hours if group.column == first_time(table) else None
+            values[name] = reader.read(group, own_hours, others)
+    return values
+
+
+def _defaults(column: Column, timezone: str | None, height: int) -> pl.Series:
+    default = pl.Series("", [column.default]).cast(column.dtype(timezone))
+    return default.new_from_index(0, height)
+
+
+def _report_blanks(cells: Cells, values: dict[str, pl.Series], table: Table) -> None:
+    time = first_time(table)
+    times = values.get(time.name) if time else None
+
+    def message(cell: int) -> str:
+        hour = None if times is None else times[cell % len(times)]
+        return f"is blank{f' at {shown(hour)}' if hour else ''}, and needs a value."
+
+    if cells.column.required:
+        cells.sheet.report(cells.labels, cells.blank(), message)
+
+
+def _report_repeats(sheet: Sheet, key: dict[str, pl.Series], unread: pl.Series) -> None:
+    if not key or (keys := pl.DataFrame(key)).n_unique() == keys.height:
+        return
+    earlier = keys.with_columns(sheet.rows).select(pl.col(ROW).first().over(list(key))).to_series()
+
+    def message(row: int) -> str:
+        parts = [f"{n} {shown(v)}" for n, v in keys.row(row, named=True).items() if v is not None]
+        return f"repeats {', '.join(parts) or 'the key'}, already in row {earlier[row]}."
+
+    sheet.report([list(key)[-1]], (earlier != sheet.rows) & ~unread, message)

@@ -1,0 +1,186 @@
+"""The sheets of an xlsx workbook, opened only once its size and its XML are known to be safe."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+import polars as pl
+
+from sscc_competition.case import limits
+from sscc_competition.case.columns import Table
+from sscc_competition.case.decoding import read_bytes, refusal
+from sscc_competition.case.names import folded, quoted
+from sscc_competition.case.tables.header import SEARCHED_ROWS, header_index, likeliest_header
+from sscc_competition.case.tables.sheet import Sheet, sheet_of_records
+from sscc_competition.errors import InputError, Problem
+
+_EXCEL_ROWS = 1_048_576
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+(\d{1,9}))"')
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+(\d{1,9}))"(?![^<>]*t="str")[^<>]*>'
+    rb"<f(?:[^<>]*/>|[^<>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
+)
+
+
+class _Number(str):
+    """The text of a cell that holds a number, and so has no decimal mark to guess."""
+
+
+class Workbook:
+    def __init__(self, path: Path) -> None:
+        # Imported here because it takes a while, and most cases are CSV.
+        from openpyxl.reader.excel import ExcelReader
+
+        self.file = path.name
+        self._records: dict[str, list[list[str]]] = {}
+        self._cells = 0
+        data = io.BytesIO(read_bytes(path, limits.TABLE_BYTES))
+        with self._reading():
+            self._archive = zipfile.ZipFile(data)
+            _check_archive(self._archive, self.file)
+            reader = ExcelReader(data, read_only=True, data_only=True, keep_links=False)
+            reader.read()
+            self._parts = {sheet.name: part.target for sheet, part in reader.parser.find_sheets()}
+        self._sheets = {sheet.title: sheet for sheet in reader.wb.worksheets}
+        self.names = list(self._sheets)
+
+    def label(self, name: str) -> str:
+        return f"{self.file}, sheet {name}"
+
+    def is_empty(self, name: str) -> bool:
+        return not self._read(name)
+
+    def sheet(self, name: str, table: Table) -> Sheet:
+        records = self._read(name)
+        index = header_index(records, table, self.label(name))
+        sheet = sheet_of_records(records[index:], index + 1, self.label(name))
+        for position in range(len(sheet.header)):
+            cells = (r[position] if position < len(r) else None for r in records[index + 1 :])
+            numbers = [float(cell) if isinstance(cell, _Number) else None for cell in cells]
+            sheet.numbers[position] = pl.Series("", numbers, pl.Float64)
+        with self._reading():
+            xml = self._archive.read(self._parts[name])
+        # Both would otherwise read as blanks, and take their column's default.
+        for pattern, fault in (
+            (_MERGED, "cells {} are merged. Unmerge them and fill each one."),
+            (_UNCALCULATED, "cell {} is a formula with no stored result. Save the file in Excel."),
+        ):
+            found = [(at, int(row)) for at, row in pattern.findall(xml) if int(row) > index + 1]
+            for place, row in found[: limits.PROBLEMS_OF_A_KIND]:
+                sheet.problems.append(Problem(sheet.file, fault.format(place.decode()), row))
+        return sheet
+
+    def only_sheet(self, table: Table) -> Sheet:
+        """The sheet named after `table`, or else the only one that could hold it."""
+        names = [name for name in self.names if folded(name) == folded(table.name)]
+        names = names or [
+            name
+            for name in self.names
+            if likeliest_header(self._read(name)[:SEARCHED_ROWS], table)[0]
+        ]
+        if len(names) > 1 or not self.names:
+            among = ", ".join(map(quoted, names))
+            raise refusal(self.file, f'name the sheet to be read "{table.name}": it has {among}.')
+        return self.sheet((names or self.names)[0], table)
+
+    def _read(self, name: str) -> list[list[str]]:
+        if name not in self._records:
+            records = []
+            with self._reading():
+                # The size that a sheet declares is often wrong, and would cut rows off.
+                self._sheets[name].reset_dimensions()
+                for row in self._sheets[name].iter_rows():
+                    self._cells += len(row)
+                    if self._cells > limits.WORKBOOK_CELLS or len(records) >= _EXCEL_ROWS:
+                        limit = f"{limits.WORKBOOK_CELLS} cells, or {_EXCEL_ROWS} rows a sheet"
+                        raise refusal(self.file, f"is over the limit of {limit}.")
+                    records.append(_without_tail([_text(cell) for cell in row]))
+            self._records[name] = _without_tail(records)
+        return self._records[name]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except InputError:
+            raise
+        except Exception as error:  # A damaged workbook makes openpyxl raise almost anything.
+            causes = "it is damaged, has a password, or is in another format"
+            message = f"is not a readable xlsx workbook: {causes} ({quoted(error)})."
+            raise refusal(self.file, message) from error
+
+
+def _without_tail(items: list[Any]) -> list[Any]:
+    while items and not items[-1]:
+        items.pop()
+    return items
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        text = repr(value).removesuffix(".0")
+        # An identifier shown as 007 is stored as 7 with the format 000.
+        if text.isdigit() and not cell.number_format.strip("0"):
+            text = text.zfill(len(cell.number_format))
+        return _Number(text)
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime):
+        # Dates are stored as fractions of a day, so a filled-down hour drifts by milliseconds.
+        value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
+    return value.isoformat().removesuffix("T00:00:00")
+
+
+def _check_archive(archive: zipfile.ZipFile, file: str) -> None:
+    parts = archive.infolist()
+    unpacked = sum(part.file_size for part in parts)
+    packed = sum(part.compress_size for part in parts)
+    allowed = max(limits.WORKBOOK_EXPANSION * packed, 8 * limits.MEGABYTE)
+    if len(parts) > limits.WORKBOOK_PARTS:
+        raise refusal(file, f"has {len(parts)} parts, over the limit of {limits.WORKBOOK_PARTS}.")
+    if unpacked > min(allowed, limits.WORKBOOK_UNPACKED_BYTES):
+        raise refusal(
+            file,
+            f"unpacks to {unpacked // limits.MEGABYTE} MB, over the limit of "
+            f"{limits.WORKBOOK_UNPACKED_BYTES // limits.MEGABYTE} MB or "
+            f"{limits.WORKBOOK_EXPANSION} times its size.",
+        )
+    for part in parts:
+        if _declares_doctype(archive, part):
+            message = f"part {quoted(part.filename)} declares XML entities, which Excel never does."
+            raise refusal(file, message)
+
+
+def _declares_doctype(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
+    """Parses only as far as the first element, so that no entity is ever expanded."""
+    seen: list[str] = []
+
+    def stop_at(what: str) -> None:
+        seen.append(what)
+        raise expat.ExpatError
+
+    parser = expat.ParserCreate()
+    parser.StartDoctypeDeclHandler = lambda *_: stop_at("doctype")
+    parser.StartElementHandler = lambda *_: stop_at("element")
+    with archive.open(part) as stream, suppress(expat.ExpatError):
+        while chunk := stream.read(limits.MEGABYTE):
+            parser.Parse(chunk)
+    return seen == ["doctype"]
