@@ -1,0 +1,95 @@
+"""`sscc import`: write a case from another tool's files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from sscc_competition.importers.result import Imported
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_out = click.option(
+    "--out",
+    metavar="CASE",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="A new or empty folder for the case.",
+)
+_owners = click.option("--owners", type=_FILE, help="A table of unit, firm, group and source.")
+
+
+def _costs(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, float]:
+    try:
+        return {name.strip(): float(cost) for name, cost in (pair.split("=") for pair in pairs)}
+    except ValueError:
+        raise click.BadParameter("write it as TECHNOLOGY=COST, such as thermal=8.5.") from None
+
+
+@click.command()
+@click.argument("bundles", metavar="BUNDLE...", nargs=-1, required=True, type=_FILE)
+@_out
+@click.option("--hours", type=click.IntRange(min=1), help="Keep only each bundle's first hours.")
+@_owners
+@click.option(
+    "--infeed",
+    metavar="MW",
+    type=float,
+    default=330.0,
+    show_default=True,
+    help="The largest infeed, in the formula for the CPF+ requirement.",
+)
+@click.option(
+    "--wear",
+    metavar="TECHNOLOGY=COST",
+    multiple=True,
+    callback=_costs,
+    help="Direct cost of reserve, in USD per MW and hour.  [default: thermal=10, others 2]",
+)
+def cen(
+    bundles: tuple[Path, ...],
+    out: Path,
+    hours: int | None,
+    owners: Path | None,
+    infeed: float,
+    wear: dict[str, float],
+) -> None:
+    """Read the Chilean operator's weekly zips, one period each."""
+    from sscc_competition.importers.cen import import_cen
+
+    _write(import_cen(bundles, hours, owners_file=owners, infeed_mw=infeed, wear=wear), out)
+
+
+@click.command()
+@click.argument("network", type=click.Path(exists=True, path_type=Path))
+@_out
+@_owners
+@click.option(
+    "--owner-column",
+    metavar="NAME",
+    help="The column of the network's units that names their firm.  [default: owner]",
+)
+def pypsa(network: Path, out: Path, owners: Path | None, owner_column: str | None) -> None:
+    """Read a PyPSA network, and write a reserve template beside it."""
+    from sscc_competition.importers.pypsa import import_pypsa
+
+    _write(import_pypsa(network, owners_file=owners, owner_column=owner_column), out)
+
+
+def _write(imported: Imported, out: Path) -> None:
+    from sscc_competition.importers.result import NOTES_FILE
+
+    imported.write(out)
+    case = imported.case
+    click.echo(f"Wrote {out}: {case['units'].height:,} units, {case['lines'].height:,} lines.")
+    demand = case["demand"]
+    for period in case.settings.periods:
+        hourly = demand.join(period.times().to_frame(), on="time").drop("time").sum_horizontal()
+        energy = f"demand {hourly.sum():,.0f} MWh, peak {hourly.max():,.0f} MW"  # type: ignore[str-bytes-safe]
+        click.echo(f"  {period.name}: {period.hours} hours, {energy}")
+    for note in case.settings.notes:
+        if note.topic != "assumption":
+            click.echo(note.en)
+    click.echo(f"Read {out / NOTES_FILE} for every assumption and all that was left out.")

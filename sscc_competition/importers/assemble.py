@@ -1,0 +1,140 @@
+"""Periods described hour by hour become compact case tables."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sscc_competition.case.case import Period
+from sscc_competition.case.columns import Column, Table
+from sscc_competition.case.schema import TABLES, identity
+
+Row = dict[str, Any]
+
+_DECIMALS = 9
+# How a thing is switched off in a period that does not have it. Units get zero availability.
+_WHEN_ABSENT: dict[str, Row] = {
+    "lines": {"in_service": False},
+    "capabilities": {"spinning_mw": 0.0, "offline_mw": 0.0},
+    "requirements": {"requirement_mw": 0.0},
+    "waterways": {"min_flow_m3s": 0.0, "max_flow_m3s": 0.0},
+    "water_nodes": {"irrigation_m3s": 0.0},
+}
+
+
+@dataclass
+class Draft:
+    """One period's rows. A number is a scalar or one value per hour, and NaN is a blank."""
+
+    period: Period
+    rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    wide: dict[str, dict[str, np.ndarray]] = field(default_factory=lambda: defaultdict(dict))
+
+    def add(self, table: str, **row: Any) -> None:
+        self.rows[table].append(row)
+
+
+def assemble(drafts: Sequence[Draft]) -> dict[str, pl.DataFrame]:
+    """Each number's commonest value goes in its table, and the exceptions in `<table>_hourly`."""
+    tables: dict[str, pl.DataFrame] = {}
+    for name in {name for draft in drafts for name, rows in draft.rows.items() if rows}:
+        if f"{name}_hourly" in TABLES:
+            tables[name], tables[f"{name}_hourly"] = _compact(TABLES[name], drafts)
+        else:
+            rows = [row for draft in drafts for row in draft.rows[name]]
+            tables[name] = _frame(TABLES[name], rows).unique(maintain_order=True)
+    for name in ("demand", "inflows", "availability"):
+        columns = _side_by_side(name, drafts)
+        if name == "availability":
+            sizes = dict(tables["units"].select("unit", "p_max_mw").iter_rows())
+            columns = {unit: mw for unit, mw in columns.items() if (mw != sizes[unit]).any()}
+        if columns:
+            times = pl.concat([draft.period.times() for draft in drafts])
+            tables[name] = pl.DataFrame({"time": times, **columns})
+    return tables
+
+
+def _side_by_side(name: str, drafts: Sequence[Draft]) -> dict[str, np.ndarray]:
+    columns = sorted({column for draft in drafts for column in draft.wide[name]})
+    return {
+        column: np.concatenate([_hourly(d.wide[name].get(column, 0.0), d.period) for d in drafts])
+        for column in columns
+    }
+
+
+def _compact(table: Table, drafts: Sequence[Draft]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    key = identity(table)
+    versions: dict[tuple, dict[Period, Row]] = defaultdict(dict)
+    for draft in drafts:
+        for row in draft.rows[table.name]:
+            versions[tuple(row.get(name) for name in key)][draft.period] = row
+    absent = _WHEN_ABSENT.get(table.name, {})
+    static, changes = [], []
+    for names, by_period in versions.items():
+        row = dict(by_period[next(reversed(by_period))])
+        spans: dict[tuple[datetime, datetime], Row] = defaultdict(dict)
+        for column in (column for column in table.columns if column.varies):
+            values = {p: r.get(column.name, column.default) for p, r in by_period.items()}
+            row[column.name] = usual = _usual(column, values)
+            for period in (draft.period for draft in drafts):
+                if period not in values and column.name not in absent:
+                    continue
+                value = values.get(period, absent.get(column.name))
+                for start, end, other in _exceptions(column, value, usual, period):
+                    spans[start, end][column.name] = other
+        static.append(row)
+        label = dict(zip(key, names, strict=True))
+        changes += [{**label, "time": a, "until": b, **new} for (a, b), new in spans.items()]
+    return _frame(table, static), _frame(TABLES[f"{table.name}_hourly"], changes)
+
+
+def _usual(column: Column, values: dict[Period, Any]) -> float | bool | None:
+    """The commonest value, or a blank if any hour is blank, since an override cannot blank."""
+    if all(value is column.default for value in values.values()):
+        return column.default  # type: ignore[return-value]
+    hours = np.concatenate([_hourly(value, period, column) for period, value in values.items()])
+    if not np.isfinite(hours).all():
+        return None
+    if (hours == hours[0]).all():
+        return _typed(column, hours[0])
+    distinct, counts = np.unique(hours, return_counts=True)
+    return _typed(column, distinct[counts.argmax()])
+
+
+def _exceptions(
+    column: Column, value: Any, usual: float | bool | None, period: Period
+) -> Iterator[tuple[datetime, datetime, float | bool]]:
+    if value is usual:
+        return
+    hours = _hourly(value, period, column)
+    differs = np.isfinite(hours) & (hours != usual)
+    if not differs.any():
+        return
+    edges = [0, *(np.flatnonzero(hours[1:] != hours[:-1]) + 1).tolist(), period.hours]
+    for first, last in pairwise(edges):
+        if differs[first]:
+            start, end = (period.start + timedelta(hours=hour) for hour in (first, last))
+            yield start, end, _typed(column, hours[first])
+
+
+def _hourly(value: Any, period: Period, column: Column | None = None) -> np.ndarray:
+    """One float per hour, rounded so that arithmetic leaves no 0.30000000000000004 to read."""
+    hours = np.asarray(value, dtype=float)
+    if column and column.varies == "period" and hours.ndim:
+        hours = hours[0]
+    return np.full(period.hours, hours.round(_DECIMALS) + 0.0)
+
+
+def _typed(column: Column, value: float) -> float | bool:
+    return bool(value) if column.kind == "boolean" else float(value)
+
+
+def _frame(table: Table, rows: list[Row]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=table.dtypes())

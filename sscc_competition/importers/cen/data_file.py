@@ -1,0 +1,156 @@
+"""One CSV file of a bundle, in any of PLEXOS's layouts, as hourly values by name."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Callable
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from sscc_competition.errors import InputError
+from sscc_competition.importers.cen.archive import Archive
+
+MAX_COLUMNS = 20_000
+ANY_NAME = ""
+
+_DATE = ("YEAR", "MONTH", "DAY")
+_RESERVED = (*_DATE, "PERIOD", "BAND", "PATTERN", "NAME", "VALUE")
+
+
+class DataFile:
+    """Long (a `NAME` column), wide (a column per name) or one `VALUE` for whoever refers to it.
+
+    Rows are placed by date and period, or by pattern, or else hold always.
+    """
+
+    def __init__(
+        self,
+        archive: Archive,
+        name: str,
+        content: bytes,
+        start: datetime,
+        matches: Callable[[str], np.ndarray],
+    ) -> None:
+        self.name = name
+        self._archive, self._matches = archive, matches
+        self._text = self._read(content)
+        given = self._given = set(self._text.columns)
+        self._keep = self._numbers("BAND") == 1 if "BAND" in given else None
+        self._patterns = self._text["PATTERN"].to_list() if "PATTERN" in given else None
+        self._hour = self._place(start)
+        self._rows = self._rows_by_name()
+        self._columns = {column.casefold(): column for column in given.difference(_RESERVED)}
+        self._values: dict[str, np.ndarray] = {}
+        if "VALUE" not in given and ("NAME" in given or not self._columns):
+            raise self.error("has no VALUE column.", row=1)
+
+    def values(self, name: str, hours: int) -> np.ndarray:
+        """NaN where the file says nothing. A dated value holds until the next."""
+        rows, values = self._entries(name)
+        hourly = np.full(hours, np.nan)
+        if self._patterns is not None:
+            for row, value in zip(rows, values, strict=True):
+                try:
+                    hourly[self._matches(self._patterns[row] or "")] = value
+                except ValueError as error:
+                    raise self.error(str(error), int(row) + 2, "PATTERN") from error
+        elif len(rows):
+            order = np.argsort(self._hour[rows], kind="stable")
+            latest = np.searchsorted(self._hour[rows][order], np.arange(hours), "right") - 1
+            hourly = np.where(latest >= 0, values[order][latest], np.nan)
+        return hourly
+
+    def hours_given(self, name: str) -> np.ndarray:
+        """The hours, counted from the horizon's start, that have a row of their own."""
+        return np.ceil(self._hour[self._entries(name)[0]]).astype(int)
+
+    def error(self, message: str, row: int | None = None, column: str | None = None) -> InputError:
+        return self._archive.error(message, self.name, row, column)
+
+    def _entries(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        key = name.casefold()
+        column = "VALUE" if "VALUE" in self._given else self._columns.get(key)
+        rows = self._rows.get(key, self._rows.get(ANY_NAME))
+        if column is None or rows is None:
+            return np.array([], dtype=int), np.array([])
+        if column not in self._values:
+            self._values[column] = self._numbers(column, blanks=True)
+        values = self._values[column][rows]
+        return rows[~np.isnan(values)], values[~np.isnan(values)]
+
+    def _read(self, content: bytes) -> pl.DataFrame:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", errors="replace")
+        first, _, body = text.partition("\n")
+        try:
+            header = [cell.strip() for cell in next(csv.reader([first.strip()]), [])]
+        except csv.Error as error:
+            raise self.error(f"has no readable header ({error}).", row=1) from error
+        if not 0 < len(header) <= MAX_COLUMNS:
+            raise self.error(f"must have between 1 and {MAX_COLUMNS:,} columns.", row=1)
+        header = [cell.upper() if cell.upper() in _RESERVED else cell for cell in header]
+        named = [cell.casefold() for cell in header if cell]
+        if len(set(named)) < len(named):
+            raise self.error("names a column twice.", row=1)
+        schema = {str(position): pl.String for position in range(len(header))}
+        titles = ",".join(schema)
+        try:
+            table = pl.read_csv(io.BytesIO(f"{titles}\n{body}".encode()), schema=schema)
+        except pl.exceptions.PolarsError as error:
+            raise self.error("has a row longer than its header, or an unclosed quote.") from error
+        columns = [table[str(at)].alias(cell) for at, cell in enumerate(header) if cell]
+        if not columns:
+            raise self.error("has no header.", row=1)
+        table = pl.DataFrame(columns)
+        self._filled = np.any([column.is_not_null().to_numpy() for column in columns], axis=0)
+        return table
+
+    def _numbers(self, column: str, blanks: bool = False) -> np.ndarray:
+        text = self._text[column]
+        numbers = text.cast(pl.Float64, strict=False).to_numpy()
+        if np.isfinite(numbers).all():
+            return numbers
+        text = text.str.strip_chars()
+        numbers = text.cast(pl.Float64, strict=False).to_numpy()
+        wrong = ~np.isfinite(numbers) & self._filled
+        if blanks:
+            wrong &= (text.fill_null("") != "").to_numpy()
+        if wrong.any():
+            row = int(wrong.argmax())
+            found = f"{text[row]!r} is not a number." if text[row] else "is blank or cut off."
+            raise self.error(found, row + 2, column)
+        return numbers
+
+    def _place(self, start: datetime) -> np.ndarray:
+        """Each row's hour. An undated row holds from before the horizon."""
+        given = self._given
+        if self._patterns is not None or "YEAR" not in given:
+            return np.full(self._text.height, -1.0)
+        year, month, day, period = (
+            np.nan_to_num(self._numbers(column), nan=1) if column in given else np.ones(1)
+            for column in (*_DATE, "PERIOD")
+        )
+        months = ((year.clip(0, 9999) - 1970) * 12 + month.clip(0, 13) - 1).astype("int64")
+        first = months.astype("datetime64[M]")
+        dates = first + (day.clip(0, 32) - 1).astype("timedelta64[D]")
+        wrong = (dates.astype("datetime64[M]") != first) | (month < 1) | (month > 12)
+        wrong = self._filled & (wrong | (period < 1) | (period > 8784))
+        if wrong.any():
+            raise self.error("is not a date and period.", int(wrong.argmax()) + 2)
+        hour = (dates - np.datetime64(start, "h")).astype("int64") + period - 1
+        # A 25th period gives way to the next day's first, which has the same hour.
+        return hour - 0.5 * (period > 24)
+
+    def _rows_by_name(self) -> dict[str, np.ndarray]:
+        rows = np.flatnonzero(self._filled if self._keep is None else self._filled & self._keep)
+        if "NAME" not in self._given:
+            return {ANY_NAME: rows}
+        table = pl.DataFrame({"name": self._text["NAME"].gather(rows), "row": rows}).drop_nulls()
+        groups = table.group_by(pl.col("name").str.strip_chars().str.to_lowercase()).agg("row")
+        named = zip(groups["name"], groups["row"], strict=True)
+        return {name.casefold(): found.to_numpy() for name, found in named if name}

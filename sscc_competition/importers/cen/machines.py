@@ -1,0 +1,112 @@
+"""The constraints that tie a combined cycle's configurations together become machines."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from sscc_competition.importers.assemble import Draft, Row
+from sscc_competition.importers.cen.bundle import Bundle
+from sscc_competition.importers.cen.database import Object
+from sscc_competition.importers.cen.units import commitment, has_memory, is_fictitious
+
+_CATEGORIES = ("Configuration Uniqueness", "CCGT Configuration")
+_AT_MOST = -1
+
+
+def add_machines(bundle: Bundle, draft: Draft) -> None:
+    """Three forms are read, all in numbers of units that are on:
+
+    - configurations = a fictitious unit: a machine with that unit's start costs and times;
+    - configurations, or fictitious units, ≤ 1: a machine that costs nothing;
+    - duct burners ≤ configurations that exclude one another: so the burners do too.
+    """
+    sides = {
+        constraint: _sides(bundle, constraint)
+        for constraint in bundle.db.objects("Constraint")
+        if constraint.category in _CATEGORIES and bundle.in_force(constraint)
+    }
+    stands_for: dict[Object, set[Object]] = {}
+    for constraint, (plus, minus) in sides.items():
+        for units, other in ((plus, minus), (minus, plus)):
+            if len(other) == 1 and all(map(is_fictitious, other)) and _real(units):
+                stands_for[next(iter(other))] = units
+                bundle.constraints_used.add(constraint)
+    machines = {unit.name: (units, commitment(bundle, unit)) for unit, units in stands_for.items()}
+    bounds = {c: bundle.first(c, "RHS") for c in sides if bundle.first(c, "Sense") == _AT_MOST}
+    for constraint, bound in bounds.items():
+        plus, minus = sides[constraint]
+        units = {unit for term in plus for unit in stands_for.get(term, {term})}
+        if bound == 1 and not minus and _real(units):
+            machines[constraint.name] = (units, {})
+            bundle.constraints_used.add(constraint)
+    for constraint, bound in bounds.items():
+        plus, minus = sides[constraint]
+        exclusive = _real(minus) and any(minus <= units for units, _ in machines.values())
+        if bound == 0 and exclusive and _real(plus):
+            machines[constraint.name] = (plus, {})
+    for unit in filter(is_fictitious, bundle.db.objects("Generator")):
+        bundle.note("machine" if unit in stands_for else "fictitious", unit.name)
+    for name, (units, terms) in machines.items():
+        draft.add("machines", machine=name, **terms)
+        for unit in sorted(units):
+            draft.add("configurations", unit=unit.name, machine=name)
+
+
+def drop_idle_machines(drafts: Sequence[Draft]) -> None:
+    """A machine with no costs or times adds nothing if another already holds all its units."""
+    members = _members([row for draft in drafts for row in draft.rows["configurations"]])
+    costly = {row["machine"] for d in drafts for row in d.rows["machines"] if has_memory(row)}
+    for name in sorted(members.keys() - costly, reverse=True):
+        others = (units for other, units in members.items() if other != name)
+        if len(members[name]) < 2 or any(members[name] <= units for units in others):
+            del members[name]
+    for draft in drafts:
+        for table in ("machines", "configurations"):
+            draft.rows[table] = [row for row in draft.rows[table] if row["machine"] in members]
+
+
+def release_impossible_states(bundle: Bundle, draft: Draft) -> None:
+    """A minimum time begun before the period cannot hold on a unit that is unavailable."""
+    dry: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(bundle.period.hours, dtype=bool))
+    for limit in draft.rows["fuel_limits"]:
+        if limit["max_offtake"] == 0:
+            dry[limit["fuel"]] |= [limit["start"] <= time < limit["end"] for time in bundle.times]
+    can_run = {}
+    for row in draft.rows["units"]:
+        available = draft.wide["availability"][row["unit"]]
+        enough = (available > 0) & (available >= row.get("p_min_mw", 0))
+        can_run[row["unit"]] = enough & ~dry[row.get("fuel") or ""]
+    members = _members(draft.rows["configurations"])
+    for row in (*draft.rows["units"], *draft.rows["machines"]):
+        if row.get("initial_on") and row["initial_hours"] is not None:
+            name = row.get("unit") or row["machine"]
+            units = [name] if "unit" in row else members[name]
+            owed = int(np.ceil(min(row["min_up_h"] - row["initial_hours"], bundle.period.hours)))
+            if not np.any([can_run[unit][:owed] for unit in units], axis=0).all():
+                row["initial_hours"] = None
+                bundle.note("released", name)
+
+
+def _members(configurations: list[Row]) -> dict[str, set[str]]:
+    members = defaultdict(set)
+    for row in configurations:
+        members[row["machine"]].add(row["unit"])
+    return members
+
+
+def _sides(bundle: Bundle, constraint: Object) -> tuple[set[Object], set[Object]]:
+    """The generators with coefficient 1, and with −1. Nothing, if there is any other term."""
+    by_coefficient = defaultdict(set)
+    for term in bundle.db.terms(constraint):
+        coefficient = bundle.first(term, "Units Generating Coefficient")
+        if coefficient not in (0, 1, -1) or (coefficient and term.parent.kind != "Generator"):
+            return set(), set()
+        by_coefficient[coefficient].add(term.parent)
+    return by_coefficient[1], by_coefficient[-1]
+
+
+def _real(units: set[Object]) -> bool:
+    return bool(units) and not any(map(is_fictitious, units))

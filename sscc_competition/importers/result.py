@@ -1,0 +1,26 @@
+"""What an importer hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from sscc_competition.case.case import Case
+from sscc_competition.case.write import write_case
+
+NOTES_FILE = "import-notes.md"
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """A case, with the files that say how it was made: the text or table of each, by name."""
+
+    case: Case
+    files: Mapping[str, str | pl.DataFrame]
+
+    def write(self, folder: str | Path) -> None:
+        """Write both into a new or empty folder, whole or not at all."""
+        write_case(self.case, folder, self.files)
