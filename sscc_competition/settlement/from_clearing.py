@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
 import polars as pl
 import xarray as xr
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.settlement.components import COMPONENTS, pay
-from sscc_competition.settlement.merit_order import TOLERANCE_MW
+from sscc_competition.settlement.schedules import award_rows, awards_held
 
 
 def service_costs(
@@ -24,52 +23,25 @@ def service_costs(
     `bids` is (unit, product, hour) and `variable_cost` (unit, hour), water included. Where the
     offers already include opportunity cost, nothing is paid on the side.
     """
-    awards = _awards(arrays, schedule, bids)
+    awards = awards_held(arrays, schedule)
     if offers_include_opportunity:
         awards["spinning_mw"] = xr.zeros_like(awards["spinning_mw"])
-    held = np.nonzero(awards["award_mw"].values > 0)
-    cells = {
-        dim: xr.DataArray(awards[dim].values[positions], dims="row")
-        for dim, positions in zip(awards["award_mw"].dims, held, strict=True)
-    }
-    rows = awards.merge(_operation(arrays, schedule, variable_cost, awards), join="exact")
-    rows = rows.sel(cells)
-    names = {name: pl.Series(cells[name].values.tolist(), dtype=pl.String) for name in _NAMES}
-    numbers = {str(name): rows[name].values.astype(float) for name in rows.data_vars}
+    awards["offer_price"] = bids.reset_coords(drop=True).reindex_like(awards)
+    operation = _operation(arrays, schedule, variable_cost, awards)
     blank = pl.lit(None, pl.Float64)
-    paid = pay(
-        pl.DataFrame({**names, "time": cells["hour"].values, **numbers}).with_columns(
-            mechanism=pl.lit("auction"),
-            price_cap=pl.lit(price_cap, pl.Float64),
-            took_part=True,
-            performance=1.0,
-            # Fuel is counted in money, and a case's turbines have one yield at every load.
-            fuel_price=1.0,
-            full_load_consumption=0.0,
-            water_cost=blank,
-            water_yield=blank,
-            full_load_yield=blank,
-        )
+    rows = award_rows(arrays, awards.merge(operation, join="exact")).with_columns(
+        mechanism=pl.lit("auction"),
+        price_cap=pl.lit(price_cap, pl.Float64),
+        took_part=True,
+        performance=1.0,
+        # Fuel is counted in money, and a case's turbines have one yield at every load.
+        fuel_price=1.0,
+        full_load_consumption=0.0,
+        water_cost=blank,
+        water_yield=blank,
+        full_load_yield=blank,
     )
-    return _by_firm(arrays, paid)
-
-
-_NAMES = ("unit", "product", "direction")
-
-
-def _awards(arrays: Arrays, schedule: xr.Dataset, bids: xr.DataArray) -> xr.Dataset:
-    labels = {"unit": arrays.units["unit"].values, "product": arrays.products["product"].values}
-    both = schedule[["award_mw", "offline_award_mw"]].reset_coords(drop=True).reindex(labels)
-    both = both.where(both > TOLERANCE_MW, 0.0).transpose(*_NAMES, "hour")
-    products = arrays.products
-    return xr.Dataset(
-        {
-            "award_mw": both["award_mw"] + both["offline_award_mw"],
-            "spinning_mw": both["award_mw"],
-            "offer_price": bids.reset_coords(drop=True).reindex(labels),
-            "paid_share": products["activation"].where(products["direction"] == "down").fillna(1),
-        }
-    )
+    return _by_firm(arrays, pay(rows))
 
 
 def _operation(

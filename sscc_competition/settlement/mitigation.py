@@ -3,14 +3,78 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 import polars as pl
 
+from sscc_competition.case.columns import Table
+from sscc_competition.settlement.columns import TIME, amount, name, optional
+from sscc_competition.settlement.inputs import Inputs, every_hour
 from sscc_competition.settlement.merit_order import excess, share_taken, stack
 
-Rule = Literal["regulated", "cheapest"]
+TABLES = (
+    Table(
+        "requirements",
+        "What is auctioned, in every hour from a product's first to its last.",
+        (
+            TIME,
+            name("product", "The product, in one direction."),
+            amount("requirement_mw", "MW", "The requirement."),
+            optional("regulated_price", "$/MW/h", "Price of pivotal offers, if it is regulated."),
+        ),
+        key=("time", "product"),
+        required=True,
+    ),
+    Table(
+        "offers",
+        "Every offer. An hour with a requirement and no offer needs a row of 0 MW.",
+        (
+            TIME,
+            name("product", "The product.", "requirements"),
+            name("firm", "The controlling group."),
+            name("offer", "The unit, or one of its price steps."),
+            amount("offered_mw", "MW", "Quantity, as it counts towards the requirement."),
+            amount("price", "$/MW/h", "Price."),
+        ),
+        key=("time", "product", "firm", "offer"),
+        required=True,
+    ),
+)
+
+
+def mitigate(inputs: Inputs, rule: str) -> dict[str, pl.DataFrame]:
+    """Each offer with its pivotal quantity and new price, and each firm's totals."""
+    auction = ["product", "time"]
+    offers, requirements = inputs["offers"], inputs["requirements"]
+    held = pl.col("requirement_mw") > 0
+    if rule == "regulated":
+        blank = held & pl.col("regulated_price").is_null()
+        inputs.refuse("requirements", "regulated_price", blank, "the regulated rule needs a price.")
+    inputs.require(
+        "requirements", pl.concat([offers[auction], every_hour(requirements, "product")])
+    )
+    inputs.require("offers", requirements.filter(held)[auction])
+    inputs.finish()
+
+    pivotal = pl.col("pivotal_mw") > 0
+    repriced = (
+        reprice(offers.join(requirements, on=auction), auction, rule)
+        .with_columns(
+            reduction=pl.col("pivotal_mw") * (pl.col("price") - pl.col("mitigated_price"))
+        )
+        .drop("regulated_price")
+        .sort("time", "product", "firm", "offer")
+    )
+    firms = repriced.group_by("product", "firm").agg(
+        min_residual_index=pl.col("residual_index").min(),
+        pivotal_hours=pl.col("time").filter(pivotal).n_unique(),
+        no_reference_hours=pl.col("time")
+        .filter(pivotal & pl.col("reference_price").is_null())
+        .n_unique(),
+        pivotal_mwh=pl.col("pivotal_mw").sum(),
+        reduction=pl.col("reduction").sum(),
+    )
+    return {"mitigated_offers": repriced, "mitigation_by_firm": firms.sort("product", "firm")}
 
 
 def mitigate_offers(

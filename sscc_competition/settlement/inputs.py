@@ -1,0 +1,134 @@
+"""A topic's tables, read like a case's, and the checks that look across tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from sscc_competition.case.checks.hours import off_the_hour
+from sscc_competition.case.columns import Table
+from sscc_competition.case.limits import PROBLEMS_OF_A_KIND
+from sscc_competition.case.names import did_you_mean, folded, quoted
+from sscc_competition.case.tables import ROW, ReadOptions, sources
+from sscc_competition.case.tables.read import WORKBOOK_SUFFIXES
+from sscc_competition.case.tables.sheet import unlisted
+from sscc_competition.case.tables.typed import shown
+from sscc_competition.case.tables.workbook_file import Workbook
+from sscc_competition.errors import InputError, Problem
+from sscc_competition.settlement.columns import TIME
+
+
+class Inputs:
+    """Typed tables that remember their files. Checks gather problems until `finish` raises them."""
+
+    def __init__(self, reading: sources.Reading) -> None:
+        self.frames, self.files = reading.frames, reading.files
+        self.problems, self.warnings = reading.problems, reading.warnings
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        return self.frames[table].drop(ROW)
+
+    def refuse(self, table: str, column: str, wrong: pl.Expr, message: str) -> None:
+        """Name the rows of `table` in which `wrong` holds."""
+        rows = self.frames[table].select(pl.col(ROW).filter(wrong)).to_series().sort()
+        file = self.files[table]
+        self.problems += [Problem(file, message, row, column) for row in rows[:PROBLEMS_OF_A_KIND]]
+        self.problems += unlisted(file, len(rows), column)
+
+    def require(self, table: str, wanted: pl.DataFrame, step_minutes: int = 60) -> None:
+        """Name each run of hours in `wanted` (`time`, and what it is for) that `table` lacks."""
+        names = [column for column in wanted.columns if column != "time"]
+        missing = wanted.join(self.frames[table], on=wanted.columns, how="anti")
+        missing = missing.unique().sort(*names, "time")
+        step = pl.col("time").dt.epoch("s") // (60 * step_minutes)
+        runs = missing.group_by(*names, (step - pl.int_range(pl.len())).alias("run")).agg(
+            first=pl.col("time").min(), last=pl.col("time").max(), count=pl.len()
+        )
+        for run in runs.sort(*names, "first").head(PROBLEMS_OF_A_KIND).iter_rows(named=True):
+            owner = "".join(f", {column} {shown(run[column])}" for column in names)
+            span, steps = shown(run["first"]), "hours" if step_minutes == 60 else "steps"
+            if run["count"] > 1:
+                span = f"the {run['count']} {steps} from {span} to {shown(run['last'])}"
+            message = f"has no row for {span}{owner}."
+            self.problems.append(Problem(self.files[table], message, column="time"))
+        self.problems += unlisted(self.files[table], runs.height, "time")
+
+    def finish(self) -> None:
+        problems, self.problems = self.problems, []
+        if problems:
+            raise InputError(problems)
+
+    def check_known(self, table: str, column: str, known: pl.Series, where: str) -> None:
+        """Name the first row of each value that is not among `known`."""
+        names = set(known.unique())
+        unknown = [(value, row) for value, row in self._values(table, column) if value not in names]
+        for value, row in unknown[:PROBLEMS_OF_A_KIND]:
+            message = f"{quoted(value)} is not in {where}.{did_you_mean(value, names)}"
+            self.problems.append(Problem(self.files[table], message, row, column))
+        self.problems += unlisted(self.files[table], len(unknown), column)
+
+    def check_spelling(self, table: str, column: str) -> None:
+        """One firm under two spellings would pass for two competitors."""
+        spellings: dict[str, str] = {}
+        for value, row in self._values(table, column):
+            if (first := spellings.setdefault(folded(value) or value, value)) != value:
+                message = f"{quoted(value)} looks like {quoted(first)}. Use one spelling."
+                self.problems.append(Problem(self.files[table], message, row, column))
+
+    def _values(self, table: str, column: str) -> list[tuple[str, int]]:
+        firsts = self.frames[table].group_by(column).agg(pl.col(ROW).min())
+        return firsts.drop_nulls().sort(ROW).rows()
+
+
+def read_inputs(
+    source: str | Path | Mapping[str, pl.DataFrame],
+    tables: Sequence[Table],
+    timezone: str | None = None,
+    options: ReadOptions | None = None,
+) -> Inputs:
+    """Read `tables` from a folder, a workbook, or frames by name."""
+    by_table = {table.name: options or ReadOptions() for table in tables}
+    reading = sources.read_sources(_sources(source), tables, timezone, by_table)
+    inputs = Inputs(reading)
+    faulty = {problem.file for problem in reading.problems}
+    sound = {name for name, file in inputs.files.items() if file not in faulty} - reading.unread
+    for table in tables:
+        if table.required and table.name in sound and inputs[table.name].is_empty():
+            inputs.problems.append(Problem(inputs.files[table.name], "has no rows."))
+            sound.remove(table.name)
+    for table in tables:
+        for column in table.columns:
+            if (target := column.refers_to) in sound:
+                known = inputs[target][column.name]
+                inputs.check_known(table.name, column.name, known, inputs.files[target])
+            elif column.name == "firm":
+                inputs.check_spelling(table.name, "firm")
+            elif column == TIME:
+                message = "is not the start of an hour."
+                inputs.refuse(table.name, "time", off_the_hour("time"), message)
+    inputs.finish()
+    return inputs
+
+
+def _sources(source: str | Path | Mapping[str, pl.DataFrame]) -> list[sources.Source]:
+    if isinstance(source, Mapping):
+        return sources.frame_sources(source)
+    path = Path(source)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return sources.sheet_sources(Workbook(path))
+    if path.is_file():
+        raise InputError([Problem(str(path), "is one table. Name the folder that holds them all.")])
+    return sources.file_sources(sources.table_files(path))
+
+
+def every_hour(frame: pl.DataFrame, *by: str) -> pl.DataFrame:
+    """Each hour from the first `time` to the last, in each group."""
+    if frame.is_empty():
+        return frame.select(*by, "time")
+    first, last = pl.col("time").min(), pl.col("time").max()
+    if not by:
+        return frame.select(time=pl.datetime_range(first, last, "1h"))
+    spans = frame.group_by(by).agg(first=first, last=last)
+    return spans.select(*by, time=pl.datetime_ranges("first", "last", "1h")).explode("time")

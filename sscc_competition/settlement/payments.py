@@ -1,0 +1,239 @@
+"""Chilean reserve payments from metered tables, and how each auction went."""
+
+from __future__ import annotations
+
+import polars as pl
+from polars import col
+
+from sscc_competition.case.columns import Column, Table
+from sscc_competition.settlement.columns import (
+    DIRECTION,
+    MONTH,
+    TIME,
+    amount,
+    name,
+    optional,
+    signed,
+)
+from sscc_competition.settlement.components import COMPONENTS, pay
+from sscc_competition.settlement.inputs import Inputs, every_hour
+from sscc_competition.settlement.merit_order import TOLERANCE_MW, excess
+
+_UNIT = name("unit", "The unit.", "units")
+_PRODUCT = name("product", "The product.", "products")
+_FUEL = (
+    optional("fuel_price", "$/fuel", "Thermal units: price of fuel."),
+    optional("consumption", "fuel/MWh", "Fuel per MWh in this hour."),
+    optional("full_load_consumption", "fuel/MWh", "Fuel per MWh at full load."),
+)
+_WATER = (
+    optional("water_cost", "$/MWh", "Hydro units: unit cost of the energy lost."),
+    optional("water_yield", "MW/(m³/s)", "Yield in this hour."),
+    optional("full_load_yield", "MW/(m³/s)", "Yield at full load.", positive=True),
+)
+TABLES = (
+    Table(
+        "units",
+        "The providers.",
+        (name("unit", "Its name."), name("firm", "Who is paid."), name("bus", "Where it injects.")),
+        key=("unit",),
+        required=True,
+    ),
+    Table(
+        "products",
+        "The products. List the two sides of a symmetric one apart.",
+        (
+            name("product", "Its name."),
+            DIRECTION,
+            optional("activation", "", "Mean activation of a down product.", default=1, maximum=1),
+            optional("price_cap", "$/MW/h", "Highest offer price paid. Blank: none."),
+        ),
+        key=("product",),
+        required=True,
+    ),
+    Table(
+        "requirements",
+        "What was auctioned, in every hour from a product's first to its last.",
+        (TIME, _PRODUCT, amount("requirement_mw", "MW", "The requirement.")),
+        key=("time", "product"),
+        required=True,
+    ),
+    Table(
+        "awards",
+        "Offers and awards. Include the offers that lost, with an award of 0.",
+        (
+            TIME,
+            _UNIT,
+            _PRODUCT,
+            amount("award_mw", "MW", "Reserve held, by auction or by instruction."),
+            optional("offer_price", "$/MW/h", "Blank where the unit made no offer."),
+            optional("offered_mw", "MW", "Quantity offered. Blank: the award, if it has a price."),
+            optional("performance", "", "Performance factor, FD.", default=1, maximum=1),
+            Column("took_part", "boolean", "False cancels the offer payment.", default=True),
+            optional("activation", "", "Replaces the product's mean activation.", maximum=1),
+        ),
+        key=("time", "unit", "product"),
+        required=True,
+    ),
+    Table(
+        "operation",
+        "Each unit in every hour in which it holds an award.",
+        (
+            TIME,
+            _UNIT,
+            amount("energy_mwh", "MWh", "Metered energy."),
+            amount("full_load_mwh", "MWh", "Energy it could have given at full load."),
+            signed("variable_cost", "$/MWh", "Audited cost at full load, CV."),
+            *_FUEL,
+            *_WATER,
+        ),
+        key=("time", "unit"),
+        required=True,
+    ),
+    Table(
+        "prices",
+        "Energy prices in every hour with an award.",
+        (TIME, name("bus", "The bus."), signed("price", "$/MWh", "Marginal cost, λ.")),
+        key=("time", "bus"),
+        required=True,
+    ),
+)
+
+_AMOUNTS = ("award_mwh", *COMPONENTS, "total")
+_LABELS = ("firm", "unit", "product", "mechanism")
+_OFFERED = (
+    pl.when(col("offer_price").is_not_null())
+    .then(pl.coalesce("offered_mw", "award_mw"))
+    .otherwise(0.0)
+)
+# Months are settled apart from one another, which bounds the memory that a year takes.
+_MONTH_NUMBER = col("time").dt.year() * 12 + col("time").dt.month()
+
+
+def settle_payments(inputs: Inputs, hourly: bool = False) -> dict[str, pl.DataFrame]:
+    """Payments by month, unit, firm and product, and the outcome of each hour's auction."""
+    _check(inputs)
+    awards, operation = inputs["awards"], inputs["operation"]
+    award_months = awards.select(_MONTH_NUMBER).to_series()
+    operation_months = operation.select(_MONTH_NUMBER).to_series()
+    detail, monthly, cleared = [], [], []
+    for month in award_months.unique().sort():
+        held = _labelled(inputs, awards.filter(award_months == month))
+        paid = pay(held.join(operation.filter(operation_months == month), on=["time", "unit"]))
+        paid = paid.with_columns(award_mwh="award_mw")
+        label = held.head(1).select(MONTH)
+        monthly.append(label.join(_summed(paid, *_LABELS), how="cross"))
+        cleared.append(_cleared(paid))
+        if hourly:
+            detail.append(paid.select("time", *_LABELS, *_AMOUNTS, "capped"))
+
+    payments, auctions = pl.concat(monthly), _auctions(inputs, pl.concat(cleared))
+    results = {
+        "payments": payments,
+        **{f"payments_by_{by}": _summed(payments, "month", by) for by in ("firm", "unit")},
+        "payments_by_product": _summed(payments, "month", "product", "mechanism"),
+        "payments_by_month": _summed(payments, "month"),
+        "auctions": auctions,
+        "auctions_by_month": _auctions_by_month(auctions),
+    }
+    if hourly:
+        results["payments_hourly"] = pl.concat(detail).sort("time", *_LABELS)
+    return results
+
+
+def _check(inputs: Inputs) -> None:
+    unpriced = (col("offered_mw") > 0) & col("offer_price").is_null()
+    inputs.refuse("awards", "offer_price", unpriced, "is blank, though a quantity was offered.")
+    for group in (_FUEL, _WATER):
+        names = [column.name for column in group]
+        given = pl.any_horizontal(col(names).is_not_null())
+        for column in names:
+            message = f"is blank. Give all of {', '.join(names)}, or none."
+            inputs.refuse("operation", column, given & col(column).is_null(), message)
+    dry = (col("water_yield") == 0) & (col("energy_mwh") > 0)
+    inputs.refuse("operation", "water_yield", dry, "is 0, though the unit produced.")
+
+    awards, requirements = inputs["awards"], inputs["requirements"]
+    auctioned = awards.select("product", "time").unique()
+    inputs.require("requirements", pl.concat([auctioned, every_hour(requirements, "product")]))
+    inputs.require("awards", requirements.filter(col("requirement_mw") > 0)["product", "time"])
+    held = awards.select("unit", "time").filter(awards["award_mw"] > 0)
+    if held.is_empty():
+        inputs.refuse("awards", "award_mw", col("award_mw").is_first_distinct(), "is 0 throughout.")
+    inputs.require("operation", held)
+    inputs.require("prices", held.join(inputs["units"], on="unit").select("bus", "time").unique())
+    inputs.finish()
+
+
+def _labelled(inputs: Inputs, awards: pl.DataFrame) -> pl.DataFrame:
+    """An award is `auction` as far as the unit offered it. The rest was instructed."""
+    awards = awards.with_columns(instructed=excess(col("award_mw"), _OFFERED))
+    parts = {"auction": col("award_mw") - col("instructed"), "instruction": col("instructed")}
+    return (
+        pl.concat(
+            awards.with_columns(award_mw=part, mechanism=pl.lit(label)).filter(col("award_mw") > 0)
+            for label, part in parts.items()
+        )
+        .join(inputs["units"], on="unit")
+        .join(inputs["products"].rename({"activation": "mean_activation"}), on="product")
+        .join(inputs["prices"], on=["time", "bus"])
+        .with_columns(
+            spinning_mw="award_mw",
+            paid_share=pl.when(direction="down")
+            .then(pl.coalesce("activation", "mean_activation"))
+            .otherwise(1.0),
+        )
+    )
+
+
+def _summed(payments: pl.DataFrame, *by: str) -> pl.DataFrame:
+    return payments.group_by(by).agg(col(_AMOUNTS).sum()).sort(by)
+
+
+def _cleared(paid: pl.DataFrame) -> pl.DataFrame:
+    auctioned = col("mechanism") == "auction"
+    return paid.group_by("time", "product").agg(
+        auction_mw=(col("award_mw") * auctioned).sum(),
+        instruction_mw=(col("award_mw") * ~auctioned).sum(),
+        cap_binds=col("capped").any(),
+    )
+
+
+def _auctions(inputs: Inputs, cleared: pl.DataFrame) -> pl.DataFrame:
+    key = ["time", "product"]
+    offers = inputs["awards"].select(*key, offered_mw=_OFFERED).group_by(key).sum()
+    required, offered = col("requirement_mw"), col("offered_mw")
+    return (
+        inputs["requirements"]
+        .join(offers, on=key, how="left")
+        .join(cleared, on=key, how="left")
+        .fill_null(0.0)
+        .with_columns(
+            col("cap_binds").fill_null(False),
+            unmet_mw=excess(required, col("auction_mw") + col("instruction_mw")),
+            outcome=pl.when(required == 0)
+            .then(pl.lit("not_held"))
+            .when(offered >= required - TOLERANCE_MW)
+            .then(pl.lit("covered"))
+            .when(offered > 0)
+            .then(pl.lit("partly_void"))
+            .otherwise(pl.lit("void")),
+        )
+        .sort(key)
+    )
+
+
+def _auctions_by_month(auctions: pl.DataFrame) -> pl.DataFrame:
+    return (
+        auctions.filter(col("outcome") != "not_held")
+        .group_by(MONTH, "product")
+        .agg(
+            hours=pl.len(),
+            partly_void_hours=(col("outcome") == "partly_void").sum(),
+            void_hours=(col("outcome") == "void").sum(),
+            unmet_hours=(col("unmet_mw") > 0).sum(),
+            cap_hours=col("cap_binds").sum(),
+            cap_share=col("cap_binds").mean(),
+        )
+        .sort("month", "product")
+    )
