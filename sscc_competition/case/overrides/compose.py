@@ -52,9 +52,10 @@ def read_override(name: str, section: Section) -> Override:
 def apply_overrides(case: Case, overrides: Iterable[Override], scenario: str) -> Case:
     """The changed case, put through the same checks as one read from files."""
     ordered = sorted(overrides, key=lambda o: (list(KINDS).index(o.kind), o.name))
-    draft, problems = Draft(case), []
-    for override in ordered:
-        draft.override = override.name
+    draft = Draft(case)
+    problems: list[Problem] = []
+    for n, override in enumerate(ordered):
+        draft.begin(override.name, first_of_kind=n == 0 or ordered[n - 1].kind != override.kind)
         try:
             override.change(draft)
         except Refusal as refusal:

@@ -27,6 +27,7 @@ class Draft:
         self.settings = case.settings
         self.tables = dict(case.tables)
         self.override = ""
+        self.fleet = case["units"]
         self.halves: dict[str, tuple[str, str]] = {}
         self.delivery_minutes: dict[str, float] = {}
         self.entrants: set[str] = set()
@@ -37,6 +38,12 @@ class Draft:
 
     def __setitem__(self, table: str, rows: pl.DataFrame) -> None:
         self.tables[table] = rows
+
+    def begin(self, override: str, *, first_of_kind: bool) -> None:
+        """Overrides of one kind all choose from the same `fleet`, so two firms can swap units."""
+        self.override = override
+        if first_of_kind:
+            self.fleet = self["units"]
 
     def claim(self, what: str, things: Iterable[str]) -> None:
         """Refuse if another override has already set the `what` of one of `things`."""

@@ -34,10 +34,10 @@ class Selection:
         return cls({key: values for key, values in given.items() if values})
 
     def units(self, draft: Draft) -> list[str]:
-        chosen = draft["units"]
+        chosen = draft.fleet
         for key, values in self.filters.items():
             column = _FILTERS[key]
-            known = known_firms(draft) if key == "firms" else set(draft["units"][column])
+            known = known_firms(draft) if key == "firms" else set(draft.fleet[column])
             check_known(
                 key, values, known, f"the {column} of any unit" if key != "units" else "a unit"
             )
@@ -79,7 +79,7 @@ class Owner:
 
 
 def known_firms(draft: Draft) -> set[str]:
-    return {*draft["units"]["firm"], *draft["firms"]["firm"], *draft["firms"]["group"]}
+    return {*draft.fleet["firm"], *draft["firms"]["firm"], *draft["firms"]["group"]}
 
 
 def _with_subsidiaries(draft: Draft, firms: set[str]) -> set[str]:
