@@ -25,7 +25,9 @@ def _products(findings: Findings) -> None:
         findings[table].filter(pl.col("requirement_mw") > 0).select("product")
         for table in ("requirements", "requirements_hourly")
     )
-    unneeded = products.join(needs, "product", "anti")
+    unneeded = products.join(needs, "product", "anti").join(
+        findings["requirements"], "product", "anti"
+    )
     findings.doubt("products", unneeded, "product", "{product} has no requirement.")
     supplied = findings["capabilities"].filter("enabled")
     unsupplied = products.join(needs, "product", "semi").join(supplied, "product", "anti")
