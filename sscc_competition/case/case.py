@@ -87,7 +87,7 @@ class Case:
         settings, units = self.settings, self["units"]
         shared = self["configurations"].height
         capacity = (
-            f"{units['p_max_mw'].sum():,.0f} MW{', counting every configuration' * bool(shared)}"
+            f"{units['p_max_mw'].sum():,.0f} MW{', counting every configuration' if shared else ''}"
         )
         spans = [f"{p.name} ({p.start:%Y-%m-%d %H:%M}, {p.hours} h)" for p in settings.periods]
         year = settings.year

@@ -16,8 +16,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# What the Spanish letters of UTF-8, DOS and Mac files look like when read as Windows-1252.
-_GARBLED = re.compile("[ÃÂ][\x80-\xbf‘“‰š]|[A-Za-z][‚¡¢£¤¥‡Žœ]|[a-z][—–\xa0]n\\b|\ufffd")
+# What the Spanish letters of UTF-8, DOS and Mac files, and other scripts, look like when read as
+# Windows-1252.
+_GARBLED = re.compile(
+    "[ÃÂ][\x80-\xbf‘“‰š]|[A-Za-z][‚¡¢£¤¥‡Žœ]|[a-z][—–]n\\b|[^\x00-\xa0]{4}|\ufffd"
+)
 
 
 def refusal(file: str, message: str, row: int | None = None) -> InputError:

@@ -30,8 +30,8 @@ MEANINGS = {
     "year.hours": "Elapsed hours of that test.",
     "input.decimal": "A full stop or a comma, for tables that leave the decimal mark in doubt.",
     "input.date_order": "`dmy` or `mdy`, for tables that leave it in doubt.",
-    "input.first_hour": "0 or 1: the number of a day's first hour, for tables that leave it in doubt.",
-    "input.encoding": "`windows-1252`, `latin-1`, `cp850` or `mac-roman`, for text that is not Unicode.",
+    "input.first_hour": "0 or 1: the number of a day's first hour, where it is in doubt.",
+    "input.encoding": "`windows-1252`, `latin-1`, `cp850` or `mac-roman`, if not Unicode.",
 }
 
 

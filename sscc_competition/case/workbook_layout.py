@@ -20,8 +20,8 @@ _HEADER_ROW = 1
 _INSTRUCTIONS = (
     "One sheet is one table. Dark headers are required; a blank under a light one takes its "
     "default. Select a header to see its meaning and unit.",
-    "A column or sheet whose name starts with # is yours, and is not read. To change values for "
-    "some hours, add a sheet such as units_hourly with the columns unit, time, until and the value.",
+    "A column or sheet whose name starts with # is yours, and is not read. To change values "
+    "for some hours, add a sheet such as units_hourly, with unit, time, until and the value.",
     "Check the workbook with: sscc check case.xlsx",
 )
 

@@ -67,8 +67,8 @@ def _network(findings: Findings) -> None:
         names = ", ".join(map(quoted, apart[:5])) + (", ..." if len(apart) > 5 else "")
         message = f"the network is in {len(parts)} islands. No line joins the largest to {names}."
         findings.warnings.append(Problem(findings.files["lines"], message))
-    lows = zip(findings["demand"].columns, findings["demand"].min().row(0), strict=True)
-    if negative := [bus for bus, low in list(lows)[1:] if low < 0]:
+    columns = findings["demand"].get_columns()[1:]
+    if negative := [column.name for column in columns if column.to_numpy().min() < 0]:
         message = f"is negative in some hours at {len(negative)} of the buses: an injection."
         findings.warnings.append(Problem(findings.files["demand"], message, None, negative[0]))
 

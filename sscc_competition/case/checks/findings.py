@@ -36,6 +36,11 @@ class Findings:
     def wide_names(self, table: str) -> list[str]:
         return self[table].columns[1:-1]
 
+    def rename_wide(self, table: str, names: dict[str, str]) -> None:
+        time, *named, rows = self[table].get_columns()
+        named = [column.alias(names.get(column.name, column.name)) for column in named]
+        self._frames[table] = pl.DataFrame([time, *sorted(named, key=lambda c: c.name), rows])
+
     def is_sound(self, *tables: str) -> bool:
         """Whether no problem has been found in these tables so far."""
         faulty = {problem.file for problem in self.problems}

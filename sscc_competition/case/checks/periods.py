@@ -126,7 +126,7 @@ def _check_availability(findings: Findings) -> None:
     ratings = pl.concat(findings[t].select("unit", "p_max_mw") for t in ("units", "units_hourly"))
     largest = dict(ratings.drop_nulls().group_by("unit").max().rows())
     table = findings["availability"]
-    peaks = dict(zip(table.columns, table.max().row(0), strict=True))
+    peaks: dict[str, Any] = {column.name: column.max() for column in table.get_columns()}
     above = [
         unit
         for unit in findings.wide_names("availability")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from sscc_competition.case.checks.findings import Findings
 from sscc_competition.case.names import did_you_mean, folded, quoted
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.tables.sheet import unlisted
+from sscc_competition.errors import Problem
 
 # The kinds of name that have no table of their own: where they come from, and how to say so.
 _GATHERED = {
@@ -22,12 +24,15 @@ _GATHERED = {
     "owners": ((("units", "firm"), ("firms", "group")), "a firm of {units}, or a group"),
     "fuels": ((("units", "fuel"),), "the fuel of any unit in {units}"),
 }
+_TOTALS = ("total", "totalmw", "sum", "suma")
 
 
 def check(findings: Findings) -> None:
     if findings["units"].is_empty() and findings.is_sound("units"):
         findings.add("units", "has no rows.")
         findings.unread.add("units")
+    _respell_headers(findings)
+    _check_total_column(findings)
     targets = {c.refers_to for t in TABLES.values() for c in (*t.columns, t.wide) if c} - {""}
     known = {target: _known(findings, target) for target in targets}
     for table in TABLES.values():
@@ -46,6 +51,42 @@ def check(findings: Findings) -> None:
     ):
         _check_pairs(findings, table_name, base)
     _check_bus_spelling(findings)
+
+
+def _buses_in_use(findings: Findings) -> set[str]:
+    columns = (findings["units"]["bus"], findings["lines"]["from_bus"], findings["lines"]["to_bus"])
+    return set(pl.concat(columns).drop_nulls())
+
+
+def _respell_headers(findings: Findings) -> None:
+    """A header such as NORTE takes the spelling of the one bus, unit or node that it can mean."""
+
+    def loose(name: str) -> str:
+        return " ".join(name.casefold().replace("_", " ").split())
+
+    for table, names in (
+        ("demand", _buses_in_use(findings)),
+        ("availability", set(findings["units"]["unit"].drop_nulls())),
+        ("inflows", set(findings["water_nodes"]["node"].drop_nulls())),
+    ):
+        headers = findings.wide_names(table)
+        strays = set(headers) - names
+        counts = Counter(map(loose, [*names, *strays]))
+        free = {loose(name): name for name in names - set(headers) if counts[loose(name)] == 2}
+        meant = {header: free[loose(header)] for header in sorted(strays) if loose(header) in free}
+        if meant:
+            findings.rename_wide(table, meant)
+            header, name = next(iter(meant.items()))
+            more = f", and {len(meant) - 1} more likewise" if len(meant) > 1 else ""
+            message = f"column {quoted(header)} was read as {quoted(name)}{more}."
+            findings.warnings.append(Problem(findings.files[table], message))
+
+
+def _check_total_column(findings: Findings) -> None:
+    for name in set(findings.wide_names("demand")) - _buses_in_use(findings):
+        if folded(name) in _TOTALS and findings.is_sound("units", "lines"):
+            message = "would be read as a bus with no unit or line, doubling demand. Delete it."
+            findings.add("demand", message, findings.header_rows["demand"], name)
 
 
 def _known(findings: Findings, target: str) -> set[str] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -21,7 +22,7 @@ _SPREADSHEET_ERROR = r"^#(N/[AD]|[¡¿]?(REF|VALUE|VALOR|NAME|NOMBRE|DIV/0|NUM|N
 class Cells:
     """One column, or all the named columns of a wide table stacked end to end.
 
-    A cell is in `text` (trimmed) or, if its file stores it as a number, in `stored`.
+    A cell is in `text` (trimmed) or, if its file stores it typed, in `stored`.
     """
 
     sheet: Sheet
@@ -30,6 +31,7 @@ class Cells:
     text: pl.Series
     stored: pl.Series
 
+    @cached_property
     def blank(self) -> pl.Series:
         return self.text.is_null() & self.stored.is_null()
 
@@ -42,6 +44,11 @@ class Cells:
             return f"{shown} {message if isinstance(message, str) else message(cell)}"
 
         self.sheet.report(self.labels, faulty, sentence)
+
+    def report_first(self, faulty: pl.Series, message: Callable[[int], str]) -> None:
+        """For a doubt that one setting settles for every cell."""
+        if faulty.any():
+            self.report(faulty & (faulty.cum_sum() == 1), message)
 
 
 def read_text(cells: Cells) -> pl.Series:

@@ -38,6 +38,10 @@ class Unreadable(Exception):
     """Its message follows the cell's value."""
 
 
+class Ambiguous(Unreadable):
+    """A setting would make it readable."""
+
+
 def date_order(texts: Iterable[str], separator: str, setting: str | None) -> str | None:
     """`dmy` or `mdy`, if the dates, the setting or the file's Chilean form shows it."""
     dates = [match for text in texts if (match := _YEAR_LAST.match(text))]
@@ -57,7 +61,7 @@ def split_date(text: str, order: str | None, remedy: str) -> tuple[datetime, str
     elif match := _YEAR_LAST.fullmatch(text):
         day, _, month, year, rest = match.groups()
         if order is None and int(day) != int(month):
-            raise Unreadable(f"may have the day or the month first. To say which, {remedy}.")
+            raise Ambiguous(f"may have the day or the month first. To say which, {remedy}.")
         day, month = (month, day) if order == "mdy" else (day, month)
     elif (match := _NAMED_MONTH.fullmatch(text)) and match[2] in _MONTHS:
         day, month, year, rest = match[1], str(_MONTHS[match[2]]), match[3], match[4]

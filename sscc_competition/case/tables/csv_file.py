@@ -107,11 +107,17 @@ def _read_irregular(text: str, separator: str, index: int, file: str) -> Sheet:
         raise refusal(file, message, len(records) + 1) from error
     sheet = sheet_of_records(records[index:], index + 1, file)
     width = len(sheet.header)
-    short = [
-        row
-        for row, record in enumerate(records, 1)
-        if row > index and len(record) < width and "".join(record).strip()
-    ]
+    lengths = {
+        row: len(record)
+        for row, record in enumerate(records[index + 1 :], index + 2)
+        if "".join(record).strip()
+    }
+    # A decimal comma without quotes pushes a row's values right, even if only blanks fall off.
+    if separator == "," and len(set(lengths.values())) > 1 and not sheet.problems:
+        long = pl.Series([lengths.get(row, 0) > width for row in sheet.rows])
+        message = f"has more cells than the header's {width}. A decimal comma needs quotes."
+        sheet.report([""], long, lambda _: message)
+    short = [row for row, length in lengths.items() if length < width]
     if short:
         message = f"has fewer cells than the header ({len(short)} such rows); the rest are blank."
         sheet.warnings.append(Problem(file, message, short[0]))

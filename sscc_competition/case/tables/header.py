@@ -52,8 +52,10 @@ def header_index(records: Sequence[Sequence[str]], table: Table, file: str) -> i
         message = f"{found}. It needs a header that names {', '.join(required) or 'its columns'}."
         raise refusal(file, message, None if first is None else first + 1)
     data_width = max(2, len(filled[index]) if table.wide else len(required))
+    all_text = all(column.kind == "text" for column in table.columns if column.required)
     for row, cells in enumerate(filled[:index], 1):
-        if len(cells) >= data_width and not cells[0].startswith("# "):
+        could_be_data = all_text or any(cell.strip()[:1].isdigit() for cell in cells)
+        if could_be_data and len(cells) >= data_width and not cells[0].startswith("# "):
             message = f"looks like data, but stands above the header in row {index + 1}."
             raise refusal(file, f"{message} Move it below, or delete it.", row)
     return index

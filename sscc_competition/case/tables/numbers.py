@@ -23,7 +23,8 @@ def read_numbers(columns: Sequence[Cells], options: ReadOptions, table: str) -> 
     if all(
         values.null_count() == cells.text.null_count()
         and (
-            (separator == "," and options.decimal != ",")
+            not values.count()
+            or (separator == "," and options.decimal != ",")
             or not cells.text.str.contains(".", literal=True).any()
         )
         for cells, values in zip(columns, plain, strict=True)
@@ -86,7 +87,7 @@ def _chosen(cells: Cells, reading: pl.DataFrame, mark: str | None, remedy: str) 
     neither = point.is_null() & comma.is_null()
     cells.report(neither & cells.text.is_not_null(), "is not a number.")
     if mark is None:
-        cells.report(
+        cells.report_first(
             point != comma,
             lambda cell: (
                 f"is ambiguous: {point[cell]:.15g} with a decimal point, "

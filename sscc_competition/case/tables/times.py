@@ -38,7 +38,7 @@ class TimeReader:
             cells.text = cells.text + _JOIN + hours.fill_null("")
             first_hour = self._first_hour(hours)
         distinct = cells.text.unique().drop_nulls()
-        faults: dict[str, str] = {}
+        faults: dict[str, clock.Unreadable] = {}
         instants: list[clock.Instants | tuple[None, None]] = []
         is_end = cells.column != first_time(self.table)
         for text in distinct:
@@ -49,10 +49,14 @@ class TimeReader:
                 else:
                     instants.append(self._date_and_hour(text, first_hour))
             except clock.Unreadable as fault:
-                faults[text] = str(fault)
+                faults[text] = fault.with_traceback(None)
                 instants.append((None, None))
-        if faults:
-            cells.report(cells.text.is_in(list(faults)), lambda cell: faults[cells.text[cell]])
+        for kind, report in (
+            (clock.Unreadable, cells.report),
+            (clock.Ambiguous, cells.report_first),
+        ):
+            if texts := [text for text, fault in faults.items() if type(fault) is kind]:
+                report(cells.text.is_in(texts), lambda cell: str(faults[cells.text[cell]]))
         schema = dict.fromkeys(("first", "last"), pl.Datetime("us"))
         known = pl.DataFrame(instants, schema, orient="row").with_columns(text=distinct)
         times = cells.text.to_frame("text").join(known, "text", "left", maintain_order="left")
@@ -90,7 +94,7 @@ class TimeReader:
         }
         if len(readings) > 1:
             remedy = self.options.how_to_set("first_hour", "0 or 1", self.table.name)
-            raise clock.Unreadable(f"may count hours from 0 or from 1. To say which, {remedy}.")
+            raise clock.Ambiguous(f"may count hours from 0 or from 1. To say which, {remedy}.")
         return readings.pop()
 
     def _settle_repeated_hour(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from sscc_competition.case import limits
 from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import quoted
@@ -26,7 +27,10 @@ def typed_frame(
 ) -> pl.DataFrame:
     """Filled with defaults and sorted by key, with each row's number in the last column, `ROW`."""
     layout = match_columns(sheet, table)
-    cells = _cells(sheet, table, layout)
+    if sheet.rows.is_empty():
+        wide = dict.fromkeys(layout.wide, pl.Float64())
+        return pl.DataFrame(schema={**table.dtypes(timezone), **wide, ROW: pl.Int64()})
+    cells = _cells(sheet, table, layout, timezone)
     hours = None if layout.hour is None else _as_text(sheet.columns[layout.hour])
     hours = _drop_empty_rows(sheet, cells, hours)
     values = _values(cells, hours, table, timezone, options)
@@ -36,7 +40,7 @@ def typed_frame(
     for column in table.columns:
         if column.name in cells:
             _report_blanks(cells[column.name], values, table)
-            blank, read = cells[column.name].blank(), values[column.name]
+            blank, read = cells[column.name].blank, values[column.name]
             if column.name in table.key:
                 unread |= read.is_null() & (~blank | column.required)
             columns[column.name] = read.zip_with(~blank, _defaults(column, timezone, height))
@@ -61,35 +65,46 @@ def shown(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, int | float) else quoted(value)
 
 
-def _cells(sheet: Sheet, table: Table, layout: Layout) -> dict[str, Cells]:
+def _cells(sheet: Sheet, table: Table, layout: Layout, timezone: str | None) -> dict[str, Cells]:
     groups = {name: (table.column(name), {name: at}) for name, at in layout.declared.items()}
     if table.wide and layout.wide:
         groups[_WIDE] = (table.wide, layout.wide)
+    no_text = pl.Series(dtype=pl.String).clear(len(sheet.rows))
+    no_numbers = no_text.cast(pl.Float64)
     cells = {}
     for name, (column, positions) in groups.items():
-        blank = pl.repeat(None, len(sheet.rows), dtype=pl.Float64, eager=True).alias("")
-        no_text = blank.cast(pl.String)
         texts, stored = [], []
         for label, position in positions.items():
             series = sheet.columns[position]
             if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
                 raise refusal(sheet.file, f"column {quoted(label)} holds {series.dtype} values.")
-            is_number = column.kind in _NUMERIC
-            if is_number and series.dtype.is_numeric() and series.dtype != pl.Float32:
-                texts.append(no_text)
-                stored.append(series.cast(pl.Float64))
-            elif is_number and series.dtype == pl.Float32:
-                # Through text, so that 0.1 stays 0.1.
-                texts.append(no_text)
-                stored.append(series.cast(pl.String).cast(pl.Float64))
-            else:
+            needs_hour = layout.hour is not None and column == first_time(table)
+            typed = None if needs_hour else _already_typed(series, column, timezone)
+            if typed is None:
                 texts.append(series if series.dtype == pl.String else _as_text(series))
-                stored.append(sheet.numbers.get(position, blank) if is_number else blank)
-        text, numbers = _as_text(pl.concat(texts)), pl.concat(stored)
-        if numbers.null_count() < len(numbers):
-            text, numbers = text.set(numbers.is_not_null(), None), numbers.fill_nan(None)
-        cells[name] = Cells(sheet, column, list(positions), text, numbers)
+                typed = sheet.numbers.get(position) if column.kind in _NUMERIC else None
+            else:
+                texts.append(no_text)
+            stored.append(no_numbers if typed is None else typed)
+        text, values = pl.concat(texts), pl.concat(stored, rechunk=True)
+        text = _as_text(text) if text.count() else no_text.clear(len(text))
+        if values.count() and values.dtype.is_float():
+            text = text.set(values.is_not_null(), None) if text.count() else text
+            values = values.fill_nan(None)
+        cells[name] = Cells(sheet, column, list(positions), text, values)
     return cells
+
+
+def _already_typed(series: pl.Series, column: Column, timezone: str | None) -> pl.Series | None:
+    """The values of a Parquet or in-memory column that needs no parsing."""
+    dtype = series.dtype
+    if column.kind in _NUMERIC and dtype.is_numeric():
+        # Single precision goes through text, so that 0.1 stays 0.1.
+        return (series.cast(pl.String) if dtype == pl.Float32 else series).cast(pl.Float64)
+    if column.kind == "time" and dtype == column.dtype(timezone):
+        years = series.dt.year().is_between(limits.FIRST_YEAR, limits.LAST_YEAR)
+        return series if years.sum() == series.count() else None
+    return None
 
 
 def _as_text(series: pl.Series) -> pl.Series:
@@ -116,11 +131,9 @@ def _as_text(series: pl.Series) -> pl.Series:
 def _drop_empty_rows(
     sheet: Sheet, cells: dict[str, Cells], hours: pl.Series | None
 ) -> pl.Series | None:
-    if sheet.rows.is_empty():
-        return hours
     filled = pl.repeat(False, len(sheet.rows), eager=True) if hours is None else hours.is_not_null()
     for group in cells.values():
-        filled |= pl.Series(~group.blank().to_numpy().reshape(len(group.labels), -1).all(axis=0))
+        filled |= pl.Series(~group.blank.to_numpy().reshape(len(group.labels), -1).all(axis=0))
     if filled.all():
         return hours
     sheet.rows = sheet.rows.filter(filled)
@@ -144,7 +157,8 @@ def _values(
     values = names | {name: read_booleans(group) for name, group in of_kind("boolean").items()}
     numeric = of_kind(*_NUMERIC)
     values |= zip(numeric, read_numbers([*numeric.values()], options, table.name), strict=True)
-    if timed := of_kind("time"):
+    values |= {n: c.stored for n, c in of_kind("time").items() if c.stored.dtype.is_temporal()}
+    if timed := {name: group for name, group in of_kind("time").items() if name not in values}:
         texts = pl.concat([group.text.unique() for group in timed.values()]).drop_nulls()
         separator = next(iter(timed.values())).sheet.separator
         order = date_order(texts, separator, options.date_order)
@@ -170,7 +184,7 @@ def _report_blanks(cells: Cells, values: dict[str, pl.Series], table: Table) -> 
         return f"is blank{f' at {shown(hour)}' if hour else ''}, and needs a value."
 
     if cells.column.required:
-        cells.sheet.report(cells.labels, cells.blank(), message)
+        cells.sheet.report(cells.labels, cells.blank, message)
 
 
 def _report_repeats(sheet: Sheet, key: dict[str, pl.Series], unread: pl.Series) -> None:
