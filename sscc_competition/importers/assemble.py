@@ -111,7 +111,7 @@ def _usual(column: Column, values: dict[Period, Any]) -> float | bool | None:
 def _exceptions(
     column: Column, value: Any, usual: float | bool | None, period: Period
 ) -> Iterator[tuple[datetime, datetime, float | bool]]:
-    if value is usual:
+    if value is usual or (isinstance(value, float) and value == usual):
         return
     hours = _hourly(value, period, column)
     differs = np.isfinite(hours) & (hours != usual)

@@ -45,7 +45,7 @@ def read_ownership(path: Path, units: Collection[str], must_match: bool = True) 
     found, problems = Ownership(), []
     rows = read_table(path, OWNERS, with_rows=True).to_dicts()
     owner_of: dict[str, str] = {}
-    for row in sorted(rows, key=lambda row: _specificity(row["unit"] or "")):
+    for row in sorted(rows, key=lambda row: (_specificity(row["unit"] or ""), row[ROW])):
         pattern, firm, group = row["unit"], row["firm"], row["group"]
         source = row["source"] or path.name
         faults = {}

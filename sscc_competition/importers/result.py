@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,3 +24,9 @@ class Imported:
     def write(self, folder: str | Path) -> None:
         """Write both into a new or empty folder, whole or not at all."""
         write_case(self.case, folder, self.files)
+
+
+def some(names: Collection[str], shown: int = 6) -> str:
+    """A count with its first few names, for the notes."""
+    listed = ", ".join(f"`{name}`" for name in sorted(names)[:shown])
+    return f"{len(names)} ({listed}{', …' * (len(names) > shown)})" if names else "0"

@@ -62,15 +62,17 @@ class Bundle:
         """A property in each hour. Scenario values beat dated ones, which beat plain ones."""
         link = self._link(owner)
         self._read.add((link.parent.kind, link.child.kind, name))
+        values = np.full(self.period.hours, float(default))
+        if name not in link.data:
+            return values
         if (link, name) in self._resolving or len(self._resolving) > 10:
             raise self.error(f'{name} of "{link.child.name}" is defined by itself.')
         self._resolving.add((link, name))
-        values = np.full(self.period.hours, float(default))
-        for datum in sorted(link.data.get(name, ()), key=_precedence):
+        for datum in sorted(link.data[name], key=_precedence):
             applies = self._applies(datum)
-            if applies.any():
+            if applies is np.True_ or applies.any():
                 entered = self._entered(datum, link)
-                values = np.where(applies & ~np.isnan(entered), entered, values)
+                np.copyto(values, entered, where=applies & ~np.isnan(entered))
         self._resolving.remove((link, name))
         values[values >= _UNLIMITED] = np.inf
         values[values <= -_UNLIMITED] = -np.inf
@@ -113,10 +115,14 @@ class Bundle:
     def require_complete(self) -> None:
         """Name, at once, the files that are missing and those that omit too many objects."""
         found = [f"{name} is missing." for name in sorted(self.missing_files, key=len)]
-        for file, omitted in self.not_in_file.items():
-            if len(omitted) > _OMISSIONS * len(self._in_file[file]) + 2 or not self._in_file[file]:
+        for name, omitted in self.not_in_file.items():
+            if len(omitted) > _OMISSIONS * len(self._in_file[name]) + 2 or not self._in_file[name]:
                 names = ", ".join(sorted(omitted)[:5])
-                found.append(f"{file} is cut off: it omits {len(omitted)} objects ({names}).")
+                found.append(f"{name} is cut off: it omits {len(omitted)} objects ({names}).")
+        for file in dict.fromkeys(self._files.values()):
+            if (last := file.stops_early(self.period.hours)) is not None:
+                moment = self.period.start + timedelta(hours=last)
+                found.append(f"{file.name} is cut off: it stops at {moment:%Y-%m-%d %H:%M}.")
         if len(found) > _SHOWN:
             found[_SHOWN:] = [f"{len(found) - _SHOWN} more files are missing or cut off."]
         if found:
@@ -198,7 +204,7 @@ class Bundle:
         name = datum.file
         if isinstance(name, Object):
             choices = self.db.own(name).data.get("Filename", ())
-            current = [choice for choice in choices if np.any(self._applies(choice))]
+            current = [choice for choice in choices if self._applies(choice).any()]
             name = max(current, key=_precedence).file if current else ""
         if not name or isinstance(name, Object):
             return None

@@ -50,6 +50,7 @@ class DataFile:
     def values(self, name: str, hours: int) -> np.ndarray:
         """NaN where the file says nothing. A dated value holds until the next."""
         rows, values = self._entries(name)
+        rows, values = rows[~np.isnan(values)], values[~np.isnan(values)]
         hourly = np.full(hours, np.nan)
         if self._patterns is not None:
             for row, value in zip(rows, values, strict=True):
@@ -67,6 +68,16 @@ class DataFile:
         """The hours, counted from the horizon's start, that have a row of their own."""
         return np.ceil(self._hour[self._entries(name)[0]]).astype(int)
 
+    def hours_blank(self, name: str) -> np.ndarray:
+        return self.hours_given(name)[np.isnan(self._entries(name)[1])]
+
+    def stops_early(self, hours: int) -> int | None:
+        """The hour at which a file of consecutive hours ends, if that is before the period does."""
+        last = self._hour[self._filled][-24:]
+        if len(last) == 24 and (np.diff(last) == 1).all() and last[-1] < hours - 2:
+            return int(last[-1])
+        return None
+
     def error(self, message: str, row: int | None = None, column: str | None = None) -> InputError:
         return self._archive.error(message, self.name, row, column)
 
@@ -78,8 +89,7 @@ class DataFile:
             return np.array([], dtype=int), np.array([])
         if column not in self._values:
             self._values[column] = self._numbers(column, blanks=True)
-        values = self._values[column][rows]
-        return rows[~np.isnan(values)], values[~np.isnan(values)]
+        return rows, self._values[column][rows]
 
     def _read(self, content: bytes) -> pl.DataFrame:
         try:

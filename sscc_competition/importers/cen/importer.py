@@ -83,7 +83,6 @@ def _read(path: Path, hours: int | None, infeed_mw: float, wear: Mapping[str, fl
         units.add_batteries(bundle, draft)
         units.add_fuel_limits(bundle, draft)
         machines.add_machines(bundle, draft)
-        machines.release_impossible_states(bundle, draft)
         water.add_water(bundle, draft)
         reserves.add_reserves(bundle, draft, infeed_mw, wear)
     finally:

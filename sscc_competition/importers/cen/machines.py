@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
-
 from sscc_competition.importers.assemble import Draft, Row
 from sscc_competition.importers.cen.bundle import Bundle
 from sscc_competition.importers.cen.database import Object
@@ -66,28 +64,6 @@ def drop_idle_machines(drafts: Sequence[Draft]) -> None:
     for draft in drafts:
         for table in ("machines", "configurations"):
             draft.rows[table] = [row for row in draft.rows[table] if row["machine"] in members]
-
-
-def release_impossible_states(bundle: Bundle, draft: Draft) -> None:
-    """A minimum time begun before the period cannot hold on a unit that is unavailable."""
-    dry: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(bundle.period.hours, dtype=bool))
-    for limit in draft.rows["fuel_limits"]:
-        if limit["max_offtake"] == 0:
-            dry[limit["fuel"]] |= [limit["start"] <= time < limit["end"] for time in bundle.times]
-    can_run = {}
-    for row in draft.rows["units"]:
-        available = draft.wide["availability"][row["unit"]]
-        enough = (available > 0) & (available >= row.get("p_min_mw", 0))
-        can_run[row["unit"]] = enough & ~dry[row.get("fuel") or ""]
-    members = _members(draft.rows["configurations"])
-    for row in (*draft.rows["units"], *draft.rows["machines"]):
-        if row.get("initial_on") and row["initial_hours"] is not None:
-            name = row.get("unit") or row["machine"]
-            units = [name] if "unit" in row else members[name]
-            owed = int(np.ceil(min(row["min_up_h"] - row["initial_hours"], bundle.period.hours)))
-            if not np.any([can_run[unit][:owed] for unit in units], axis=0).all():
-                row["initial_hours"] = None
-                bundle.note("released", name)
 
 
 def _members(configurations: list[Row]) -> dict[str, set[str]]:

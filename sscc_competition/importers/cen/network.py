@@ -9,6 +9,7 @@ import numpy as np
 
 from sscc_competition.importers.assemble import Draft
 from sscc_competition.importers.cen.bundle import Bundle
+from sscc_competition.importers.cen.data_file import DataFile
 from sscc_competition.importers.cen.database import Object
 
 _NEVER, _BY_VOLTAGE = 0, 1
@@ -17,7 +18,12 @@ _NEVER, _BY_VOLTAGE = 0, 1
 def add_demand(bundle: Bundle, draft: Draft) -> None:
     for node in bundle.db.objects("Node"):
         load = bundle.get(node, "Load")
-        _require_every_hour(bundle, node)
+        file = bundle.file_of(node, "Load")
+        if file and len(file.hours_given(node.name)):
+            _require_every_hour(bundle, file, node)
+            blank = np.isin(np.arange(len(load)), file.hours_blank(node.name))
+            bundle.note("blank_demand", f"{node.name} ({blank.sum()} h)", blank)
+            load[blank] = 0
         if load.any():
             draft.wide["demand"][node.name] = load
 
@@ -58,11 +64,9 @@ def _limit(bundle: Bundle, line: Object, side: str, unlimited: float) -> np.ndar
     return np.where(np.isnan(rating), bundle.get(line, f"{side} Flow", unlimited), rating)
 
 
-def _require_every_hour(bundle: Bundle, node: Object) -> None:
+def _require_every_hour(bundle: Bundle, file: DataFile, node: Object) -> None:
     """Other values hold until the next, but demand that stops early is a file cut off."""
-    file = bundle.file_of(node, "Load")
-    if file is None or not len(given := file.hours_given(node.name)):
-        return
+    given = file.hours_given(node.name)
     rows = np.bincount(given[(given >= 0) & (given < len(bundle.times))], None, len(bundle.times))
     for hour in np.flatnonzero(rows != 1):
         moment = bundle.times[hour]

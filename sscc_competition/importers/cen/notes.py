@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from sscc_competition.case.case import Note
 from sscc_competition.importers.cen.bundle import Bundle
 from sscc_competition.importers.cen.database import MODEL
 from sscc_competition.importers.cen.owners import RECALLED
+from sscc_competition.importers.result import some
 
 _WORDING = tomllib.loads(Path(__file__).with_name("notes.toml").read_text(encoding="utf-8"))
 
@@ -86,26 +87,21 @@ def _bundle_notes(found: Account) -> Iterator[str]:
     def counted(kind: str) -> Iterator[str]:
         for finding, text in _WORDING["findings"][kind].items():
             if names := found.findings.get(finding):
-                yield f"- {text}: {_some(names)}."
+                yield f"- {text}: {some(names)}."
 
     yield f"\n## {found.bundle}\n\n### Assumed\n"
     yield from counted("assumed")
     for file, names in sorted(found.not_in_file.items()):
-        yield f"- Objects that {file} omits, which take the default value: {_some(names)}."
+        yield f"- Objects that {file} omits, which take the default value: {some(names)}."
     yield "\n### Left out\n"
     yield from counted("left_out")
     yield f"- Decision variables, which serve the special constraints: {found.decision_variables}."
-    yield f"- Files not read: {_some(found.files)}."
+    yield f"- Files not read: {some(found.files)}."
     yield "\n| Constraints in force that are left out, by category | Count |\n|---|---|"
     yield from (f"| {name} | {count} |" for name, count in sorted(found.constraints.items()))
     yield "\n| Properties left out | Of | Count |\n|---|---|---|"
     for (kind, name), count in sorted(found.properties.items()):
         yield f"| {name} | {kind} | {count} |"
-
-
-def _some(names: Collection[str], shown: int = 6) -> str:
-    listed = ", ".join(f"`{name}`" for name in sorted(names)[:shown])
-    return f"{len(names)} ({listed}{', …' * (len(names) > shown)})" if names else "0"
 
 
 def _fields(facts: Facts, language: str) -> dict[str, str]:

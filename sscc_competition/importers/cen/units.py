@@ -60,6 +60,7 @@ def commitment(bundle: Bundle, generator: Object) -> Row:
         "min_up_h": bundle.first(generator, "Min Up Time"),
         "min_down_h": bundle.first(generator, "Min Down Time"),
     }
+    bundle.note("start_cost", generator.name, np.ptp(terms["start_cost"]))
     on = bundle.first(generator, "Initial Units Generating", np.nan)
     up, down = (bundle.first(generator, f"Initial Hours {s}", np.inf) for s in ("Up", "Down"))
     if has_memory(terms) and not np.isnan(on):
