@@ -8,7 +8,7 @@ from polars import col
 COMPONENTS = ("offer_payment", "opportunity_cost", "out_of_merit_cost", "extra_fuel", "extra_water")
 
 
-def pay(awards: pl.DataFrame) -> pl.DataFrame:
+def pay(awards: pl.LazyFrame) -> pl.LazyFrame:
     """Add `capped`, the five components and their `total` to awards joined to their unit's hour.
 
     A unit's costs arise once in an hour, however many awards it holds. They are shared by

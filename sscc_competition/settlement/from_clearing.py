@@ -41,7 +41,7 @@ def service_costs(
         water_yield=blank,
         full_load_yield=blank,
     )
-    return _by_firm(arrays, pay(rows))
+    return _by_firm(arrays, pay(rows.lazy()).collect())
 
 
 def _operation(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -19,28 +20,54 @@ from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.settlement.columns import TIME
 
+_COMPRESSED_FROM_ROWS = 500_000
+
 
 class Inputs:
     """Typed tables that remember their files. Checks gather problems until `finish` raises them."""
 
-    def __init__(self, reading: sources.Reading) -> None:
-        self.frames, self.files = reading.frames, reading.files
-        self.problems, self.warnings = reading.problems, reading.warnings
+    def __init__(self) -> None:
+        self.frames: dict[str, pl.LazyFrame] = {}
+        self.files: dict[str, str] = {}
+        self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
 
     def __getitem__(self, table: str) -> pl.DataFrame:
+        return self.scan(table).collect()
+
+    def scan(self, table: str) -> pl.LazyFrame:
         return self.frames[table].drop(ROW)
+
+    def read(
+        self, found: list[sources.Source], table: Table, timezone: str | None, options: ReadOptions
+    ) -> bool:
+        """Add one table, and say whether it is sound."""
+        reading = sources.read_sources(found, [table], timezone, {table.name: options})
+        frame = reading.frames[table.name]
+        if table.required and frame.is_empty() and not reading.problems:
+            reading.problems.append(Problem(reading.files[table.name], "has no rows."))
+        self.files |= reading.files
+        self.problems += reading.problems
+        self.warnings += [new for new in reading.warnings if new not in self.warnings]
+        self.frames[table.name] = frame.lazy()
+        if frame.height >= _COMPRESSED_FROM_ROWS:
+            # A year of meter readings would otherwise fill the memory that the next table needs.
+            frame.write_parquet(packed := io.BytesIO(), compression="lz4")
+            self.frames[table.name] = pl.scan_parquet(packed.getvalue())
+        return not reading.problems
 
     def refuse(self, table: str, column: str, wrong: pl.Expr, message: str) -> None:
         """Name the rows of `table` in which `wrong` holds."""
-        rows = self.frames[table].select(pl.col(ROW).filter(wrong)).to_series().sort()
+        rows = self.frames[table].filter(wrong).select(ROW).collect().to_series().sort()
         file = self.files[table]
         self.problems += [Problem(file, message, row, column) for row in rows[:PROBLEMS_OF_A_KIND]]
         self.problems += unlisted(file, len(rows), column)
 
-    def require(self, table: str, wanted: pl.DataFrame, step_minutes: int = 60) -> None:
+    def require(self, table: str, wanted: pl.DataFrame | pl.LazyFrame, step_minutes: int = 60) -> None:
         """Name each run of hours in `wanted` (`time`, and what it is for) that `table` lacks."""
-        names = [column for column in wanted.columns if column != "time"]
-        missing = wanted.join(self.frames[table], on=wanted.columns, how="anti")
+        key = wanted.collect_schema().names()
+        names = [column for column in key if column != "time"]
+        missing = wanted.lazy().join(self.frames[table], on=key, how="anti").collect()
         missing = missing.unique().sort(*names, "time")
         step = pl.col("time").dt.epoch("s") // (60 * step_minutes)
         runs = missing.group_by(*names, (step - pl.int_range(pl.len())).alias("run")).agg(
@@ -79,7 +106,7 @@ class Inputs:
 
     def _values(self, table: str, column: str) -> list[tuple[str, int]]:
         firsts = self.frames[table].group_by(column).agg(pl.col(ROW).min())
-        return firsts.drop_nulls().sort(ROW).rows()
+        return firsts.drop_nulls().sort(ROW).collect().rows()
 
 
 def read_inputs(
@@ -89,19 +116,16 @@ def read_inputs(
     options: ReadOptions | None = None,
 ) -> Inputs:
     """Read `tables` from a folder, a workbook, or frames by name."""
-    by_table = {table.name: options or ReadOptions() for table in tables}
-    reading = sources.read_sources(_sources(source), tables, timezone, by_table)
-    inputs = Inputs(reading)
-    faulty = {problem.file for problem in reading.problems}
-    sound = {name for name, file in inputs.files.items() if file not in faulty} - reading.unread
+    inputs, found, sound = Inputs(), _sources(source), set()
     for table in tables:
-        if table.required and table.name in sound and inputs[table.name].is_empty():
-            inputs.problems.append(Problem(inputs.files[table.name], "has no rows."))
-            sound.remove(table.name)
+        others = {folded(other.name) for other in tables if other != table}
+        candidates = [each for each in found if folded(each.name) not in others]
+        if inputs.read(candidates, table, timezone, options or ReadOptions()):
+            sound.add(table.name)
     for table in tables:
         for column in table.columns:
             if (target := column.refers_to) in sound:
-                known = inputs[target][column.name]
+                known = inputs.scan(target).select(column.name).collect().to_series()
                 inputs.check_known(table.name, column.name, known, inputs.files[target])
             elif column.name == "firm":
                 inputs.check_spelling(table.name, "firm")

@@ -106,23 +106,26 @@ _OFFERED = (
     .then(pl.coalesce("offered_mw", "award_mw"))
     .otherwise(0.0)
 )
-# Months are settled apart from one another, which bounds the memory that a year takes.
-_MONTH_NUMBER = col("time").dt.year() * 12 + col("time").dt.month()
 
 
 def settle_payments(inputs: Inputs, hourly: bool = False) -> dict[str, pl.DataFrame]:
     """Payments by month, unit, firm and product, and the outcome of each hour's auction."""
     _check(inputs)
-    awards, operation = inputs["awards"], inputs["operation"]
-    award_months = awards.select(_MONTH_NUMBER).to_series()
-    operation_months = operation.select(_MONTH_NUMBER).to_series()
+    months = inputs["requirements"].group_by(MONTH).agg(pl.min("time"), last=pl.max("time"))
     detail, monthly, cleared = [], [], []
-    for month in award_months.unique().sort():
-        held = _labelled(inputs, awards.filter(award_months == month))
-        paid = pay(held.join(operation.filter(operation_months == month), on=["time", "unit"]))
-        paid = paid.with_columns(award_mwh="award_mw")
-        label = held.head(1).select(MONTH)
-        monthly.append(label.join(_summed(paid, *_LABELS), how="cross"))
+    # One month at a time bounds the memory that a year takes.
+    for month, first, last in months.sort("month").rows():
+        awards, operation, prices = (
+            inputs.scan(table).filter(col("time").is_between(first, last))
+            for table in ("awards", "operation", "prices")
+        )
+        held = _labelled(inputs, awards).join(prices, on=["time", "bus"])
+        paid = (
+            pay(held.join(operation, on=["time", "unit"]))
+            .select("time", *_LABELS, "capped", *COMPONENTS, "total", award_mwh="award_mw")
+            .collect()
+        )
+        monthly.append(_summed(paid, *_LABELS).select(pl.lit(month).alias("month"), pl.all()))
         cleared.append(_cleared(paid))
         if hourly:
             detail.append(paid.select("time", *_LABELS, *_AMOUNTS, "capped"))
@@ -153,19 +156,17 @@ def _check(inputs: Inputs) -> None:
     dry = (col("water_yield") == 0) & (col("energy_mwh") > 0)
     inputs.refuse("operation", "water_yield", dry, "is 0, though the unit produced.")
 
-    awards, requirements = inputs["awards"], inputs["requirements"]
-    auctioned = awards.select("product", "time").unique()
+    awards, requirements = inputs.scan("awards"), inputs["requirements"]
+    auctioned = awards.select("product", "time").unique().collect()
     inputs.require("requirements", pl.concat([auctioned, every_hour(requirements, "product")]))
     inputs.require("awards", requirements.filter(col("requirement_mw") > 0)["product", "time"])
-    held = awards.select("unit", "time").filter(awards["award_mw"] > 0)
-    if held.is_empty():
-        inputs.refuse("awards", "award_mw", col("award_mw").is_first_distinct(), "is 0 throughout.")
+    held = awards.filter(col("award_mw") > 0).select("unit", "time")
     inputs.require("operation", held)
-    inputs.require("prices", held.join(inputs["units"], on="unit").select("bus", "time").unique())
+    inputs.require("prices", held.join(inputs.scan("units"), on="unit").select("bus", "time"))
     inputs.finish()
 
 
-def _labelled(inputs: Inputs, awards: pl.DataFrame) -> pl.DataFrame:
+def _labelled(inputs: Inputs, awards: pl.LazyFrame) -> pl.LazyFrame:
     """An award is `auction` as far as the unit offered it. The rest was instructed."""
     awards = awards.with_columns(instructed=excess(col("award_mw"), _OFFERED))
     parts = {"auction": col("award_mw") - col("instructed"), "instruction": col("instructed")}
@@ -174,9 +175,8 @@ def _labelled(inputs: Inputs, awards: pl.DataFrame) -> pl.DataFrame:
             awards.with_columns(award_mw=part, mechanism=pl.lit(label)).filter(col("award_mw") > 0)
             for label, part in parts.items()
         )
-        .join(inputs["units"], on="unit")
-        .join(inputs["products"].rename({"activation": "mean_activation"}), on="product")
-        .join(inputs["prices"], on=["time", "bus"])
+        .join(inputs.scan("units"), on="unit")
+        .join(inputs.scan("products").rename({"activation": "mean_activation"}), on="product")
         .with_columns(
             spinning_mw="award_mw",
             paid_share=pl.when(direction="down")
@@ -193,15 +193,15 @@ def _summed(payments: pl.DataFrame, *by: str) -> pl.DataFrame:
 def _cleared(paid: pl.DataFrame) -> pl.DataFrame:
     auctioned = col("mechanism") == "auction"
     return paid.group_by("time", "product").agg(
-        auction_mw=(col("award_mw") * auctioned).sum(),
-        instruction_mw=(col("award_mw") * ~auctioned).sum(),
+        auction_mw=(col("award_mwh") * auctioned).sum(),
+        instruction_mw=(col("award_mwh") * ~auctioned).sum(),
         cap_binds=col("capped").any(),
     )
 
 
 def _auctions(inputs: Inputs, cleared: pl.DataFrame) -> pl.DataFrame:
     key = ["time", "product"]
-    offers = inputs["awards"].select(*key, offered_mw=_OFFERED).group_by(key).sum()
+    offers = inputs.scan("awards").select(*key, offered_mw=_OFFERED).group_by(key).sum().collect()
     required, offered = col("requirement_mw"), col("offered_mw")
     return (
         inputs["requirements"]

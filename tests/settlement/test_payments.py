@@ -52,6 +52,18 @@ def test_an_award_left_out_shows_as_unmet():
     assert auctions.filter(product="CSF+")["unmet_mw"].to_list() == [20, 0, 0]
 
 
+def test_a_month_with_no_award_pays_nothing_and_is_unmet():
+    results = settled(awards=lambda table: table.with_columns(award_mw=0))
+    assert results["payments"].is_empty()
+    assert results["auctions_by_month"]["unmet_hours"].sum() == 6
+
+
+def test_tables_kept_compressed_give_the_same_payments(monkeypatch):
+    plain = settled()["payments_hourly"]
+    monkeypatch.setattr("sscc_competition.settlement.inputs._COMPRESSED_FROM_ROWS", 1)
+    assert settled()["payments_hourly"].equals(plain)
+
+
 def test_an_awards_own_activation_replaces_the_mean():
     results = settled(awards=lambda table: table.with_columns(activation=0.5))
     assert results["payments_by_month"]["offer_payment"].to_list() == pytest.approx([690, 20])
@@ -120,7 +132,6 @@ def test_a_missing_hour_is_named(table, owner):
         ("operation", {"fuel_price": None}, "fuel_price: is blank"),
         ("operation", {"water_yield": pl.col("water_yield") * 0}, "water_yield: is 0"),
         ("awards", {"offer_price": None}, "offer_price: is blank"),
-        ("awards", {"award_mw": 0}, "is 0 throughout"),
         ("awards", {"unit": pl.col("unit").replace("Gas", "Gaz")}, 'Did you mean "Gas"?'),
         ("units", {"firm": pl.Series(["Colbún", "COLBUN", "B"])}, "Colbún"),
     ],
