@@ -9,6 +9,7 @@ import click
 from sscc_competition.cli.importing import cen, pypsa
 from sscc_competition.cli.check import check
 from sscc_competition.cli.init import init
+from sscc_competition.cli.report import compare, report
 from sscc_competition.cli.settle import settle
 from sscc_competition.errors import InputError, SolveError
 
@@ -38,6 +39,8 @@ def import_group() -> None:
 
 main.add_command(init)
 main.add_command(check)
+main.add_command(report)
+main.add_command(compare)
 main.add_command(settle)
 import_group.add_command(cen)
 import_group.add_command(pypsa)

@@ -12,7 +12,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from babel.dates import format_date, format_interval
+from babel.dates import format_date
 from babel.lists import format_list
 from babel.numbers import format_decimal
 
@@ -97,8 +97,17 @@ class Language:
     def dates(self, first: date, last: date) -> str:
         if first == last:
             return self.date(first, "d MMM y")
-        text = format_interval(first, last, "yMMMd", locale=self.code.replace("en", "en_GB"))
-        return re.sub(r"(?<=\d)\s*–\s*(?=\d+\s\D+\d+$)", "–", text).replace("\u2009", " ")
+        end = self.date(last, "d MMM y")
+        if first.year != last.year:
+            return f"{self.date(first, 'd MMM y')} – {end}"
+        if first.month != last.month:
+            return f"{self.date(first, 'd MMM')} – {end}"
+        return f"{first.day}–{end}"
+
+
+def spaced(*sentences: str) -> str:
+    """Those that are not empty, as one paragraph."""
+    return " ".join(filter(None, sentences))
 
 
 def _digits_apart(value: float | None, digits: int, limits: Iterable[float]) -> int:

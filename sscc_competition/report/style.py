@@ -27,7 +27,8 @@ COLOURS = (
     *("#332288", "#88ccee", "#882255", "#ddcc77", "#117733"),
     *("#cc6677", "#44aa99", "#aa4499", "#999933"),
 )
-HATCHES = ("", "", "////", "....", "\\\\\\\\", "", "xxxx", "----", "||||")
+HATCHES = ("", "", "///", "|||", "\\\\\\", "", "xxx", "---", "+++")
+_PALE = "#ddcc77"  # white hatching would not show on it
 DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1.2)))
 
 _SETTINGS: dict[Any, Any] = {
@@ -95,7 +96,8 @@ def fill(rank: int | None) -> dict[str, Any]:
     """Colour and hatch of the series of that rank. With no rank, or a late one, plain grey."""
     known = rank is not None and rank < len(COLOURS)
     colour, hatch = (COLOURS[rank or 0], HATCHES[rank or 0]) if known else (GREY, "")
-    return {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0.4}
+    edge = "#7d7130" if colour == _PALE else "white"
+    return {"facecolor": colour, "hatch": hatch, "edgecolor": edge, "linewidth": 0.3}
 
 
 def number_axis(axis: Axis, language: Language, suffix: str = "") -> None:
@@ -111,8 +113,13 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     ax.legend(handles, [wrapped(label, 36) for label in labels], loc=2, bbox_to_anchor=(1.01, 1))
 
 
-def save(figure: Figure, path: Path) -> None:
-    """Write the format that the suffix names. The same figure gives the same bytes."""
+def save(figure: Figure, *paths: Path) -> None:
+    """Write the format that each suffix names. The same figure gives the same bytes."""
     with styled():
-        undated = {"Date": None, "Creator": None} if path.suffix == ".svg" else None
-        figure.savefig(path, dpi=200, metadata=undated, facecolor="white")
+        # Laying out costs more than drawing, so it is done once.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for path in paths:
+            undated = {"Date": None, "Creator": None} if path.suffix == ".svg" else None
+            figure.savefig(path, dpi=200, metadata=undated, facecolor="white")

@@ -1,0 +1,178 @@
+"""`annex.xlsx`: the case's suppliers and requirements, and the result tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from xlsxwriter import Workbook
+from xlsxwriter.worksheet import Worksheet
+
+from sscc_competition.case.columns import Column, Table
+from sscc_competition.case.schema import TABLES
+from sscc_competition.report import findings, style
+from sscc_competition.report.sections import provenance
+from sscc_competition.report.view import View, where
+from sscc_competition.study.result_tables import RESULT_TABLES
+from sscc_competition.study.results import Results
+
+# Above the first size a table keeps its main scenario only; above the second it is left to its CSV.
+WHOLE_CELLS = 300_000
+MOST_CELLS = 750_000
+_FIRST = ("verdicts", "indices", "rents", "concentration_summary", "firm_scores")
+_FORMATS = {"share": "0.0%", "$": "#,##0.00", "": "#,##0.000"}
+_SUPPLIERS = ("unit", "firm", "group", "technology", "bus", "p_max_mw", "p_min_mw", "variable_cost")
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """`rows` is what the workbook holds of the `total` rows in `file`."""
+
+    name: str
+    table: Table
+    rows: pl.DataFrame
+    total: int
+    file: str = ""
+
+
+def write_annex(results: Results, lang: str, path: Path) -> None:
+    view = View(results, lang)
+    sheets = [sheet for sheet in (*_case_sheets(view), *_result_sheets(view)) if sheet.total]
+    with Workbook(path, {"nan_inf_to_errors": True}) as book:
+        _write_index(book, view, sheets)
+        for sheet in sheets:
+            if sheet.rows.height:
+                _write_table(book, view, sheet)
+        record = [*provenance.settings(view), *provenance.fingerprints(view)]
+        headers = [view.t("provenance.setting"), view.t("columns.value")]
+        page = _new_sheet(book, view.t("annex.provenance"), headers, [45, 110])
+        for row, texts in enumerate(record, start=1):
+            for column, text in enumerate(texts):
+                page.write_string(row, column, text)
+
+
+def _case_sheets(view: View) -> Iterator[_Sheet]:
+    """The case's tables in every scenario, so that a sheet shows what a scenario changed."""
+    cases = {name: view.results.case(name) for name in view.results.scenarios}
+    tables = ("units", "capabilities", "capabilities_hourly", "requirements", "requirements_hourly")
+    for table in tables:
+        parts = []
+        for scenario, case in cases.items():
+            rows = case[table]
+            if "unit" in rows.columns:
+                groups = case.unit_groups().rename({"firm": "group"})
+                rows = rows.join(groups, on="unit", maintain_order="left")
+            rows = rows.select(_SUPPLIERS) if table == "units" else rows
+            parts.append(rows.select(pl.lit(scenario).alias("scenario"), pl.all()))
+        name = "suppliers" if table == "units" else table
+        rows = pl.concat(parts)
+        yield _Sheet(name, TABLES[table], _fitting(view, rows), rows.height, f"case/{table}.csv")
+
+
+def _result_sheets(view: View) -> Iterator[_Sheet]:
+    hourly = [name for name, table in RESULT_TABLES.items() if "time" in table.key]
+    others = [name for name in RESULT_TABLES if name not in hourly]
+    for name in dict.fromkeys([*_FIRST, *others, *hourly]):
+        rows = view.results[name]
+        if name == "verdicts":
+            reasons = [findings.reasons(view, row) for row in rows.rows(named=True)]
+            rows = rows.with_columns(
+                pl.col("verdict").fill_null("open"), reason=pl.Series(reasons, dtype=str)
+            )
+        yield _Sheet(name, RESULT_TABLES[name], _fitting(view, rows), rows.height, f"{name}.csv")
+
+
+def _fitting(view: View, rows: pl.DataFrame) -> pl.DataFrame:
+    if rows.height * rows.width > WHOLE_CELLS:
+        rows = where(rows, scenario=view.scenario)
+    return rows.clear() if rows.height * rows.width > MOST_CELLS else rows
+
+
+def _new_sheet(book: Workbook, name: str, headers: list[str], widths: list[int]) -> Worksheet:
+    look = {"bold": True, "font_color": "white", "bg_color": style.ACCENT}
+    heading = book.add_format({**look, "text_wrap": True, "valign": "vcenter"})
+    page = book.add_worksheet(name)
+    page.freeze_panes(1, 0)
+    page.set_row(0, 48 if max(map(len, headers)) > 18 else 22)
+    for column, (header, width) in enumerate(zip(headers, widths, strict=True)):
+        page.set_column(column, column, width)
+        page.write_string(0, column, header, heading)
+    return page
+
+
+def _write_index(book: Workbook, view: View, sheets: list[_Sheet]) -> None:
+    t = view.t
+    headers = [t(f"annex.{name}") for name in ("sheet", "rows", "all_rows", "coverage")]
+    page = _new_sheet(book, t("annex.index"), headers, [30, 15, 15, 120])
+    count = book.add_format({"num_format": "#,##0"})
+    for row, sheet in enumerate(sheets, start=1):
+        name, kept = t(f"annex.{sheet.name}"), sheet.rows.height
+        if kept:
+            page.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+        else:
+            page.write_string(row, 0, name)
+        page.write_row(row, 1, (kept, sheet.total), count)
+        coverage = "whole" if kept == sheet.total else "main_only" if kept else "too_large"
+        page.write_string(row, 3, t(f"annex.{coverage}", scenario=view.title, file=sheet.file))
+    settings = view.case.settings
+    notes = [t("terms.subject", name=settings.name), t("annex.reading")]
+    notes += [f"{t('terms.synthetic')}. {t('summary.synthetic')}"] * settings.synthetic
+    notes += [getattr(note, t.code) for note in settings.notes]
+    notes += [
+        t("annex.scenario", name=name, title=view.other(name).title)
+        for name in view.results.scenarios
+    ]
+    for row, note in enumerate(notes, start=len(sheets) + 2):
+        page.write_string(row, 0, note)
+
+
+def _write_table(book: Workbook, view: View, sheet: _Sheet) -> None:
+    declared = {column.name: column for column in sheet.table.columns}
+    columns = [declared.get(name, Column(name, "text", "")) for name in sheet.rows.columns]
+    rows = view.translated(sheet.rows).select(_readable(view, column) for column in columns)
+    widths = [
+        min(60, max(14, 2 + max(rows[column.name].str.len_chars().fill_null(0))))
+        if column.kind == "text"
+        else 17
+        for column in columns
+    ]
+    headers = [_header(view, column) for column in columns]
+    page = _new_sheet(book, view.t(f"annex.{sheet.name}"), headers, widths)
+    page.autofilter(0, 0, rows.height, rows.width - 1)
+    # Typed writers: the general one would take a name such as "=1+1" for a formula.
+    writers: dict[str, tuple[Callable[..., Any], str]] = {
+        "text": (page.write_string, "@"),
+        "boolean": (page.write_boolean, "General"),
+        "integer": (page.write_number, "#,##0"),
+        "time": (page.write_number, "yyyy-mm-dd hh:mm"),
+    }
+    cells = []
+    for column in columns:
+        number = page.write_number, _FORMATS.get(column.unit, "#,##0.00")
+        write, pattern = writers.get(column.kind, number)
+        cells.append((write, book.add_format({"num_format": pattern})))
+    for row, values in enumerate(rows.iter_rows(), start=1):
+        for position, value in enumerate(values):
+            if value is not None:
+                write, look = cells[position]
+                write(row, position, value, look)
+
+
+def _header(view: View, column: Column) -> str:
+    unit = column.unit.replace("share", "%").replace("$", view.currency)
+    return view.t.term("columns", column.name) + (f" ({unit})" if unit else "")
+
+
+def _readable(view: View, column: Column) -> pl.Expr:
+    values = pl.col(column.name)
+    if column.kind == "time":
+        return (values.dt.replace_time_zone(None) - pl.datetime(1899, 12, 30)) / pl.duration(days=1)
+    if column.choices:
+        topic = "columns" if column.name == "measure" else "values"
+        return values.replace(
+            {name: view.t.term(topic, name) for name in (*column.choices, "open")}
+        )
+    return values

@@ -1,0 +1,54 @@
+"""Stored results become the page, the PDF, the annex and the figure files."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sscc_competition.errors import InputError, Problem
+from sscc_competition.report import style
+from sscc_competition.report.annex import write_annex
+from sscc_competition.report.content import Figure
+from sscc_competition.report.outline import compose
+from sscc_competition.report.page import write_page
+from sscc_competition.report.pdf import write_pdf
+from sscc_competition.study.results import Results
+
+_FORMATS = ("svg", "png")
+
+
+def build_report(results: Results, lang: str = "es", compare_with: Results | None = None) -> Path:
+    """Write `report.html`, `report.pdf`, `annex.xlsx` and `figures/`, and return the page's path.
+
+    `compare_with` is an earlier study, for a section on what moved since. Nothing is solved.
+    """
+    document = compose(results, lang, compare_with)
+    folder = Path(results.folder)
+    # Everything is made elsewhere first, so a failure leaves the last report whole.
+    with TemporaryDirectory() as scratch:
+        draft = Path(scratch)
+        figures = draft / "figures"
+        figures.mkdir()
+        for block in document.blocks:
+            if isinstance(block, Figure):
+                style.save(block.draw(), *(figures / f"{block.name}.{kind}" for kind in _FORMATS))
+        write_pdf(document, figures, draft / "report.pdf")
+        write_page(document, figures, draft / "report.html")
+        write_annex(results, lang, draft / "annex.xlsx")
+        _publish(draft, folder)
+    return folder / "report.html"
+
+
+def _publish(draft: Path, folder: Path) -> None:
+    try:
+        # The two files that a viewer may hold open go first.
+        for name in ("annex.xlsx", "report.pdf", "report.html"):
+            shutil.copyfile(draft / name, folder / name)
+        for kind in _FORMATS:
+            for stale in folder.glob(f"figures/*.{kind}"):
+                stale.unlink()
+        shutil.copytree(draft / "figures", folder / "figures", dirs_exist_ok=True)
+    except OSError as error:
+        message = f"cannot be written ({error.strerror}). If it is open in a program, close it."
+        raise InputError([Problem(str(error.filename or folder), message)]) from error

@@ -1,0 +1,113 @@
+"""What a report says, apart from its form. Every string is plain text, never markup."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import matplotlib.figure
+
+Tone = Literal["", "strong", "alert", "clear", "muted"]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Level 0 stands outside the numbering, as the summary does."""
+
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    lead: str = ""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that limits what the reader may conclude."""
+
+    lead: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    tone: Tone = ""
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """`layout` has a letter a column: `t` short text, `n` number, or a digit: a share for prose."""
+
+    caption: str
+    layout: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`name` is the stem of its files."""
+
+    name: str
+    caption: str
+    draw: Callable[[], matplotlib.figure.Figure]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Where the PDF lists its sections."""
+
+
+Block = Heading | Paragraph | Notice | Bullets | Formula | Table | Figure | Contents
+
+
+@dataclass(frozen=True)
+class Document:
+    """`words` are the fixed texts of the cover and margins, such as `title` and `figure`."""
+
+    lang: str
+    words: dict[str, str]
+    blocks: Sequence[Block]
+
+    def data(self) -> dict[str, Any]:
+        """Plain data for the templates. Numbering it here keeps the two forms in step."""
+        return {"lang": self.lang, "words": self.words, "blocks": list(self._numbered())}
+
+    def _numbered(self) -> Iterator[dict[str, Any]]:
+        seen: Counter[str] = Counter()
+        for block in self.blocks:
+            kind = type(block).__name__.lower()
+            seen[kind] += 1
+            fields = {name: value for name, value in vars(block).items() if name != "draw"}
+            if isinstance(block, Heading):
+                seen[f"level {block.level}"] += 1
+                seen[f"level {block.level + 1}"] = 0
+                levels = range(1, block.level + 1)
+                fields["number"] = ".".join(str(seen[f"level {level}"]) for level in levels)
+            elif isinstance(block, Table | Figure):
+                fields["label"] = f"{self.words[kind]} {seen[kind]}"
+            if isinstance(block, Table):
+                fields["rows"] = [
+                    [asdict(cell if isinstance(cell, Cell) else Cell(cell)) for cell in row]
+                    for row in block.rows
+                ]
+            yield {"kind": kind, "id": f"{kind}-{seen[kind]}", **fields}

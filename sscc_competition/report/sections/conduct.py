@@ -1,0 +1,182 @@
+"""Clearing with bids, and the collusive, double and zero-bid tests."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from sscc_competition.report import figures
+from sscc_competition.report.aggregates import awarded_products, moves
+from sscc_competition.report.content import Block, Cell, Figure, Heading, Paragraph, Table
+from sscc_competition.report.figures.conduct import MEASURES, MOVE_WIDTH, move_labels
+from sscc_competition.report.figures.parts import panels, rows_height
+from sscc_competition.report.findings import headers
+from sscc_competition.report.language import BLANK, spaced
+from sscc_competition.report.sections.layout import market_figures, matrix
+from sscc_competition.report.sections.rents import weights_note
+from sscc_competition.report.view import NEGLIGIBLE, Market, View, where
+
+
+def blocks(view: View) -> Iterator[Block]:
+    t, products = view.t, awarded_products(view)
+    if not products:
+        return
+    yield Heading(t("conduct.title"))
+    bids = view.results.study.bids
+    cap = t("conduct.price_cap", cap=view.money(bids.price_cap)) if bids.price_cap else ""
+    yield Paragraph(spaced(t(f"conduct.model_{bids.model}"), cap, _gap(view), t("conduct.intro")))
+    yield from _awards(view, products)
+    tested = [p for p in products if view("conduct_summary", product=p)["test"].n_unique() > 1]
+    tables = {product: moves(view, product) for product in tested}
+    yield from _collusion(view)
+    yield from _mitigation(view)
+    yield from _alone(view, tables)
+    if tables:
+        yield Heading(t("conduct.by_product"), 2)
+    for number, (product, table) in enumerate(tables.items(), start=1):
+        draw = partial(figures.conduct_tests, view.results, lang=t.code, product=product)
+        height = rows_height(move_labels(view, table), MOVE_WIDTH)
+        grid = partial(panels, [partial(draw, measure=name) for name in MEASURES], 3, height, True)
+        note = t("conduct.figure_note") if len(view.periods) > 1 and number == 1 else ""
+        yield Figure(f"conduct_tests_{number}", t("conduct.figure", product=product), grid, note)
+
+
+def paying(view: View, test: str) -> list[str]:
+    """The products in which that move pays in some period."""
+    return view("conduct_summary", test=test, pays=True)["product"].unique().sort().to_list()
+
+
+def finding(view: View) -> str:
+    return spaced(*(_whether_it_pays(view, test) for test in ("collusive", "double")))
+
+
+def _whether_it_pays(view: View, test: str) -> str:
+    if view("conduct_summary", test=test).drop_nulls("pays").is_empty():
+        return ""
+    products = paying(view, test)
+    key = f"conduct.{test}_{'pays' if products else 'fails'}"
+    return view.t(key, products=view.t.join(products), factor=_factor(view))
+
+
+def _factor(view: View) -> str:
+    return view.t.exact(view.results.study.conduct.factor)
+
+
+def _gap(view: View) -> str:
+    gaps = view("conduct_summary")["gap"].drop_nulls()
+    return view.t("conduct.gap", gap=view.t.percent(max(gaps), 0)) if len(gaps) else ""
+
+
+def _awards(view: View, products: list[str]) -> Iterator[Block]:
+    t = view.t
+    yield Heading(t("conduct.awards"), 2)
+    height = rows_height([view.period_label(period.name) for period in view.periods]) - 0.1
+    shown = [Market(product) for product in products]
+    caption = t("conduct.award_shares")
+    yield from market_figures(view, figures.award_shares, shown, caption, "", 3, height, True)
+    cells = {
+        period.name: {
+            row["product"]: Cell(t.number(row["award_hhi"]), detail=t.amount(row["remuneration"]))
+            for row in view("conduct_summary", test="bids", period=period.name).rows(named=True)
+            if row["product"] in products
+        }
+        for period in view.periods
+    }
+    caption, note = t("conduct.hhi"), t("conduct.hhi_note", currency=view.currency)
+    yield from matrix(view, caption, t("columns.period"), cells, view.period_label, note)
+
+
+def _collusion(view: View) -> Iterator[Block]:
+    t, rows = view.t, []
+    for period in view.periods:
+        tests = view("conduct_summary", test="collusive", period=period.name)
+        rows += tests.drop_nulls("pays").rows(named=True)
+    if not rows:
+        return
+    yield Heading(t("conduct.collusion"), 2)
+    intro = t("conduct.collusion_intro", factor=_factor(view))
+    yield Paragraph(f"{intro} {_whether_it_pays(view, 'collusive')}")
+    table: list[list[str | Cell]] = []
+    for row in sorted(rows, key=lambda row: row["product"]):
+        run = {name: row[name] for name in ("period", "product", "test")}
+        members = view("conduct", **run, mover=True).sort("firm").select("firm", "pays").rows()
+        before = row["remuneration"] - row["remuneration_change"]
+        table.append(
+            [
+                Cell(row["product"], "strong"),
+                view.period_label(row["period"]),
+                t.join(firm + "\u00a0▲" * bool(pays) for firm, pays in members),
+                t.percent(row["remuneration_change"] / before) if before >= NEGLIGIBLE else BLANK,
+                t.amount(row["system_cost_change"]),
+                t.amount(row["movers_profit_change"]),
+                Cell(t(f"terms.{'yes' if row['pays'] else 'no'}"), "strong" if row["pays"] else ""),
+            ]
+        )
+    columns = headers(view, "product", "period", "cartel", "remuneration_change")
+    columns += headers(view, "system_cost_change", "movers_profit_change", "pays")
+    caption = t("conduct.collusion_table", currency=view.currency)
+    yield Table(caption, "tt1nnnt", columns, table, t("conduct.collusion_note"))
+
+
+def _mitigation(view: View) -> Iterator[Block]:
+    t = view.t
+    gains = ("movers_profit_change", "mitigated_profit_change")
+    runs = view("conduct_summary", test="collusive", pays=True).drop_nulls(gains)
+    if runs.is_empty():
+        return
+    totals = view.weighted(runs, ["product"], *gains)
+    before, after = (totals[name].sum() for name in gains)
+    removed = t.percent(abs(1 - after / before), 0, 1)
+    effect = "mitigation_removes" if after <= before else "mitigation_adds"
+    yield Heading(t("conduct.mitigation"), 2)
+    yield Paragraph(f"{t('conduct.mitigation_intro')} {t(f'conduct.{effect}', share=removed)}")
+    rows: list[list[str | Cell]] = [
+        [Cell(product, "strong"), t.amount(gain), t.amount(left), t.percent(1 - left / gain, 0, 1)]
+        for product, gain, left in totals.rows()
+    ]
+    note = spaced(t("conduct.mitigation_note"), weights_note(view))
+    caption = t("conduct.mitigation_table", currency=view.currency)
+    yield Table(caption, "tnnn", headers(view, "product", *gains, "gain_removed"), rows, note)
+
+
+def _alone(view: View, tables: dict[str, pl.DataFrame]) -> Iterator[Block]:
+    t = view.t
+    rows: list[list[str | Cell]] = []
+    shifts = []
+    for product, table in tables.items():
+        own = table.filter(pl.col("firm") == pl.col("mover"))
+        for firm in own["firm"].unique(maintain_order=True):
+            cells = []
+            for test, share in (("double", "award_share_change"), ("zero", "energy_share_change")):
+                change = where(own, test=test, firm=firm)[share].drop_nulls()
+                cells += [t.number(100 * change[0], 2) if len(change) else BLANK]
+                cells += _profit(view, product, test, firm)
+                shifts += [(abs(value), product, firm) for value in change if test == "zero"]
+            rows.append([Cell(product, "strong"), firm, *cells])
+    if not rows:
+        return
+    sentences = [t("conduct.alone_intro", factor=_factor(view)), _whether_it_pays(view, "double")]
+    if shifts:
+        shift, product, firm = max(shifts)
+        key = "conduct.zero_largest" if shift >= 5e-5 else "conduct.zero_still"
+        sentences.append(t(key, points=t.number(100 * shift, 2), product=product, firm=firm))
+    yield Heading(t("conduct.alone"), 2)
+    yield Paragraph(spaced(*sentences))
+    columns = headers(view, "product", "firm")
+    for test in ("double", "zero"):
+        columns += [t(f"conduct.{test}_{part}") for part in ("share", "profit", "periods")]
+    note = spaced(t("conduct.alone_note", currency=view.currency), weights_note(view))
+    yield Table(t("conduct.alone_table"), "t1nnnnnn", columns, rows, note)
+
+
+def _profit(view: View, product: str, test: str, firm: str) -> list[str]:
+    runs = view("conduct_summary", product=product, test=test, movers=firm).drop_nulls("pays")
+    if runs.is_empty():
+        return [BLANK, BLANK]
+    profit = view.weighted(runs, ["product"], "movers_profit_change")["movers_profit_change"][0]
+    pays = view.t("conduct.of", count=int(runs["pays"].sum()), total=view.t.number(runs.height))
+    if len(view.periods) == 1:
+        pays = view.t("terms.yes" if runs["pays"].any() else "terms.no")
+    return [view.t.amount(profit), pays]

@@ -1,0 +1,67 @@
+"""Figures and tables with a part for each product, split where a page would not hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
+
+from sscc_competition.report.content import Cell, Figure, Table
+from sscc_competition.report.figures.parts import panels
+from sscc_competition.report.language import BLANK
+from sscc_competition.report.view import Market, View
+
+_PAGE_HEIGHT = 7.6  # inches left for panels under a heading and a caption
+_MOST_COLUMNS = 9
+Item = TypeVar("Item")
+
+
+def market_figures(
+    view: View,
+    draw: Callable,
+    shown: Sequence[Market],
+    caption: str,
+    note: str,
+    columns: int,
+    height: float,
+    same_rows: bool = False,
+) -> Iterator[Figure]:
+    """A panel a market, drawn by one of the public figure functions."""
+    per_page = columns * max(1, int(_PAGE_HEIGHT / height))
+    for page, (part, title) in enumerate(_parts(view, shown, per_page, caption), start=1):
+        draws = [
+            partial(
+                draw, view.results, lang=view.t.code, **{k: v for k, v in m._asdict().items() if v}
+            )
+            for m in part
+        ]
+        name = draw.__name__ + (f"_{page}" if page > 1 else "")
+        yield Figure(name, title, partial(panels, draws, columns, height, same_rows), note)
+
+
+def matrix(
+    view: View,
+    caption: str,
+    corner: str,
+    cells: Mapping[str, Mapping[str, str | Cell]],
+    label: Callable[[str], str],
+    note: str = "",
+) -> Iterator[Table]:
+    """`cells[row][product]`, with a column a product."""
+    products = sorted({product for row in cells.values() for product in row})
+    for part, title in _parts(view, products, _MOST_COLUMNS, caption):
+        rows = [
+            [label(key), *(row.get(product, BLANK) for product in part)]
+            for key, row in cells.items()
+        ]
+        yield Table(title, "1" + "n" * len(part), [corner, *part], rows, note)
+
+
+def _parts(
+    view: View, items: Sequence[Item], size: int, caption: str
+) -> Iterator[tuple[Sequence[Item], str]]:
+    for start in range(0, len(items), size):
+        yield (
+            items[start : start + size],
+            view.t("terms.continued", text=caption) if start else caption,
+        )

@@ -1,0 +1,35 @@
+"""The method, as far as the study used it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sscc_competition.report.content import Block, Formula, Heading, Paragraph
+from sscc_competition.report.view import View
+
+
+def blocks(view: View) -> Iterator[Block]:
+    t, rule, penalties = view.t, view.results.study.verdict, view.case.settings.costs
+    values = {
+        "share": t.percent(rule.rsi3_hours_share, rule.rsi3_hours_share),
+        "rppmt": t.exact(rule.rppmt),
+        **{
+            name: f"{t.exact(price)}\u00a0{view.currency}"
+            for name, price in vars(penalties).items()
+        },
+    }
+    topics = {
+        "dispatch": "costs",
+        "concentration": "concentration_summary",
+        "rents": "indices",
+        "conduct": "conduct",
+        "verdict": "verdicts",
+    }
+    yield Heading(t("method.title"))
+    yield Paragraph(t("method.intro"))
+    for topic, table in topics.items():
+        if not view(table).is_empty():
+            yield Paragraph(t(f"method.{topic}", **values), t(f"method.{topic}_lead"))
+            if topic in ("concentration", "rents"):
+                yield Formula(t(f"method.{topic}_formula"))
+                yield Paragraph(t(f"method.{topic}_reading"))

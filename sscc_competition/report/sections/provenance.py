@@ -1,0 +1,56 @@
+"""What produced the results, and the runs that failed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from sscc_competition.report.content import Block, Heading, Paragraph, Table
+from sscc_competition.report.findings import headers
+from sscc_competition.report.view import View
+
+_FAILURES_LISTED = 30
+
+
+def blocks(view: View) -> Iterator[Block]:
+    t = view.t
+    yield Heading(t("provenance.title"))
+    yield Paragraph(t("provenance.intro"))
+    columns = [t("provenance.setting"), t("columns.value")]
+    yield Table(t("provenance.settings"), "t1", columns, settings(view))
+    if hashes := fingerprints(view):
+        yield Table(t("provenance.inputs"), "1t", [t("provenance.file"), "SHA-256"], hashes)
+    failures = view.results["failures"]
+    if failures.height:
+        rows = [
+            [view.other(scenario).title, view.period_label(period), run, message]
+            for scenario, period, run, message in failures.head(_FAILURES_LISTED).rows()
+        ]
+        note = t("provenance.failures_note", count=len(rows)) * (len(rows) < failures.height)
+        columns = headers(view, "scenario", "period", "run", "message")
+        yield Table(t("provenance.failures"), "3t49", columns, rows, note)
+
+
+def settings(view: View) -> list[tuple[str, str]]:
+    t, study, record = view.t, view.results.study, view.results.provenance
+    created = datetime.fromisoformat(record["created"])
+    share = study.verdict.rsi3_hours_share
+    rows = {
+        "provenance.created": f"{t.date(created.date())}, {created:%H:%M %Z}".strip(),
+        "provenance.stages": t.join(t(f"provenance.stage_{stage}") for stage in record["stages"]),
+        "provenance.scenarios": "; ".join(view.other(s).title for s in view.results.scenarios),
+        "columns.rsi3_threshold": t.percent(share, share),
+        "columns.rppmt_threshold": t.exact(study.verdict.rppmt),
+    }
+    if not view.results["conduct"].is_empty():
+        rows["provenance.model"] = t(f"values.{study.bids.model}")
+        rows["provenance.factor"] = t.exact(study.conduct.factor)
+        if study.bids.mitigation != "none":
+            rows["provenance.mitigation"] = t(f"values.{study.bids.mitigation}")
+    versions = record["versions"].items()
+    rows["provenance.versions"] = ", ".join(f"{name}\u00a0{version}" for name, version in versions)
+    return [(t(key), text) for key, text in rows.items()]
+
+
+def fingerprints(view: View) -> list[tuple[str, str]]:
+    return sorted(view.results.provenance["inputs"].items())

@@ -1,0 +1,170 @@
+"""Every other scenario against the main one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from sscc_competition.report import figures, findings
+from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table
+from sscc_competition.report.figures.parts import rows_height
+from sscc_competition.report.figures.pivotal import SCENARIO_WIDTH, indexed_products
+from sscc_competition.report.language import BLANK, spaced
+from sscc_competition.report.sections.layout import market_figures, matrix
+from sscc_competition.report.view import Market, Row, View, where
+
+_OWNERSHIP_MEASURES = ("mean_hhi", "min_rsi3", "rsi3_below_1", "market_power_rent", "rppmt")
+_NOTABLE_MOVE = 0.05
+
+
+def blocks(view: View) -> Iterator[Block]:
+    t, others = view.t, _others(view)
+    if not others:
+        return
+    yield Heading(t("sensitivities.title"))
+    yield Paragraph(finding(view))
+    yield from _overview(view, others)
+    if products := [Market(product) for product in indexed_products(view.results)]:
+        titles = [view.other(name).title for name in view.results.scenarios]
+        caption, note = t("sensitivities.figure"), t("sensitivities.figure_note")
+        height = rows_height(titles, SCENARIO_WIDTH) - 0.15
+        columns = 4 if len(products) in (4, 7, 8) else 3
+        draw = figures.scenario_indices
+        yield from market_figures(view, draw, products, caption, note, columns, height, True)
+    yield Heading(t("sensitivities.each"), 2)
+    for other in others:
+        yield from _account(view, other)
+        if _changes_owners(view, other) and not other("changes").is_empty():
+            yield _ownership_table(other)
+
+
+def reversals(view: View) -> dict[str, list[str]]:
+    """For each product, the titles of the scenarios that reach the opposite verdict."""
+    found: dict[str, list[str]] = {}
+    for other in _others(view):
+        for row in _reversed(view, other):
+            found.setdefault(row["product"], []).append(other.title)
+    return found
+
+
+def finding(view: View) -> str:
+    t, others = view.t, _others(view)
+    if not others:
+        return ""
+    changed = [
+        t("sensitivities.changed_in", product=product, count=len(titles))
+        for product, titles in sorted(reversals(view).items())
+    ]
+    sentences = [t("sensitivities.studied", count=len(others))]
+    if changed:
+        sentences.append(t("sensitivities.changes", products=t.join(changed)))
+    else:
+        sentences.append(t("sensitivities.no_changes"))
+    known = set(view("verdicts")["product"])
+    rows = [row for other in others for row in findings.verdicts(other)]
+    if new := sorted({row["product"] for row in rows} - known):
+        sentences.append(t("sensitivities.new_products", count=len(new), products=t.join(new)))
+    if any(row["verdict"] == "open" for row in rows):
+        sentences.append(t("sensitivities.some_open"))
+    return " ".join(sentences)
+
+
+def _others(view: View) -> list[View]:
+    judged = set(view.results["verdicts"]["scenario"]) - {view.scenario}
+    return [view.other(name) for name in view.results.scenarios if name in judged]
+
+
+def _reversed(view: View, other: View) -> list[Row]:
+    main = {row["product"]: row["verdict"] for row in findings.verdicts(view)}
+    opposites = {"ruled_out", "not_ruled_out"}
+    rows = findings.verdicts(other)
+    return [row for row in rows if {row["verdict"], main.get(row["product"])} == opposites]
+
+
+def _overview(view: View, others: list[View]) -> Iterator[Table]:
+    t = view.t
+    cells = {
+        each.scenario: {
+            row["product"]: _overview_cell(view, row)
+            for row in findings.verdicts(each)
+            if row["verdict"] != "not_applicable"
+        }
+        for each in (view, *others)
+    }
+    shown = view.results["verdicts"].filter(pl.col("verdict").ne_missing("not_applicable"))
+    is_open = t("sensitivities.mark_open") * shown["verdict"].has_nulls()
+    note = spaced(t("sensitivities.table_note"), is_open, findings.marks_note(view, shown))
+    caption, corner = t("sensitivities.table"), t("columns.scenario")
+    yield from matrix(view, caption, corner, cells, lambda name: view.other(name).title, note)
+
+
+def _overview_cell(view: View, row: Row) -> Cell:
+    hours = view.t.percent(row["rsi3_below_1"], 0, 1, row["rsi3_threshold"])
+    index = findings.index_cell(view, row, "rppmt")
+    if row["verdict"] == "ruled_out":
+        return Cell(f"■\u00a0{index.text}", "alert", hours)
+    return Cell("?\u00a0" * (row["verdict"] == "open") + index.text, index.tone, hours)
+
+
+def _account(view: View, other: View) -> Iterator[Block]:
+    t = view.t
+    main = {row["product"]: row for row in findings.verdicts(view)}
+    rows = findings.verdicts(other)
+    differing = [
+        t(
+            f"sensitivities.{'now' if row['product'] in main else 'new'}",
+            product=row["product"],
+            verdict=t(f"sensitivities.{row['verdict']}"),
+            reasons=findings.reasons(other, row),
+        )
+        for row in rows
+        if row["verdict"] != main.get(row["product"], {}).get("verdict")
+    ]
+    sentences = []
+    moves = [
+        (abs(row["rppmt"] - before["rppmt"]), before, row)
+        for row in rows
+        if (before := main.get(row["product"])) and None not in (row["rppmt"], before["rppmt"])
+    ]
+    size, before, after = max(moves, key=lambda move: move[0], default=(0, {}, {}))
+    if size >= _NOTABLE_MOVE:
+        was, now = (findings.index_cell(view, row, "rppmt").text for row in (before, after))
+        sentences.append(
+            t("sensitivities.largest_move", product=after["product"], old=was, new=now)
+        )
+    sentences.append(
+        t("sensitivities.differing" if differing else "sensitivities.same", count=len(differing))
+    )
+    yield Paragraph(spaced(*sentences), other.title)
+    if differing:
+        yield Bullets(differing)
+
+
+def _changes_owners(view: View, other: View) -> bool:
+    owners = view.case.unit_groups().join(other.case.unit_groups(), on="unit")
+    return (owners["firm"] != owners["firm_right"]).any()
+
+
+def _ownership_table(view: View) -> Table:
+    t, changes = view.t, view("changes")
+    measures = [name for name in _OWNERSHIP_MEASURES if name in changes["measure"]]
+    rows: list[list[str | Cell]] = []
+    for (product, zone), group in changes.sort("product", "zone").group_by(
+        "product", "zone", maintain_order=True
+    ):
+        cells = [_change_cell(view, where(group, measure=name)) for name in measures]
+        if any(cell != BLANK for cell in cells):
+            rows.append([Cell(Market(product, zone).label, "strong"), *cells])
+    caption = t("sensitivities.ownership", scenario=view.title)
+    note = t("sensitivities.ownership_note", currency=view.currency)
+    headers = findings.headers(view, "product", *measures)
+    return Table(caption, "t" + "n" * len(measures), headers, rows, note)
+
+
+def _change_cell(view: View, change: pl.DataFrame) -> str | Cell:
+    if change.is_empty() or change.select("base", "value").row(0) == (None, None):
+        return BLANK
+    row = change.row(0, named=True)
+    was, now = (findings.measure(view, row["measure"], row[side]) for side in ("base", "value"))
+    return Cell(now, detail=view.t("sensitivities.before", value=was))

@@ -1,0 +1,163 @@
+"""One scenario of a study, in one language: what figures and sentences are drawn from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from sscc_competition.case.case import Case, Period
+from sscc_competition.errors import InputError, Problem
+from sscc_competition.importers.ownership import NO_OWNER
+from sscc_competition.report.language import Language
+from sscc_competition.study.results import Results
+
+Row = dict[str, Any]
+NEGLIGIBLE = 0.005  # money below this prints as zero, so no firm is named for it
+
+
+class Market(NamedTuple):
+    """A product, in a zone or in the whole system."""
+
+    product: str
+    zone: str | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.product} ({self.zone})" if self.zone else self.product
+
+
+class View:
+    """With no `scenario`, it shows `base`, or the first of a study that left `base` out."""
+
+    def __init__(self, results: Results, lang: str, scenario: str | None = None) -> None:
+        self.results = results
+        self.t = Language(lang)
+        self.scenario = scenario or (
+            "base" if "base" in results.scenarios else results.scenarios[0]
+        )
+        if self.scenario not in results.scenarios:
+            raise self._nothing(f'scenario "{scenario}"', results.scenarios)
+
+    def __call__(self, table: str, **equal: object) -> pl.DataFrame:
+        """This scenario's rows of a result table. `None` matches a blank."""
+        rows = self.translated(where(self.results[table], scenario=self.scenario))
+        return where(rows, **equal) if equal else rows
+
+    def translated(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """An import names a firm in English where it found no owner."""
+        names = pl.col(name for name in ("firm", "group", "movers") if name in rows.columns)
+        return rows.with_columns(
+            names.str.replace_all(NO_OWNER, self.t("terms.no_owner"), literal=True)
+        )
+
+    def other(self, scenario: str) -> View:
+        return View(self.results, self.t.code, scenario)
+
+    @cached_property
+    def case(self) -> Case:
+        return self.results.case(self.scenario)
+
+    @property
+    def currency(self) -> str:
+        return self.case.settings.currency
+
+    @property
+    def title(self) -> str:
+        title = getattr(self.results.study.scenarios[self.scenario], f"title_{self.t.code}")
+        return self.t("terms.base") if title == "Base" else title
+
+    @cached_property
+    def periods(self) -> list[Period]:
+        """Those that were solved, or were to be."""
+        tables = ("costs", "failures", "indices", "conduct")
+        named = {name for table in tables for name in self(table)["period"]}
+        return [period for period in self.case.settings.periods if period.name in named]
+
+    def period_label(self, name: str) -> str:
+        """Its dates, which read the same in any language, unless two periods share them."""
+        spans = {p.name: self.span(p.times()) for p in self.case.settings.periods}
+        if name not in spans:
+            return self.t("terms.all_periods")
+        return spans[name] if list(spans.values()).count(spans[name]) == 1 else name
+
+    def span(self, times: pl.Series) -> str:
+        first: datetime = times.sort()[0]
+        return self.t.dates(first.date(), times.sort()[-1].date())
+
+    def notes(self, topic: str) -> list[str]:
+        notes = self.case.settings.notes
+        return [getattr(note, self.t.code) for note in notes if note.topic == topic]
+
+    def money(self, value: float | None) -> str:
+        return f"{self.t.amount(value)}\u00a0{self.currency}"
+
+    def weighted(self, rows: pl.DataFrame, by: Sequence[str], *columns: str) -> pl.DataFrame:
+        """Sums over periods with their weights. One blank, from a failed run, blanks its sum."""
+        weights = {period.name: period.weight for period in self.case.settings.periods}
+        weight = pl.col("period").replace_strict(weights, return_dtype=pl.Float64)
+        return (
+            rows.with_columns(pl.col(columns) * weight)
+            .group_by(by)
+            .agg(pl.when(~pl.col(name).has_nulls()).then(pl.sum(name)) for name in columns)
+            .sort(by)
+        )
+
+    def choose(self, what: str, asked: Any, offered: Sequence[Any]) -> Any:
+        """What a figure was asked for, or else the first that it could show."""
+        if offered and (asked is None or asked in offered):
+            return offered[0] if asked is None else asked
+        names = [getattr(item, "label", item) for item in offered]
+        named = "" if asked is None else f' "{getattr(asked, "label", asked)}"'
+        raise self._nothing(f"{what}{named}", names)
+
+    def market(self, product: str | None, zone: str | None, offered: Sequence[Market]) -> Market:
+        asked = None if product is None else Market(product, zone)
+        in_zone = [market for market in offered if zone is None or market.zone == zone]
+        return self.choose("product", asked, in_zone)
+
+    @cached_property
+    def firm_ranks(self) -> dict[str, int]:
+        """Firms by their weight in supply, rents and awards, over every scenario."""
+        measures = {
+            "firm_scores": "mean_supply_mw",
+            "rents": "pivotal_rent",
+            "conduct": "award_mwh",
+        }
+        shares = pl.concat(
+            self.translated(self.results[table]).select(
+                "firm", share=(pl.col(name) / pl.sum(name).over("product")).fill_nan(0)
+            )
+            for table, name in measures.items()
+        )
+        totals = shares.group_by("firm").agg(pl.sum("share").round(6))
+        ranked = totals.sort("share", "firm", descending=[True, False])["firm"]
+        return {firm: rank for rank, firm in enumerate(ranked)}
+
+    def _nothing(self, what: str, offered: Sequence[str]) -> InputError:
+        hint = f"Choose from: {', '.join(offered)}." if offered else "Its stage did not run."
+        return InputError([Problem(str(self.results.folder), f"no results for {what}. {hint}")])
+
+
+def where(rows: pl.DataFrame, **equal: object) -> pl.DataFrame:
+    return rows.filter(pl.col(name).eq_missing(pl.lit(value)) for name, value in equal.items())
+
+
+def exceeds(value: float, limit: float) -> bool:
+    """As the verdict decides it: a rounding error does not cross a threshold."""
+    return round(value - limit, 9) > 0
+
+
+def markets(rows: pl.DataFrame) -> list[Market]:
+    pairs = rows.select("product", "zone").unique().sort("product", "zone")
+    return [Market(*pair) for pair in pairs.rows()]
+
+
+def largest(rows: pl.DataFrame, column: str, count: int) -> pl.DataFrame:
+    """The firms that rank that high. A tie is never broken by name, so there may be more."""
+    size = pl.col(column).round(6)
+    leading = rows.filter(size > 0, size.rank("min", descending=True) <= count)
+    return leading.sort(size, "firm", descending=[True, False])
