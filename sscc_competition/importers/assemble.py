@@ -18,7 +18,6 @@ from sscc_competition.case.schema import TABLES, identity
 
 Row = dict[str, Any]
 
-_DECIMALS = 9
 # How a thing is switched off in a period that does not have it. Units get zero availability.
 _WHEN_ABSENT: dict[str, Row] = {
     "lines": {"in_service": False},
@@ -129,7 +128,8 @@ def _hourly(value: Any, period: Period, column: Column | None = None) -> np.ndar
     hours = np.asarray(value, dtype=float)
     if column and column.varies == "period" and hours.ndim:
         hours = hours[0]
-    return np.full(period.hours, hours.round(_DECIMALS) + 0.0)
+    rounded = np.where(np.abs(hours) < 1, hours.round(15), hours.round(9))
+    return np.full(period.hours, rounded + 0.0)
 
 
 def _typed(column: Column, value: float) -> float | bool:

@@ -80,7 +80,7 @@ def owner_sources(case: Case, ownership: Ownership) -> pl.DataFrame:
 
 def ownerless_capability(case: Case) -> pl.DataFrame:
     """The most that each ownerless unit can give of each product, in any hour it is available."""
-    found = []
+    found, names = [], dict.fromkeys(("unit", "firm", "product"), pl.String)
     for period in case.settings.periods:
         arrays = Arrays(case, period)
         rows = arrays.capabilities
@@ -92,7 +92,7 @@ def ownerless_capability(case: Case) -> pl.DataFrame:
             "product": rows["product_name"].values.tolist(),
             "capability_mw": most.clip(None, units["available_mw"].values).max(axis=1),
         }
-        found.append(pl.DataFrame(columns, schema_overrides=dict.fromkeys(list(columns)[:3], str)))
+        found.append(pl.DataFrame(columns, schema_overrides=names))
     ownerless = pl.concat(found).filter(pl.col("firm").str.starts_with(NO_OWNER))
     largest = ownerless.group_by("unit", "firm", "product").agg(pl.max("capability_mw"))
     return largest.sort("unit", "product")
