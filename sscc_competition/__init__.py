@@ -1,1 +1,63 @@
-"""Competition tests for electricity reserve services."""
+"""Competition tests for electricity reserve services.
+
+The names below are the whole public API. Each loads on first use, which keeps `sscc --help` fast.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sscc_competition.api import concentration, open_results, run_study
+    from sscc_competition.case.builtin import builtin_case_path
+    from sscc_competition.case.case import Case
+    from sscc_competition.case.load import load_case
+    from sscc_competition.dispatch.solve import solve_period
+    from sscc_competition.errors import InputError, SolveError
+    from sscc_competition.importers.cen import import_cen
+    from sscc_competition.report import figures
+    from sscc_competition.report.build import build_report
+    from sscc_competition.study.results import Results
+
+_HOMES = {
+    "Case": "case.case",
+    "InputError": "errors",
+    "Results": "study.results",
+    "SolveError": "errors",
+    "build_report": "report.build",
+    "builtin_case_path": "case.builtin",
+    "concentration": "api",
+    "figures": "report.figures",
+    "import_cen": "importers.cen",
+    "load_case": "case.load",
+    "open_results": "api",
+    "run_study": "api",
+    "solve_period": "dispatch.solve",
+}
+__all__ = [
+    "Case",
+    "InputError",
+    "Results",
+    "SolveError",
+    "build_report",
+    "builtin_case_path",
+    "concentration",
+    "figures",
+    "import_cen",
+    "load_case",
+    "open_results",
+    "run_study",
+    "solve_period",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f"{__name__}.{_HOMES[name]}")
+    return module if name == "figures" else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

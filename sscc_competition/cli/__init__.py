@@ -6,11 +6,12 @@ from typing import Any
 
 import click
 
-from sscc_competition.cli.importing import cen, pypsa
 from sscc_competition.cli.check import check
+from sscc_competition.cli.importing import cen, pypsa
 from sscc_competition.cli.init import init
 from sscc_competition.cli.report import compare, report
 from sscc_competition.cli.settle import settle
+from sscc_competition.cli.study import dispatch, study
 from sscc_competition.errors import InputError, SolveError
 
 
@@ -39,6 +40,8 @@ def import_group() -> None:
 
 main.add_command(init)
 main.add_command(check)
+main.add_command(dispatch)
+main.add_command(study)
 main.add_command(report)
 main.add_command(compare)
 main.add_command(settle)

@@ -1,0 +1,95 @@
+"""The steps of the commands, for Python. `sscc_competition` itself lists the public names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import polars as pl
+
+from sscc_competition.case.case import Case
+from sscc_competition.case.load import load_case
+from sscc_competition.case.study_file import Study, load_study, parse_study
+from sscc_competition.competition.concentration import nameplate_tables
+from sscc_competition.dispatch.solver import EMBEDDED, SolverOptions
+from sscc_competition.errors import InputError, Problem
+from sscc_competition.study.folder import claimed
+from sscc_competition.study.progress_bar import progress_bar
+from sscc_competition.study.results import Results
+from sscc_competition.study.scope import STAGES, Scope
+from sscc_competition.study.stages import carry_out
+
+Names = str | Iterable[str] | None
+
+
+def concentration(case: Case) -> pl.DataFrame:
+    """Test 1 on nameplate supply: a row for each hour, product and zone."""
+    return nameplate_tables(case)["concentration"]
+
+
+def open_results(folder: str | Path) -> Results:
+    return Results.open(folder)
+
+
+def run_study(
+    case: Case | str | Path,
+    out: str | Path,
+    *,
+    study: str | None = None,
+    only: Names = None,
+    scenarios: Names = None,
+    periods: Names = None,
+    products: Names = None,
+    firms: Names = None,
+    lang: str = "es",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    solver: str = EMBEDDED,
+    time_limit: float | None = None,
+    progress: bool = True,
+) -> Results:
+    """Run a study into the folder `out`, reusing the runs already stored there.
+
+    `study` is the text of a study file. Without it, a case given by its path uses the file beside
+    it. A failed run does not raise: the table `failures` names it.
+    """
+    scope = Scope(_names(only) or STAGES, *map(_names, (scenarios, periods, products, firms)))
+    options = SolverOptions(solver, math.inf if time_limit is None else time_limit)
+    return run_scope(
+        read_study(case, study), scope, Path(out), options, lang, jobs, scheduler, progress
+    )
+
+
+def read_study(case: Case | str | Path, text: str | None = None) -> Study:
+    if isinstance(case, Case):
+        return parse_study(text or "", case)
+    return load_study(case, load_case(case)) if text is None else parse_study(text, load_case(case))
+
+
+def run_scope(
+    study: Study,
+    scope: Scope,
+    folder: Path,
+    options: SolverOptions,
+    lang: str = "es",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Results:
+    scope.check(study)
+    options.check()
+    if lang not in ("es", "en"):
+        raise InputError([Problem("lang", f'"{lang}" is neither "es" nor "en".')])
+    with claimed(folder):
+        with progress_bar(progress) as show:
+            results = carry_out(study, scope, folder, options, jobs, scheduler, show)
+        if "report" in scope.stages:
+            from sscc_competition.report.build import build_report
+
+            build_report(results, lang)
+    return results
+
+
+def _names(names: Names) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(sorted(set(names or ())))

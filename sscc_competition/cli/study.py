@@ -1,0 +1,140 @@
+"""`sscc study` and `sscc dispatch`."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Names = tuple[str, ...]
+
+
+def _split(context: click.Context, option: click.Parameter, lists: Names) -> Names:
+    """Names are separated by commas. One that holds a comma goes in double quotes."""
+    names = (name.strip() for row in csv.reader(lists, skipinitialspace=True) for name in row)
+    return tuple(sorted(set(filter(None, names))))
+
+
+def _names(flag: str, text: str) -> Callable[..., Any]:
+    return click.option(flag, multiple=True, metavar="A,B", callback=_split, help=text)
+
+
+def _solving(command: Callable[..., None]) -> Callable[..., None]:
+    options = (
+        click.argument("case", type=click.Path(path_type=Path)),
+        _names("--periods", "Only these periods."),
+        click.option(
+            "--jobs", type=click.IntRange(min=1), metavar="N", help="Workers.  [default: all cores]"
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        click.option(
+            "--solver", default="highs", show_default=True, help="Any solver that linopy has."
+        ),
+        click.option(
+            "--time-limit",
+            type=click.FloatRange(min=0, min_open=True),
+            default=math.inf,
+            metavar="SECONDS",
+            help="A run that takes longer fails.",
+        ),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Where results go.")
+@_names("--only", "Stages: concentration, rents, conduct, report.")
+@_names("--scenarios", "Only these scenarios.")
+@_names("--products", "Only these products.")
+@_names("--firms", "Only these firms.")
+@_solving
+@click.option(
+    "--lang",
+    type=click.Choice(["es", "en"]),
+    default="es",
+    show_default=True,
+    help="The report's language.",
+)
+@click.option("--dry-run", is_flag=True, help="List the runs, and solve nothing.")
+def study(
+    case: Path,
+    out: Path | None,
+    only: Names,
+    scenarios: Names,
+    products: Names,
+    firms: Names,
+    periods: Names,
+    jobs: int | None,
+    scheduler: str | None,
+    solver: str,
+    time_limit: float,
+    lang: str,
+    dry_run: bool,
+) -> None:
+    """Run the competition tests. The same command carries on after an interruption."""
+    if out is None and not dry_run:
+        raise click.UsageError("Missing option '--out'.")
+    from sscc_competition import api
+    from sscc_competition.cli import summary
+    from sscc_competition.dispatch.solver import SolverOptions
+    from sscc_competition.study.scope import STAGES, Scope
+
+    loaded, scope = api.read_study(case), Scope(only or STAGES, scenarios, periods, products, firms)
+    summary.print_warnings(loaded)
+    if out is None or dry_run:
+        scope.check(loaded)
+        summary.print_plan(loaded, scope)
+        return
+    results = api.run_scope(
+        loaded, scope, out, SolverOptions(solver, time_limit), lang, jobs, scheduler
+    )
+    summary.print_study(results, has_report="report" in scope.stages)
+    summary.raise_failures(results)
+
+
+@click.command()
+@click.option(
+    "--out", type=click.Path(path_type=Path), metavar="DIR", required=True, help="Where results go."
+)
+@_names("--scenarios", "These scenarios.  [default: base]")
+@_solving
+@click.option("--binary", is_flag=True, help="Whole commitments in place of relaxed ones.")
+@click.option(
+    "--gap",
+    type=click.FloatRange(0, 1),
+    default=0.001,
+    show_default=True,
+    help="Optimality gap with --binary.",
+)
+def dispatch(
+    case: Path,
+    out: Path,
+    scenarios: Names,
+    periods: Names,
+    jobs: int | None,
+    scheduler: str | None,
+    solver: str,
+    time_limit: float,
+    binary: bool,
+    gap: float,
+) -> None:
+    """Solve the base run of each period."""
+    from sscc_competition import api
+    from sscc_competition.cli import summary
+    from sscc_competition.dispatch.solver import SolverOptions
+    from sscc_competition.study.scope import BASE_RUN, Scope
+
+    loaded = api.read_study(case, None if scenarios else "")
+    summary.print_warnings(loaded)
+    scope = Scope((BASE_RUN,), scenarios, periods, gap=gap if binary else None)
+    results = api.run_scope(
+        loaded, scope, out, SolverOptions(solver, time_limit), jobs=jobs, scheduler=scheduler
+    )
+    summary.print_dispatch(results)
+    summary.raise_failures(results)

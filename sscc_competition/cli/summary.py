@@ -1,0 +1,134 @@
+"""What the solving commands print."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import click
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+from sscc_competition.case.study_file import BASE, Study
+from sscc_competition.errors import SolveError
+from sscc_competition.study.plan import list_plans
+from sscc_competition.study.results import Results
+from sscc_competition.study.scope import Scope
+
+_MOST_FAILURES = 10
+_BLANKS = {"zero_product_cost": "no cost", "failed_run": "failed"}
+
+
+def print_warnings(study: Study) -> None:
+    for warning in study.cases[BASE].warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def print_plan(study: Study, scope: Scope) -> None:
+    plans = list_plans(study, scope)
+    lines = [
+        f"{plan.scenario}, {plan.period.name}: {run}" for plan in plans for run in plan.preview()
+    ]
+    click.echo("\n".join(lines))
+    click.echo(
+        f"At most {len(lines)} runs on {len(plans)} models. A firm with no award in the base run needs none."
+    )
+
+
+def print_dispatch(results: Results) -> None:
+    columns = ("system_cost", "shed_mwh", "shortage_mwh", "over_generation_mwh")
+    rows = [
+        (a, b, *(f"{n:,.2f}" for n in figures))
+        for a, b, *figures in results["costs"].select("scenario", "period", *columns).rows()
+    ]
+    _print_table(
+        ("Scenario", "Period"), ("System cost", "Shed MWh", "Short MW·h", "Excess MWh"), (), rows
+    )
+    _print_ending(results)
+
+
+def print_study(results: Results, has_report: bool) -> None:
+    indices = results["indices"].filter(period="all").select("scenario", "product", "rpt")
+    verdicts = results["verdicts"].join(
+        indices, on=["scenario", "product"], how="left", maintain_order="left"
+    )
+    rows, scenario = [], None
+    for row in verdicts.to_dicts():
+        marks, blank = (
+            "*" * bool(row["penalty_driven"]) + "†" * bool(row["partial"]),
+            _BLANKS.get(row["note"], ""),
+        )
+        rpt, rppmt = (
+            blank if row[name] is None else f"{row[name]:.2f}{marks}" for name in ("rpt", "rppmt")
+        )
+        hours = "" if row["rsi3_below_1"] is None else f"{row['rsi3_below_1']:.1%}"
+        verdict = (row["verdict"] or "no verdict").replace("_", " ")
+        rows.append(
+            (
+                "" if row["scenario"] == scenario else row["scenario"],
+                row["product"],
+                hours,
+                rpt,
+                rppmt,
+                verdict,
+            )
+        )
+        scenario = row["scenario"]
+    _print_table(("Scenario", "Product"), ("RSI-3 < 1", "RPT", "RPPMT"), ("Competition",), rows)
+    if verdicts["penalty_driven"].any():
+        click.echo(
+            "* A penalty price is part of this index: a firm is indispensable, or the base run is short."
+        )
+    if verdicts["partial"].any():
+        click.echo("† Partial: only some firms or periods were studied.")
+    _print_ending(results)
+    if has_report:
+        click.echo(
+            f"Report: {results.folder / 'report.html'}, with report.pdf and annex.xlsx beside it."
+        )
+
+
+def raise_failures(results: Results) -> None:
+    lines = [
+        f'Scenario "{s}", period "{p}", {run}: {why}'
+        for s, p, run, why in results["failures"].rows()
+    ]
+    if len(lines) > _MOST_FAILURES:
+        lines[_MOST_FAILURES:] = [f"{len(lines) - _MOST_FAILURES} more are in failures.csv."]
+    if lines:
+        raise SolveError("\n".join(lines))
+
+
+def _print_ending(results: Results) -> None:
+    for scenario, period, mwh in (
+        results["costs"]
+        .filter(pl.col("simultaneous_mwh") > 0)
+        .select("scenario", "period", "simultaneous_mwh")
+        .rows()
+    ):
+        click.echo(
+            f"Warning: in {scenario}, {period}, storage charges and discharges {mwh:,.2f} MWh at once.",
+            err=True,
+        )
+    runs = ", ".join(
+        f"{count} {state}" for state, count in results.provenance["runs"].items() if count
+    )
+    click.echo(f"{f'Runs: {runs}. ' if runs else ''}Results: {results.folder}")
+
+
+def _print_table(
+    before: Sequence[str],
+    figures: Sequence[str],
+    after: Sequence[str],
+    rows: Iterable[Sequence[str]],
+) -> None:
+    columns = (
+        Column(name, justify="right" if name in figures else "left", overflow="fold")
+        for name in (*before, *figures, *after)
+    )
+    table = Table(*columns, box=box.SIMPLE_HEAD)
+    for row in rows:
+        table.add_row(*row)
+    if table.row_count:
+        Console(markup=False, emoji=False, highlight=False).print(table)

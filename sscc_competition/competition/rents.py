@@ -1,0 +1,102 @@
+"""Test 2: pivotal, efficiency and market-power rents, and the indices RPT and RPPMT."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sscc_competition.case.case import Penalties
+from sscc_competition.competition.markets import Market
+from sscc_competition.competition.outcome import NO_AWARD_MW, exact_sum
+
+Row = dict[str, Any]
+
+
+def rent(
+    holding: Row, base: Row, withheld: Row | None, efficiency: float | None, costs: Penalties
+) -> Row:
+    """One firm in one market. `base` and `withheld` are run totals; None stands for a failed run."""
+    noise = base["noise"]
+    row = {
+        name: holding[name]
+        for name in ("product", "zone", "firm", "award_mwh", "revenue", "direct_cost")
+    }
+    if efficiency is not None:
+        efficiency = _denoised(efficiency, noise)
+        opportunity = holding["revenue"] - holding["direct_cost"] - efficiency
+        row |= {"efficiency_rent": efficiency, "opportunity_cost": _denoised(opportunity, noise)}
+    if withheld is None:
+        return row
+    shortage, shed, excess = (
+        max(_denoised(withheld[name] - base[name], NO_AWARD_MW), 0.0)
+        for name in ("shortage_mwh", "shed_mwh", "over_generation_mwh")
+    )
+    pivotal = _denoised(withheld["system_cost"] - base["system_cost"], noise)
+    penalty = (
+        shortage * costs.reserve_shortage
+        + shed * costs.load_shedding
+        + excess * costs.over_generation
+    )
+    return row | {
+        "pivotal_rent": pivotal,
+        "market_power_rent": None if efficiency is None else _denoised(pivotal - efficiency, noise),
+        "shortage_mwh": shortage + shed,
+        "penalty_rent": min(penalty, max(pivotal, 0.0)),
+        "indispensable": shortage + shed > 0,
+    }
+
+
+def index(market: Market, rents: Sequence[Row], base: Row | None, zeroed: Row | None) -> Row:
+    """One market in one period, from its rows of `rent` and the run with no requirement."""
+    row: Row = {
+        "product": market.product,
+        "zone": market.zone,
+        "is_required": market.is_required,
+        "partial": len(rents) < len(market.firms),
+        "penalty_driven": any(rent.get("penalty_rent") for rent in rents),
+        "product_cost": None,
+        **{name: exact_sum(rent.get(name) for rent in rents) for name in _SUMMED[1:]},
+    }
+    if base and zeroed:
+        row["product_cost"] = _denoised(base["system_cost"] - zeroed["system_cost"], base["noise"])
+        penalised = ("shortage_mwh", "shed_mwh", "over_generation_mwh")
+        row["penalty_driven"] |= any(base[name] - zeroed[name] > NO_AWARD_MW for name in penalised)
+    return _with_ratios(row)
+
+
+def over_periods(rows: Sequence[Row], weights: Mapping[str, float]) -> Row:
+    """One market over its periods: weighted rents over weighted product cost, not a mean of ratios."""
+
+    def weighted(name: str) -> float | None:
+        return exact_sum(
+            None if row[name] is None else row[name] * weights[row["period"]] for row in rows
+        )
+
+    combined = {
+        name: any(row[name] for row in rows)
+        for name in ("is_required", "partial", "penalty_driven")
+    }
+    combined["partial"] |= len(rows) < len(weights)
+    return _with_ratios(
+        rows[0] | combined | {name: weighted(name) for name in _SUMMED} | {"period": "all"}
+    )
+
+
+_SUMMED = ("product_cost", "pivotal_rent", "market_power_rent")
+
+
+def _with_ratios(row: Row) -> Row:
+    cost, pivotal, market_power = (row[name] for name in _SUMMED)
+    note = None
+    if not row["is_required"]:
+        note = "no_requirement"
+    elif cost is None or pivotal is None or market_power is None:
+        note = "failed_run"
+    elif cost <= 0:
+        note = "zero_product_cost"
+    ratios = (None, None) if note else (pivotal / cost, market_power / cost)
+    return row | {"note": note, "rpt": ratios[0], "rppmt": ratios[1]}
+
+
+def _denoised(value: float, noise: float) -> float:
+    return 0.0 if abs(value) <= noise else value

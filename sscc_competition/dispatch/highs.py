@@ -1,0 +1,106 @@
+"""The one place that talks to HiGHS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from sscc_competition.dispatch.program import Program, Solution
+from sscc_competition.errors import SolveError
+
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
+_DEVEX = 1
+_Status = highspy.HighsModelStatus
+
+
+class Infeasible(SolveError):
+    """No schedule meets the constraints."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    columns: np.ndarray
+    rows: np.ndarray
+
+
+class Highs:
+    """A live instance. Loading a programme forgets all history, so runs cannot affect one another."""
+
+    def __init__(self, **options: float | str) -> None:
+        self._highs = highspy.Highs()
+        # Steepest-edge weights cost more to rebuild for a given basis than most runs take.
+        defaults = {"output_flag": False, "simplex_dual_edge_weight_strategy": _DEVEX}
+        for name, value in (defaults | options).items():
+            self._highs.setOptionValue(name, value)
+
+    def load(self, program: Program, basis: Basis | None = None) -> None:
+        matrix = program.matrix.tocsc()
+        self._program = program
+        self._highs.passModel(
+            *matrix.shape[::-1],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            program.cost,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            program.integer,
+        )
+        if basis is not None:
+            start = highspy.HighsBasis()
+            start.col_status = _STATUSES[basis.columns].tolist()
+            start.row_status = _STATUSES[basis.rows].tolist()
+            start.alien = bool(
+                (basis.columns == BASIC).sum() + (basis.rows == BASIC).sum() != len(basis.rows)
+            )
+            self._highs.setBasis(start)
+
+    def run(self, seconds: float = np.inf, gap: float = 0.0) -> Solution:
+        """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise."""
+        highs = self._highs
+        highs.setOptionValue("mip_rel_gap", gap)
+        # The limit counts across the runs of one instance.
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        status = highs.getModelStatus()
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+            raise Infeasible("no schedule meets every constraint.")
+        if status == _Status.kTimeLimit:
+            raise SolveError("the time limit was reached.")
+        if status not in (_Status.kOptimal, _Status.kModelEmpty):
+            raise SolveError(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
+        found = highs.getSolution()
+        gap = highs.getInfo().mip_gap if self._program.integer.any() else 0.0
+        return Solution(*map(np.array, (found.col_value, found.row_dual, found.col_dual)), gap)
+
+    def basis(self, solution: Solution) -> Basis:
+        """The basis of the last run. Derived from values: reading each status is far slower."""
+        program = self._program
+
+        def status(values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+            return np.where(upper - values < values - lower, AT_UPPER, AT_LOWER).astype(np.int8)
+
+        columns = status(solution.values, program.lower, program.upper)
+        rows = status(program.matrix @ solution.values, program.row_lower, program.row_upper)
+        basic = self._highs.getBasicVariables()[1]
+        columns[basic[basic >= 0]] = BASIC
+        rows[-1 - basic[basic < 0]] = BASIC
+        return Basis(columns, rows)
+
+    def conflict(self) -> np.ndarray:
+        """After an infeasible run, a weight per row that proves it; zeros if there is none."""
+        _, exists, ray = self._highs.getDualRay()
+        return np.array(ray) if exists else np.zeros(len(self._program.row_lower))
+
+    def write(self, path: Path) -> None:
+        self._highs.writeModel(str(path))

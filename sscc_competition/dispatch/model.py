@@ -1,0 +1,84 @@
+"""A period's model, built once in linopy and kept as matrices that any worker can load."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sscc_competition.case.case import Case, Period
+from sscc_competition.dispatch.grid import Grid
+from sscc_competition.dispatch.lots import Lots
+from sscc_competition.dispatch.program import Program
+
+DAM3_PER_M3S_HOUR = 3.6
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A named constraint's rows in the programme, by label and hour; −1 where it has none."""
+
+    names: pd.Index
+    rows: np.ndarray
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A named variable, by label and hour: `fixed + share·x[columns]`; column −1 where fixed."""
+
+    names: pd.Index
+    columns: np.ndarray
+    share: np.ndarray
+    fixed: np.ndarray
+    cost: np.ndarray
+
+    def at(self, values: np.ndarray) -> np.ndarray:
+        return self.fixed + self.share * np.append(values, 0.0)[self.columns]
+
+    def free(self, labels: np.ndarray | slice = slice(None)) -> np.ndarray:
+        columns = self.columns[labels]
+        return columns[columns >= 0]
+
+
+@dataclass(frozen=True)
+class PeriodModel:
+    """`constant` is the cost of the fixed variables, which the programme leaves out."""
+
+    case: Case
+    period: Period
+    program: Program
+    constant: float
+    quantities: dict[str, Quantity]
+    rules: dict[str, Rule]
+    grid: Grid
+    lots: Lots
+    needs: xr.Dataset
+    units: xr.Dataset
+    zones: dict[str, np.ndarray]
+
+    def columns(self, *names: str) -> np.ndarray:
+        found = [self.quantities[name].free() for name in names if name in self.quantities]
+        return np.concatenate([np.zeros(0, dtype=int), *found])
+
+    def rows(self, *names: str) -> np.ndarray:
+        found = [self.rules[name].rows.ravel() for name in names if name in self.rules]
+        rows = np.concatenate([np.zeros(0, dtype=int), *found])
+        return rows[rows >= 0]
+
+    def total(self, name: str, values: np.ndarray) -> float:
+        return float(self.quantities[name].at(values).sum())
+
+    def lots_of(self, product: str, zone: str = "") -> np.ndarray:
+        return (self.lots.product == product) & self.zones[zone]
+
+    def duals(self, name: str, duals: np.ndarray) -> np.ndarray:
+        """A rule's duals by label and hour; zero where it has no row."""
+        if name not in self.rules:
+            return np.zeros((0, self.period.hours))
+        return np.append(duals, 0.0)[self.rules[name].rows]
+
+    def cost(self, values: np.ndarray) -> float:
+        """The system cost at true costs."""
+        return self.constant + float(np.sum(self.program.cost * values))

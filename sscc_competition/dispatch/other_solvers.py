@@ -1,0 +1,116 @@
+"""Any other solver that linopy has. It starts each run cold."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sscc_competition.case.names import did_you_mean
+from sscc_competition.dispatch.highs import Infeasible
+from sscc_competition.dispatch.program import Program, Solution
+from sscc_competition.errors import InputError, Problem, SolveError
+
+_TIME_LIMIT = {
+    "gurobi": "TimeLimit",
+    "cplex": "timelimit",
+    "xpress": "timelimit",
+    "cbc": "sec",
+    "scip": "limits/time",
+    "highs": "time_limit",
+    "copt": "TimeLimit",
+    "glpk": "tmlim",
+    "mosek": "MSK_DPAR_OPTIMIZER_MAX_TIME",
+}
+_GAP = {
+    "gurobi": "MIPGap",
+    "cplex": "mip.tolerances.mipgap",
+    "xpress": "miprelstop",
+    "cbc": "ratio",
+    "scip": "limits/gap",
+    "highs": "mip_rel_gap",
+    "copt": "RelGap",
+    "glpk": "mipgap",
+    "mosek": "MSK_DPAR_MIO_TOL_REL_GAP",
+}
+
+
+def check_available(name: str) -> None:
+    if name not in (known := list(linopy.available_solvers)):
+        message = (
+            f'"{name}" is not installed. Installed: {", ".join(known)}.{did_you_mean(name, known)}'
+        )
+        raise InputError([Problem("--solver", message)])
+
+
+def solve_with(name: str, program: Program, seconds: float, gap: float) -> Solution:
+    logging.getLogger("linopy").setLevel(logging.ERROR)
+    options: dict[str, float] = {}
+    if np.isfinite(seconds) and name in _TIME_LIMIT:
+        options[_TIME_LIMIT[name]] = max(int(np.ceil(seconds)), 1)
+    if program.integer.any() and name in _GAP:
+        options[_GAP[name]] = gap
+    with linopy.options:
+        linopy.options["semantics"] = "v1"
+        model, order, row_groups = _flat_model(program)
+        condition = model.solve(name, progress=False, **options)[1]
+    if condition in ("infeasible", "infeasible_or_unbounded"):
+        raise Infeasible("no schedule meets every constraint.")
+    # The status "ok" would also cover a time limit.
+    if condition != "optimal":
+        raise SolveError(f"{name} stopped with the condition {condition}.")
+    values = np.empty(len(order))
+    values[order] = np.concatenate([v.solution.values for _, v in model.variables.items()])
+    duals = np.zeros(len(program.row_lower))
+    solution = Solution(values, duals, np.zeros(len(order)), gap * program.integer.any())
+    if program.integer.any():
+        return solution
+    for group, rows in row_groups.items():
+        duals[rows] += model.constraints[group].dual.values
+    return replace(solution, reduced_costs=program.cost - program.matrix.T @ duals)
+
+
+def _flat_model(program: Program) -> tuple[linopy.Model, np.ndarray, dict[str, np.ndarray]]:
+    """The model, the columns in the order of its labels, and the rows of each constraint."""
+    model, order = linopy.Model(), np.argsort(program.integer, kind="stable")
+    for name, is_integer in (("real", False), ("whole", True)):
+        if (chosen := program.integer == is_integer).any():
+            index = [pd.RangeIndex(chosen.sum(), name=name)]
+            lower, upper = (
+                xr.DataArray(side[chosen], index) for side in (program.lower, program.upper)
+            )
+            model.add_variables(lower, upper, name=name, integer=is_integer)
+
+    def expression(
+        dims: tuple[str, ...], labels: np.ndarray, weights: np.ndarray
+    ) -> linopy.LinearExpression:
+        return linopy.LinearExpression(
+            xr.Dataset({"vars": (dims, labels), "coeffs": (dims, weights)}), model
+        )
+
+    model.add_objective(expression(("_term",), np.arange(len(order)), program.cost[order]))
+    matrix = program.matrix[:, order]
+    lengths = np.diff(matrix.indptr)
+    is_equal = program.row_lower == program.row_upper
+    sides = (
+        ("=", program.row_lower, is_equal),
+        (">=", program.row_lower, ~is_equal & np.isfinite(program.row_lower)),
+        ("<=", program.row_upper, ~is_equal & np.isfinite(program.row_upper)),
+    )
+    # linopy pads rows to one length, so rows of like length go together.
+    widths = 2 ** np.ceil(np.log2(lengths.clip(1))).astype(int)
+    row_groups: dict[str, np.ndarray] = {}
+    for sign, bound, applies in sides:
+        for width in np.unique(widths[applies & (lengths > 0)]):
+            rows = np.flatnonzero(applies & (lengths > 0) & (widths == width))
+            name, is_term = f"rows{len(row_groups)}", np.arange(width) < lengths[rows, None]
+            labels, weights = np.full(is_term.shape, -1), np.zeros(is_term.shape)
+            labels[is_term], weights[is_term] = matrix[rows].indices, matrix[rows].data
+            left = expression((name, "_term"), labels, weights)
+            model.add_constraints(left, sign, xr.DataArray(bound[rows], dims=name), name=name)
+            row_groups[name] = rows
+    return model, order, row_groups

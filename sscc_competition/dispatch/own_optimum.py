@@ -1,0 +1,85 @@
+"""What each firm would do alone at the base run's prices."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from sscc_competition.dispatch.counterfactual import without_lots
+from sscc_competition.dispatch.highs import Highs
+from sscc_competition.dispatch.model import PeriodModel
+from sscc_competition.dispatch.solver import Optimum
+
+_BY_UNIT = ("commitment", "start", "stop", "output", "standby", "charge", "stored")
+_BY_LOT = ("award", "repriced")
+
+
+def profit_lost(
+    model: PeriodModel, base: Optimum, product: str, zone: str = ""
+) -> dict[str, float]:
+    """Each firm's base profit less the best it could reach without the product.
+
+    Constraints that firms share are replaced by their base prices. What remains falls apart into
+    plants, and only the plants that hold an award can lose anything.
+    """
+    firms, owner = _owners(model)
+    is_own = _own_rows(model, owner)
+    lots = model.lots_of(product, zone)
+    program = without_lots(model, lots)
+    program = replace(program, cost=program.cost - program.matrix.T @ (base.duals * ~is_own))
+    rows = np.flatnonzero(is_own)
+    plant_of_row, plant_of_column = _components(program.matrix[rows])
+    awarded = model.quantities["award"].free(lots)
+    awarded = awarded[base.values[awarded] > 0]
+    plants, first = np.unique(plant_of_column[awarded], return_index=True)
+    highs, lost = Highs(), {}
+    for firm in np.unique(owner[awarded]):
+        its_plants = plants[owner[awarded[first]] == firm]
+        columns = np.flatnonzero(np.isin(plant_of_column, its_plants))
+        part = program.part(rows[np.isin(plant_of_row, its_plants)], columns)
+        highs.load(part)
+        lost[firms[firm]] = float(np.sum(part.cost * (highs.run().values - base.values[columns])))
+    return lost
+
+
+def _owners(model: PeriodModel) -> tuple[list[str], np.ndarray]:
+    """The firms, and the position among them of each column's; −1 for water, machines and buses."""
+    firm_of_unit, firms = model.units["firm"].to_series().factorize()
+    units, owner = model.units.indexes["unit"], np.full(len(model.program.cost) + 1, -1)
+    for name in filter(model.quantities.__contains__, (*_BY_UNIT, *_BY_LOT)):
+        quantity = model.quantities[name]
+        names = model.lots.unit if name in _BY_LOT else quantity.names
+        owner[quantity.columns] = firm_of_unit[units.get_indexer(names), None]
+    return list(firms), owner[:-1]
+
+
+def _own_rows(model: PeriodModel, owner: np.ndarray) -> np.ndarray:
+    """Rows that bind one firm alone. A river's nodes stand or fall together."""
+    is_own = np.ones(len(model.program.row_lower), dtype=bool)
+    is_own[model.rows("balance", "dc_flow", "requirement")] = False
+    rows = np.flatnonzero(is_own)
+    matrix = model.program.matrix[rows]
+    cluster = _components(matrix[:, np.flatnonzero(owner < 0)])[0]
+    entries = matrix.tocoo()
+    owned = owner[entries.col] >= 0
+    touched, firm = cluster[entries.row[owned]], owner[entries.col[owned]]
+    lowest = np.full(cluster.max(initial=0) + 1, len(owner))
+    highest = np.full(len(lowest), -1)
+    np.minimum.at(lowest, touched, firm)
+    np.maximum.at(highest, touched, firm)
+    is_own[rows] = (highest <= lowest)[cluster]
+    return is_own
+
+
+def _components(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """A label for each row and each column, shared by those that are linked."""
+    rows, columns = matrix.shape
+    pointers = np.append(matrix.indptr, np.full(columns, matrix.nnz))
+    graph = sparse.csr_array(
+        (np.ones(matrix.nnz), matrix.indices + rows, pointers), (rows + columns,) * 2
+    )
+    labels = connected_components(graph, directed=False)[1]
+    return labels[:rows], labels[rows:]

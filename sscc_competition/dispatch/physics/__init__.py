@@ -1,0 +1,1 @@
+"""The pre-dispatch in linopy, one module per part of the physics."""

@@ -1,0 +1,50 @@
+"""Water: nodes joined by waterways and turbines."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sscc_competition.dispatch.model import DAM3_PER_M3S_HOUR
+from sscc_competition.dispatch.physics.algebra import previous, summed
+from sscc_competition.dispatch.physics.draft import Draft
+
+
+def add_hydro(draft: Draft) -> None:
+    """What a node gains is inflow plus arrivals, less irrigation and departures.
+
+    `gain` is the volume above the initial one, in m³/s for an hour. That keeps large constants out
+    of the model, and makes the net water drawn cost `−water value × the last hour's gain`.
+    """
+    arrays = draft.arrays
+    nodes, ways, turbines = arrays.water_nodes, arrays.waterways, arrays.turbines
+    names, initial = nodes.indexes["node"], nodes["initial_volume_dam3"]
+    if names.empty:
+        return
+    is_last = nodes["hour"] == nodes["hour"][-1]
+    least = np.maximum(nodes["min_volume_dam3"], nodes["end_volume_dam3"].fillna(0) * is_last)
+    gain = draft.variable(
+        "gain",
+        names,
+        lower=(least - initial) / DAM3_PER_M3S_HOUR,
+        upper=(nodes["max_volume_dam3"] - initial) / DAM3_PER_M3S_HOUR,
+        cost=-DAM3_PER_M3S_HOUR * nodes["water_value"] * is_last,
+    )
+    deficit = draft.variable(
+        "deficit",
+        names,
+        upper=nodes["deficit_cost"].notnull().astype(float).where(lambda x: x == 0, np.inf),
+        cost=DAM3_PER_M3S_HOUR * nodes["deficit_cost"].fillna(0),
+    )
+    flow = draft.variable(
+        "water_flow",
+        ways.indexes["waterway"],
+        lower=ways["min_flow_m3s"],
+        upper=ways["max_flow_m3s"].fillna(np.inf),
+        cost=DAM3_PER_M3S_HOUR * ways["cost"],
+    )
+    change = gain - previous(gain, names) - deficit
+    for end, sign in (("from_node", 1.0), ("to_node", -1.0)):
+        per_mw, units = sign / turbines["efficiency"], turbines["unit"].values
+        change += summed(flow, names, ways[end].values, sign)
+        change += summed(draft["output"], names, turbines[end].values, per_mw, members=units)
+    draft.rule("water_balance", change == arrays.inflows - nodes["irrigation_m3s"])

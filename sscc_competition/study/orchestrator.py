@@ -1,0 +1,173 @@
+"""Feeds the runs of many periods to a pool, and stores each as it finishes."""
+
+from __future__ import annotations
+
+import pickle
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sscc_competition.dispatch.solver import SolverOptions
+from sscc_competition.errors import SolveError
+from sscc_competition.study import worker
+from sscc_competition.study.fingerprint import code_hash, digest, table_hashes
+from sscc_competition.study.plan import Batch, PeriodPlan, Steps
+from sscc_competition.study.pools import Pool
+from sscc_competition.study.runs import Run
+from sscc_competition.study.store import Record, RunStore, unpacked
+
+_ATTEMPTS = 3
+
+
+@dataclass
+class Progress:
+    """`expected` falls as base runs show which firms need no run."""
+
+    expected: int = 0
+    solved: int = 0
+    reused: int = 0
+    failed: int = 0
+
+    @property
+    def finished(self) -> int:
+        return self.solved + self.reused + self.failed
+
+
+@dataclass(eq=False)
+class _Job:
+    """A period in progress. A task of None builds its model."""
+
+    plan: PeriodPlan
+    key: str
+    steps: Steps
+    expected: int
+    batch: Batch = field(default_factory=lambda: Batch([]))
+    answers: dict[Run, Record] = field(default_factory=dict)
+    waiting: deque[Run] = field(default_factory=deque)
+    running: int = 0
+    model: Any = None
+    anchors: Any = None
+    losses: Counter[Run | None] = field(default_factory=Counter)
+
+
+class Orchestrator:
+    """Opens a period only when those open cannot fill the pool, so memory does not grow with them."""
+
+    def __init__(
+        self,
+        store: RunStore,
+        pool: Pool,
+        options: SolverOptions,
+        report: Callable[[Progress], None],
+    ) -> None:
+        self.progress = Progress()
+        self._store, self._pool, self._options, self._report = store, pool, options, report
+        self._open: list[_Job] = []
+        self._running: dict[Any, tuple[_Job, Run | None]] = {}
+        self._case_keys: dict[str, str] = {}
+
+    def run(self, plans: Sequence[PeriodPlan]) -> None:
+        unopened = deque((plan, len(plan.preview())) for plan in plans)
+        self.progress.expected = sum(count for _, count in unopened)
+        while unopened or self._open:
+            self._report(self.progress)
+            has_room = len(self._running) < self._pool.size()
+            ready = next(
+                (job for job in self._open if job.waiting and (job.model or not job.running)), None
+            )
+            if has_room and ready:
+                self._submit(ready)
+            elif has_room and unopened:
+                plan, expected = unopened.popleft()
+                job = _Job(plan, self._model_key(plan), plan.steps(), expected)
+                self._open.append(job)
+                self._advance(job, None)
+            else:
+                for future in self._pool.wait(self._running):
+                    self._collect(future)
+        self._report(self.progress)
+
+    def base_record(self, plan: PeriodPlan) -> Record:
+        record = self._store.get(self._model_key(plan), digest(plan.base_run))
+        if record is None:
+            raise SolveError(
+                f'the stored base run of period "{plan.period.name}" has gone. Run the study again.'
+            )
+        return record
+
+    def _model_key(self, plan: PeriodPlan) -> str:
+        if plan.scenario not in self._case_keys:
+            self._case_keys[plan.scenario] = digest(
+                table_hashes(plan.case), plan.case.settings.costs
+            )
+        period = replace(plan.period, weight=1.0)
+        return digest(
+            self._case_keys[plan.scenario], period, plan.reprices, self._options.name, code_hash()
+        )
+
+    def _advance(self, job: _Job, answers: dict[Run, Record] | None) -> None:
+        """On to the job's next batch with a run still to do, or to its end."""
+        if job.anchors:
+            self._pool.release(job.anchors)
+        job.anchors = None
+        while not job.waiting:
+            try:
+                job.batch = next(job.steps) if answers is None else job.steps.send(answers)
+            except StopIteration:
+                self.progress.expected -= job.expected
+                self._open.remove(job)
+                if job.model:
+                    self._pool.release(job.model)
+                return
+            stored = {run: self._store.get(job.key, digest(run)) for run in job.batch.runs}
+            answers = job.answers = {run: record for run, record in stored.items() if record}
+            job.waiting.extend(run for run in stored if run not in answers)
+            job.expected -= len(stored) + job.batch.skipped
+            self.progress.expected -= job.batch.skipped
+            self.progress.reused += len(answers)
+
+    def _submit(self, job: _Job) -> None:
+        plan, run = job.plan, job.waiting.popleft() if job.model else None
+        if run is None:
+            future = self._pool.submit(
+                worker.build, plan.case, plan.period.name, plan.reprices, code_hash()
+            )
+        else:
+            job.anchors = job.anchors or self._pool.share(pickle.dumps(job.batch.anchors))
+            future = self._pool.submit(
+                worker.execute, run, job.model, job.anchors, self._options, code_hash()
+            )
+        job.running += 1
+        self._running[future] = job, run
+
+    def _collect(self, future: Any) -> None:
+        job, run = self._running.pop(future)
+        job.running -= 1
+        try:
+            content = future.result()
+        except SolveError as error:
+            self._fail(job, run, str(error))
+        except self._pool.lost:
+            job.losses[run] += 1
+            if job.losses[run] >= _ATTEMPTS:
+                self._fail(
+                    job, run, f"its worker died {_ATTEMPTS} times. It may be short of memory."
+                )
+            elif run:
+                job.waiting.appendleft(run)
+        else:
+            if run is None:
+                job.model = self._pool.share(content)
+            else:
+                self._store.put(job.key, digest(run), content)
+                job.answers[run] = unpacked(content)
+                self.progress.solved += 1
+        if not job.waiting and not job.running:
+            self._advance(job, job.answers)
+
+    def _fail(self, job: _Job, run: Run | None, message: str) -> None:
+        """With no model, every run that waited for it fails."""
+        failed = [run] if run else [job.waiting.popleft() for _ in range(len(job.waiting))]
+        job.plan.failures |= dict.fromkeys(map(str, failed), message)
+        self.progress.failed += len(failed)
