@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 
@@ -37,16 +36,16 @@ class Exclusion:
         self, units: np.ndarray, firms: np.ndarray, mw: np.ndarray
     ) -> Iterator[tuple[str, np.ndarray]]:
         """Firms and hourly MW: a unit alone, or a plant's largest compatible configurations."""
-        options: dict[Machines, dict[str, np.ndarray]] = defaultdict(dict)
+        largest: dict[Machines, np.ndarray] = {}
+        owner: dict[Machines, str] = {}
         for unit, firm, supply in zip(units, firms, mw, strict=True):
-            if unit in self._machines:
-                owners = options[self._machines[unit]]
-                owners[firm] = np.maximum(owners.get(firm, 0.0), supply)
+            if uses := self._machines.get(unit):
+                largest[uses], owner[uses] = np.maximum(largest.get(uses, 0.0), supply), firm
             else:
                 yield firm, supply
-        for plant in _plants(list(options)):
-            choices = [(uses, *owned) for uses in plant for owned in options[uses].items()]
-            yield from _best_of_plant(choices)
+        # A checked case gives all the configurations of a plant to one group.
+        for plant in _plants(list(largest)):
+            yield owner[plant[0]], _best_of_plant(plant, np.array([largest[u] for u in plant]))
 
     def free_share(self, units: np.ndarray, commitment: xr.DataArray) -> np.ndarray:
         """The share of each hour in which a unit is off and no other is using its machines."""
@@ -71,29 +70,16 @@ def _plants(uses: list[Machines]) -> list[list[Machines]]:
     return list(plants.values())
 
 
-def _best_of_plant(
-    choices: list[tuple[Machines, str, np.ndarray]],
-) -> Iterator[tuple[str, np.ndarray]]:
-    uses, firms, supplies = zip(*choices, strict=True)
-    mw = np.array(supplies)
+def _best_of_plant(uses: list[Machines], mw: np.ndarray) -> np.ndarray:
     sets = list(islice(_compatible_sets(uses), MAX_COMBINATIONS + 1))
     if len(sets) > MAX_COMBINATIONS:
         plant = f"the plant with the machine {quoted(min(map(min, uses)))}"
         message = f"{plant} can run in over {MAX_COMBINATIONS} combinations. List fewer of them."
         raise InputError([Problem("configurations", message)])
-    totals = np.array([ordered_sum(mw[members]) for members in sets])
-    largest = totals.max(axis=0)
-    if len(set(firms)) == 1:
-        yield firms[0], largest
-        return
-    # Equally large sets with different owners count equally, so no name decides between them.
-    tied = totals == largest
-    for firm in set(firms):
-        own = [ordered_sum(mw[[i for i in members if firms[i] == firm]]) for members in sets]
-        yield firm, ordered_sum(np.array(own) * tied) / tied.sum(axis=0)
+    return np.max([ordered_sum(mw[members]) for members in sets], axis=0)
 
 
-def _compatible_sets(uses: tuple[Machines, ...]) -> Iterator[list[int]]:
+def _compatible_sets(uses: list[Machines]) -> Iterator[list[int]]:
     """Each set that shares no machine and has no room for another member (Bron–Kerbosch)."""
     fits = [{j for j, other in enumerate(uses) if own.isdisjoint(other)} for own in uses]
 

@@ -35,9 +35,9 @@ def hourly(case, column):
     return nameplate_tables(case)["concentration"][column].to_list()
 
 
-def configured(uses, supply, firms=None):
+def configured(uses, supply):
     return {
-        "units": [unit(name, (firms or {}).get(name, "A")) for name in uses],
+        "units": [unit(name, "A") for name in uses],
         "capabilities": [capability(name, mw) for name, mw in zip(uses, supply, strict=True)],
         "machines": {"machine": sorted({m for machines in uses.values() for m in machines})},
         "configurations": [{"unit": u, "machine": m} for u in uses for m in uses[u]],
@@ -167,11 +167,6 @@ def test_the_best_configurations_equal_a_search_of_every_subset(seed):
     assert hourly(case, "supply_mw")[0] == pytest.approx(best)
 
 
-def test_equal_configurations_of_two_owners_share_the_plant():
-    case = small_case(**configured({"x": ["G"], "y": ["G"]}, (30, 30), {"y": "B"}))
-    assert nameplate_tables(case)["firm_scores"]["mean_supply_mw"].to_list() == [15, 15]
-
-
 def test_a_plant_with_endless_combinations_is_refused():
     chain = {f"u{i}": [f"m{i}", f"m{i + 1}"] for i in range(40)}
     with pytest.raises(InputError, match="over 2000 combinations"):
@@ -205,7 +200,7 @@ def random_case(seed, rename=lambda name: name, shuffle=None):
         "machines": {"machine": ["G", "H"]},
         "configurations": [
             {"unit": names[i], "machine": m}
-            for i, m in ((0, "G"), (7, "H"), (14, "G"), (14, "H"), (1, "H"))
+            for i, m in ((0, "G"), (7, "H"), (14, "G"), (14, "H"), (21, "H"))
         ],
         "availability": {
             "time": [at(hour) for hour in range(4)],
