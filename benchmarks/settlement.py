@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -85,17 +86,19 @@ def write_year(folder: Path, suffix: str) -> dict[str, float]:
     return {"payments": 0.9 * paid.sum(), "imbalance": abs(net).sum()}
 
 
-def measure(arguments: list[str]) -> tuple[float, float]:
-    """Seconds and peak GB of one command, from start-up to its last file."""
+def measure(arguments: list[str]) -> tuple[float, float, float]:
+    """Seconds, CPU seconds and peak GB of one command, from start-up to its last file."""
     command = [sys.executable, "-c", "from sscc_competition.cli import main; main()", *arguments]
-    began, peak = time.perf_counter(), 0
+    began, cpu, peak = time.perf_counter(), 0.0, 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
-        peak = max(peak, process.memory_info().rss)
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, process.memory_info().rss)
+            cpu = sum(process.cpu_times()[:2])
         time.sleep(0.005)
     if process.returncode:
         sys.exit(f"sscc {' '.join(arguments)} failed")
-    return time.perf_counter() - began, peak / 1e9
+    return time.perf_counter() - began, cpu, peak / 1e9
 
 
 def main() -> None:
@@ -107,13 +110,13 @@ def main() -> None:
                 expected = pool.apply(write_year, (folder, suffix))
             for job, (options, file, column) in JOBS.items():
                 out = folder / "out"
-                seconds, peak = measure(
+                seconds, cpu, peak = measure(
                     ["settle", job, str(folder / job), "--out", str(out), *options]
                 )
                 np.testing.assert_allclose(pl.read_csv(out / file)[column].sum(), expected[job])
                 verdict = "under" if peak < MEMORY_LIMIT_GB else "OVER"
                 print(
-                    f"{job:10} {suffix:8} {seconds:5.1f} s {peak:5.2f} GB, "
+                    f"{job:10} {suffix:8} {seconds:5.1f} s {cpu:5.1f} CPU s {peak:5.2f} GB, "
                     f"{verdict} {MEMORY_LIMIT_GB} GB; total checked"
                 )
 

@@ -153,6 +153,8 @@ def session_cases(cases: tuple[Path, ...], out: Path, period: str | None) -> Non
                 f"Choose a --period of {case.settings.name}: {', '.join(names)}."
             )
         chosen.append((case, names[0]))
+    if len({(case.settings.timezone, case.settings.currency) for case, _ in chosen}) > 1:
+        raise click.UsageError("The cases must have the same timezone and currency.")
     tables = dispatch_sessions(chosen)
     results = settle_sessions(read_inputs(tables, TABLES, chosen[0][0].settings.timezone))
     deliver(out, tables | results, "settlement_by_unit")

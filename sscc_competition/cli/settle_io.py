@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 RECORD = "settlement.json"
 _MOST_ROWS = 30
+_SHARES = ("rate", "cut", "cap_share")
 
 
 class Amount(click.FloatRange):
@@ -153,14 +154,14 @@ def _show(title: str, table: pl.DataFrame) -> None:
     for name, dtype in table.schema.items():
         grid.add_column(name.replace("_", "\n"), justify="right" if dtype.is_numeric() else "left")
     for row in table.head(_MOST_ROWS).rows():
-        grid.add_row(*(Text(_cell(value)) for value in row))
+        grid.add_row(*(Text(_cell(*cell)) for cell in zip(table.columns, row, strict=True)))
     if table.height > _MOST_ROWS:
         grid.caption = f"and {table.height - _MOST_ROWS:,} more rows"
     # Wider than any terminal: a line may wrap, but a figure is never cut short.
     Console(width=1000).print(grid)
 
 
-def _cell(value: object) -> str:
+def _cell(column: str, value: object) -> str:
     if isinstance(value, float):
-        return f"{value:z,.2f}"
+        return format(value, ".2%" if column in _SHARES else "z,.2f")
     return "" if value is None else str(value)

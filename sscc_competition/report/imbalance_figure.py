@@ -34,7 +34,7 @@ def imbalance_rates(months: pl.DataFrame, ax: Axes | None = None, lang: str = "e
             if len(names) <= _MOST_LABELS:
                 turn = 90 if months.height > _MOST_LABELS else 0
                 ax.bar_label(bars, labels, padding=2, fontsize=6.5, rotation=turn)
-            entries.append((bars[0], language.term("technology", technology)))
+            entries.append((bars[0], language.term("technologies", technology)))
         ticks = range(0, len(names), math.ceil(len(names) / _MOST_LABELS))
         firsts = [date.fromisoformat(f"{names[tick]}-01") for tick in ticks]
         ax.set_xticks(ticks, [language.date(day, "MMM\ny") for day in firsts])

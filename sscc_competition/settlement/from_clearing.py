@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import polars as pl
 import xarray as xr
 
@@ -59,7 +60,7 @@ def _operation(
     # uncovered is then the extra fuel, and is not also inside the opportunity cost.
     no_load_per_mw = (units["no_load_cost"] / available.where(available > 0)).fillna(0.0)
     cost = variable_cost.reset_coords(drop=True).sel(unit=units["unit"]) + no_load_per_mw
-    held_back = (available * commitment - output).clip(0, up)
+    held_back = _with_water(arrays, schedule, (available * commitment - output).clip(0, up))
     minimum = (units["p_min_mw"] * commitment).where(~units["must_run"].astype(bool), 0.0)
     energy = output.clip(0).where(price >= cost, output.clip(0, minimum + down))
     # A battery's margin depends on other hours, and has a rule of its own.
@@ -74,6 +75,20 @@ def _operation(
             "consumption": (no_load_per_mw * held_back / energy.where(energy > 0)).fillna(0.0),
         }
     )
+
+
+def _with_water(arrays: Arrays, schedule: xr.Dataset, held_back: xr.DataArray) -> xr.DataArray:
+    """A run-of-river turbine forgoes only the water that passes it by."""
+    nodes, ways, turbines = arrays.water_nodes, arrays.waterways, arrays.turbines
+    held_back = held_back.copy()
+    for node in nodes["node"].values[(nodes["max_volume_dam3"] == 0).all("hour")]:
+        own = turbines.isel(unit=turbines["from_node"].values == node)
+        outlets = ways.isel(waterway=ways["from_node"].values == node)
+        passing = (schedule["water_flow_m3s"] - outlets["min_flow_m3s"]).clip(0).sum("waterway")
+        wanted = (held_back / own["efficiency"]).sum("unit")
+        share = (passing / wanted.where(wanted > 0, np.inf)).clip(max=1).values
+        held_back.loc[{"unit": own["unit"].values}] *= share
+    return held_back
 
 
 def _by_firm(arrays: Arrays, paid: pl.DataFrame) -> pl.DataFrame:

@@ -69,19 +69,22 @@ def settle_imbalance(
     cuts: Sequence[float] = CUTS,
 ) -> dict[str, pl.DataFrame]:
     """Monthly rates and unscheduled producers. With a method in `costs`, costs and savings too."""
-    units, production = inputs["units"], inputs["production"]
-    hours = every_hour(production)
+    units, production = inputs["units"], inputs.scan("production")
+    hours = every_hour(production.select(col("time").unique()).collect())
     in_service = (col("time") >= col("start")).fill_null(True) & (
         col("time") < col("end")
     ).fill_null(True)
-    inputs.require("production", units.join(hours, how="cross").filter(in_service)["unit", "time"])
+    unit_hours = units.lazy().join(hours.lazy(), how="cross")
+    inputs.require("production", unit_hours.filter(in_service).select("unit", "time"))
     if costs in ("ratios", "margin"):
         inputs.require("prices", hours)
     inputs.finish()
 
-    production = production.join(units.select("unit", "technology"), on="unit")
+    production = production.join(units.lazy().select("unit", "technology"), on="unit")
     energies = col("scheduled_mwh", "metered_mwh").sum()
-    hourly = production.group_by("time", "technology").agg(energies).sort("time", "technology")
+    hourly = (
+        production.group_by("time", "technology").agg(energies).sort("time", "technology").collect()
+    )
     hourly = hourly.with_columns(net_mwh=col("metered_mwh") - col("scheduled_mwh"))
     months = (
         hourly.group_by(MONTH, "technology")
@@ -96,12 +99,13 @@ def settle_imbalance(
         .sort("month", "technology")
     )
     unscheduled = (
-        production.join(hours.with_columns(MONTH), on="time")
+        production.join(hours.with_columns(MONTH).lazy(), on="time")
         .group_by("month", "technology", "unit")
         .agg(energies)
         .filter(col("scheduled_mwh") == 0, col("metered_mwh") > 0)
         .drop("scheduled_mwh")
         .sort("month", "technology", "unit")
+        .collect()
     )
     results = {"imbalance_hourly": hourly, "imbalance_by_month": months, "unscheduled": unscheduled}
     if costs is None:

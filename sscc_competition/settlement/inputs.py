@@ -63,7 +63,9 @@ class Inputs:
         self.problems += [Problem(file, message, row, column) for row in rows[:PROBLEMS_OF_A_KIND]]
         self.problems += unlisted(file, len(rows), column)
 
-    def require(self, table: str, wanted: pl.DataFrame | pl.LazyFrame, step_minutes: int = 60) -> None:
+    def require(
+        self, table: str, wanted: pl.DataFrame | pl.LazyFrame, step_minutes: int = 60
+    ) -> None:
         """Name each run of hours in `wanted` (`time`, and what it is for) that `table` lacks."""
         key = wanted.collect_schema().names()
         names = [column for column in key if column != "time"]

@@ -11,8 +11,11 @@ import xarray as xr
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Case
 from sscc_competition.case.load import build_case
-from sscc_competition.competition.bids import variable_cost
-from sscc_competition.dispatch.solve import solve_period
+from sscc_competition.competition.bids import variable_costs
+from sscc_competition.dispatch.compile import build_model
+from sscc_competition.dispatch.solve import solve_base, solve_period
+from sscc_competition.dispatch.solver import Solver, SolverOptions
+from sscc_competition.errors import SolveError
 from sscc_competition.settlement.schedules import priced_awards
 
 _ONE_BUS = "system"
@@ -46,7 +49,12 @@ def ideal_case(case: Case) -> Case:
 
 def _session(case: Case, period: str) -> dict[str, pl.DataFrame]:
     arrays = Arrays(case, case.period(period))
-    ideal, feasible = solve_period(ideal_case(case), period), solve_period(case, period)
+    try:
+        ideal, model = solve_period(ideal_case(case), period), build_model(case, period)
+        optimum, feasible = solve_base(Solver(model, SolverOptions()))
+    except SolveError as error:
+        raise SolveError(f'Session "{case.settings.name}": {error}') from None
+    costs = feasible["output_mw"].copy(data=variable_costs(model, optimum.duals))
     units = arrays.units["unit"].values
 
     def column(values: xr.DataArray) -> np.ndarray:
@@ -58,7 +66,7 @@ def _session(case: Case, period: str) -> dict[str, pl.DataFrame]:
     dispatch = rows.with_columns(
         ideal_mwh=column(ideal["output_mw"] - ideal["charge_mw"]),
         feasible_mwh=column(feasible["output_mw"] - feasible["charge_mw"]),
-        offer_price=column(variable_cost(arrays)),
+        offer_price=column(costs),
         available=column(arrays.units["available_mw"] > 0),
     )
     reserves = priced_awards(arrays, feasible).select(

@@ -117,7 +117,12 @@ def _states(dispatch: pl.DataFrame) -> pl.DataFrame:
 
 def _energy(states: pl.DataFrame) -> pl.DataFrame:
     # Before the first session, nobody is dispatched.
-    opening = {"state": "0", "feasible_mwh": 0.0, "price": 0.0, "offer_price": 0.0}
+    opening: dict[str, str | float] = {
+        "state": "0",
+        "feasible_mwh": 0.0,
+        "price": 0.0,
+        "offer_price": 0.0,
+    }
     states = states.with_columns(
         col(column).shift(fill_value=value).over("time", "unit").alias(f"previous_{column}")
         for column, value in opening.items()

@@ -15,7 +15,7 @@ PERIOD = Period("p", datetime(2025, 1, 1), 1)
 PRODUCTS = ["both", "down", "up"]
 
 
-def cleared(awards, output, commitment=1, offline=0, must_run=False, no_load=0, **tables):
+def cleared(awards, output, commitment=1, offline=0, must_run=False, no_load=0, spill=0, **tables):
     """One hour at a price of 50 for a unit of 20 to 100 MW. `awards` is by product and side."""
     frames = {
         "units": rows(
@@ -43,6 +43,7 @@ def cleared(awards, output, commitment=1, offline=0, must_run=False, no_load=0, 
             "offline_award_mw": off,
             "output_mw": (("unit", "hour"), [[output]]),
             "commitment": (("unit", "hour"), [[commitment]]),
+            "water_flow_m3s": xr.DataArray([[spill]], {"waterway": ["spillway"], "hour": [0]}),
             "price": xr.DataArray([[50.0]], {"bus": ["x"], "hour": [0]}),
         }
     )
@@ -71,6 +72,20 @@ def test_opportunity_cost_is_paid_once_and_only_down_products_take_activation():
 def test_headroom_that_no_award_explains_is_not_paid():
     assert costs(30, {("up", "up"): 5}, 60)["opportunity_cost"] == [0, 0, 20 * 5]
     assert costs(30, {("down", "down"): 5}, 60)["opportunity_cost"] == [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("volume", "spill", "forgone"), [(0, 1, 0), (0, 4, 6), (0, 99, 30), (9, 1, 30)]
+)
+def test_run_of_river_forgoes_only_the_water_it_spills(volume, spill, forgone):
+    river = {
+        "water_nodes": rows("node max_volume_dam3", ("intake", volume)),
+        "waterways": rows("waterway from_node min_flow_m3s", ("spillway", "intake", 1)),
+        "turbines": rows("unit from_node efficiency", ("a", "intake", 2)),
+        "inflows": rows("time intake", (PERIOD.start, 30 + spill)),
+    }
+    paid = costs(0, {("up", "up"): 30}, 60, spill=spill, **river)
+    assert paid["opportunity_cost"] == [0, 0, 50 * forgone]
 
 
 def test_out_of_merit_energy_is_the_committed_minimum_and_the_down_award():

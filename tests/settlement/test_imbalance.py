@@ -90,3 +90,4 @@ def test_the_figure_draws_each_rate_and_marks_a_blank():
     ax = imbalance_rates(months, Figure().add_subplot(), "es")
     assert [bar.get_height() for bar in ax.patches] == [0, 50, 25, 75]
     assert ax.texts[0].get_text() == "sin programa"
+    assert ax.get_legend().texts[1].get_text() == "Eólica"

@@ -109,6 +109,25 @@ def test_totals_equal_a_plain_loop_and_add_up_at_every_level():
         assert summed.rows() == close(months.rows())
 
 
+def test_the_repeated_hour_of_a_clock_change_is_paid_twice():
+    start, end = datetime(2024, 4, 6), datetime(2024, 4, 7)
+    zone = "America/Santiago"
+    times = pl.datetime_range(start, end, "1h", closed="left", time_zone=zone, eager=True)
+    hours = times.alias("time").to_frame()
+    unit, product = {"unit": pl.lit("a")}, {"product": pl.lit("U")}
+    inputs = given(
+        TABLES,
+        zone,
+        units=rows("unit firm bus", ("a", "F", "x")),
+        products=rows("product direction", ("U", "up")),
+        requirements=hours.with_columns(**product, requirement_mw=1),
+        awards=hours.with_columns(**unit, **product, award_mw=1, offer_price=2),
+        operation=hours.with_columns(**unit, energy_mwh=9, full_load_mwh=10, variable_cost=7),
+        prices=hours.with_columns(bus=pl.lit("x"), price=10),
+    )
+    assert settle_payments(inputs)["payments_by_month"]["total"].item() == 25 * (2 + 3)
+
+
 ELEVEN = pl.col("time") == datetime(2025, 1, 31, 23)
 
 

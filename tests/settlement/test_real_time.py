@@ -36,7 +36,7 @@ def events(results):
 
 
 def test_up_goes_by_variable_cost_and_down_by_offer():
-    order = activation_order(example("real-time", ORDER_TABLES))["activation_order"]
+    order = activation_order(example("order", ORDER_TABLES))["activation_order"]
     first_hour = order.filter(time=hour(18)).select("product", "unit", "rank", "called_above_mw")
     assert first_hour.filter(pl.col("product").is_in(["CSF-", "CTF+"])).rows() == [
         ("CSF-", "Carbón", 1, 0),
@@ -91,7 +91,7 @@ def test_a_lost_unit_takes_its_output_and_its_award():
 
 
 def test_the_example_balances_and_follows_the_order():
-    results = replay(example("real-time", TABLES))
+    results = replay(example("replay", TABLES))
     steps = results["steps"]
     met = steps.drop("time", "deficit_mw").sum_horizontal()
     assert met.to_list() == pytest.approx(steps["deficit_mw"].abs().to_list())
@@ -111,7 +111,7 @@ def test_gaps_and_unknown_units_are_named():
 
 
 def test_instruction_costs_follow_the_two_formulas():
-    results = instruction.instruct(example("real-time", instruction.TABLES))
+    results = instruction.instruct(example("instruct", instruction.TABLES))
     assert results["instructions"].select("product", "unit", "instructed_mw", "cost").rows() == [
         ("CSF+", "Ciclo", 15, 0),
         ("CSF+", "Biomasa", 5, (70 - 55) * 5 * 0.5),

@@ -4,6 +4,7 @@ import shutil
 
 import polars as pl
 import pytest
+import xlsxwriter
 from click.testing import CliRunner
 from settlement_tables import EXAMPLES
 
@@ -34,7 +35,8 @@ def test_every_command_is_documented():
     assert {line.split()[1] for line in DOCUMENTED} == set(main.commands["settle"].commands)
 
 
-@pytest.mark.parametrize("command", DOCUMENTED)
+# The hybrid example solves whole weeks; test_hybrid_command runs it on a small case.
+@pytest.mark.parametrize("command", [line for line in DOCUMENTED if " hybrid " not in line])
 def test_documented_commands_run(command, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     arguments = shlex.split(command)[1:]
@@ -45,7 +47,7 @@ def test_documented_commands_run(command, tmp_path, monkeypatch):
 
 
 def test_mitigation_of_the_example(tmp_path):
-    run("mitigate", EXAMPLES / "mitigation", "--rule", "cheapest", "--out", tmp_path)
+    run("mitigate", EXAMPLES / "mitigate", "--rule", "cheapest", "--out", tmp_path)
     firms = pl.read_csv(tmp_path / "mitigation_by_firm.csv")
     assert firms.row(0) == ("AGC+", "Firm A", 0.6, 1, 0, 40, 30 * (20 - 12) + 10 * (50 - 12))
     assert firms["pivotal_mwh"].to_list() == [40, 0, 0]
@@ -62,19 +64,31 @@ def test_files_as_excel_saves_them_in_chile_give_the_same_results(payments, tmp_
         assert (tmp_path / "excel" / file.name).read_bytes() == file.read_bytes()
 
 
+def test_one_workbook_gives_the_same_results(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "tables.xlsx") as workbook:
+        for file in (EXAMPLES / "sessions").iterdir():
+            pl.read_csv(file).write_excel(workbook, file.stem)
+    run("sessions", tmp_path / "tables.xlsx", "--out", tmp_path / "excel")
+    run("sessions", EXAMPLES / "sessions", "--out", tmp_path / "clean")
+    excel, clean = (tmp_path / name / "settlement_by_unit.csv" for name in ("excel", "clean"))
+    assert excel.read_bytes() == clean.read_bytes()
+
+
 def test_problems_in_several_files_arrive_together_with_row_and_column(payments, tmp_path):
     edit(payments / "awards.csv", "25,0.9", "25,90")
     edit(payments / "prices.csv", "north,58", "north,")
+    edit(payments / "requirements.csv", "23:00", "23:30")
     (payments / "units.csv").unlink()
     result = run("payments", payments, "--out", tmp_path / "out")
     assert result.exit_code == 2
     for place in ("awards.csv, row 3, performance", "prices.csv, row 4, price", "units.csv"):
         assert place in result.output
+    assert "requirements.csv, row 4, time: is not the start of an hour" in result.output
     assert not (tmp_path / "out").exists()
 
 
 def test_a_misspelt_optional_table_is_not_passed_over(tmp_path):
-    tables = shutil.copytree(EXAMPLES / "real-time", tmp_path / "tables")
+    tables = shutil.copytree(EXAMPLES / "replay", tmp_path / "tables")
     (tables / "lost_units.csv").rename(tables / "lost_unit.csv")
     result = run("replay", tables, "--out", tmp_path / "out")
     assert result.exit_code == 2

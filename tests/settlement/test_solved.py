@@ -2,11 +2,14 @@
 
 import polars as pl
 import pytest
+from click.testing import CliRunner
 from settlement_tables import EXAMPLES, close, example, given, hour, refusal, rows
 
 from sscc_competition.case.builtin import builtin_case_path
 from sscc_competition.case.case import Penalties, Period, Settings
 from sscc_competition.case.load import build_case, load_case
+from sscc_competition.case.write import write_case
+from sscc_competition.cli import main
 from sscc_competition.settlement import hybrid, sessions
 from sscc_competition.settlement.session_dispatch import dispatch_sessions
 
@@ -60,14 +63,20 @@ def small_system():
     )
 
 
-def test_hybrid_income_worked_by_hand():
+def test_hybrid_command_worked_by_hand(tmp_path):
     plant = {
-        "beside": pl.lit("sun"),
+        **{"plant": "h", "beside": "sun"},
         **{"solar_mw": 20, "battery_mw": 20, "energy_mwh": 9, "inverter_mw": 20},
-        **{"charge_efficiency": 0.9, "discharge_efficiency": 0.8, "product_mw": 4, "wear": 1},
+        **{"charge_efficiency": 0.9, "discharge_efficiency": 0.8},
+        **{"product_mw": 4, "direction_mw": 30, "wear": 1},
     }
-    inputs = example("hybrid", hybrid.TABLES, hybrids=lambda table: table.with_columns(**plant))
-    results = hybrid.compare_hybrids(inputs, small_system(), ["p"], uniform_wear=3)
+    pl.DataFrame([plant]).write_csv(tmp_path / "hybrids.csv")
+    write_case(small_system(), tmp_path / "case")
+    options = ["--case", tmp_path / "case", "--uniform-wear", 3, "--out", tmp_path / "out"]
+    result = CliRunner().invoke(main, ["settle", "hybrid", *map(str, [tmp_path, *options])])
+    assert result.exit_code == 0, result.output
+    results = {file.stem: pl.read_csv(file) for file in (tmp_path / "out").glob("*.csv")}
+
     arbitrage = 7.2 * 50 - 10 * 10
     parts = ["solar_income", "arbitrage_income", "reserve_income", "wear_cost"]
     income = results["hybrid_income_by_period"].select(parts).rows()
