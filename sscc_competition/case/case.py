@@ -118,4 +118,6 @@ class Case:
             return firm
 
         units = self["units"]
-        return units.select("unit", firm=pl.Series([top(f) for f in units["firm"]], dtype=str))
+        return units.select(
+            "unit", firm=pl.Series([top(f) for f in units["firm"]], dtype=pl.String)
+        )

@@ -28,6 +28,10 @@ from sscc_competition.errors import InputError, Problem
 
 Default = TypeVar("Default")
 _REQUIRED: Any = object()
+# The parser's time grows with the square of a key's parts.
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{limits.KEY_PARTS}}}"""
+)
 
 
 def read_toml(path: Path) -> Section:
@@ -35,6 +39,9 @@ def read_toml(path: Path) -> Section:
 
 
 def parse_toml(text: str, file: str) -> Section:
+    if deep := _DEEP_KEY.search(text):
+        row = text.count("\n", 0, deep.start()) + 1
+        raise refusal(file, f"has a key of over {limits.KEY_PARTS} dotted parts.", row)
     try:
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

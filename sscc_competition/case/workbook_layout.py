@@ -71,11 +71,9 @@ class _Book:
         rows = []
         for name, meaning in MEANINGS.items():
             table, _, key = name.rpartition(".")
-            rows.append([name, (document.get(table, {}) if table else document).get(key), meaning])
-        meaning = Column("# meaning", "text", "Not read.")
-        sheet = self.table(
-            SETTINGS, [*SETTINGS.columns, meaning], [[*r[:2], _plain(r[2])] for r in rows]
-        )
+            value = (document.get(table, {}) if table else document).get(key)
+            rows.append([name, value, _plain(meaning)])
+        sheet = self.table(SETTINGS, [*SETTINGS.columns, Column("# meaning", "text", "")], rows)
         sheet.set_column(0, 1, 26, self._workbook.add_format({"align": "left"}))
 
     def table(self, table: Table, columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> Any:

@@ -65,6 +65,16 @@ def test_a_table_over_a_limit_is_refused(tmp_path, monkeypatch, suffix, limit):
         read_table(path, TABLES["zones"])
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("a." * 100_000 + "a = 1", "dotted parts"), ("a = " + "[" * 100_000, "not valid TOML")],
+    ids=["deep key", "deep list"],
+)
+def test_endless_nesting_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        load_case(small_case(tmp_path, text))
+
+
 def damaged(data, rng):
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(data))

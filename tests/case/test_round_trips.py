@@ -18,6 +18,7 @@ from case_files import (
     problems,
     settings,
     small_case,
+    units_with,
 )
 
 from sscc_competition.case import write
@@ -126,6 +127,16 @@ def test_a_workbook_problem_names_its_sheet_and_row(tmp_path, mesh):
         "case.xlsx, sheet periods, row 4, hours",
         "case.xlsx, sheet settings, row 8, costs.load_shedding",
         "case.xlsx, sheet units, row 3, p_max_mw",
+    ]
+
+
+def test_a_fault_in_an_xlsx_table_names_its_sheet(tmp_path):
+    small_case(tmp_path, units=units_with("must_run", "true"))
+    outage = pl.DataFrame({"unit": ["Z"], "start": H0, "end": H1, "available_mw": "x"})
+    outage.write_excel(tmp_path / "maintenance.xlsx", "Hoja1")
+    assert [problem.split(":")[0] for problem in problems(tmp_path)] == [
+        "maintenance.xlsx, sheet Hoja1, row 2, available_mw",
+        "maintenance.xlsx, sheet Hoja1, row 2, unit",
     ]
 
 

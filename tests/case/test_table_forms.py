@@ -153,13 +153,13 @@ def test_what_cannot_be_read_is_refused(read, text, message):
         read(text)
 
 
-@pytest.mark.parametrize("gap", ["", "\n"])
+@pytest.mark.parametrize("gap", ["", "\n", " \n"])
 def test_rows_count_as_in_a_spreadsheet(tmp_path, gap):
     path = tmp_path / "metered.csv"
     text = f'Title\nunit,time,output_mw\n"Z\nZ",2026-04-03,1\n,,\n{gap}A,2026-04-03,1\n'
     path.write_text(text, encoding="utf-8")
     rows = read_table(path, METERED, with_rows=True).select("unit", ROW).rows()
-    assert rows == [("A", 5 + len(gap)), ("Z\nZ", 3)]
+    assert rows == [("A", 5 + bool(gap)), ("Z\nZ", 3)]
 
 
 def test_xlsx_cells_keep_their_types(tmp_path):

@@ -9,6 +9,7 @@ from sscc_competition.case.checks.graphs import islands
 from sscc_competition.case.checks.hours import UNTIL, off_the_hour
 from sscc_competition.case.names import folded, quoted
 from sscc_competition.case.schema import TABLES
+from sscc_competition.case.tables.sheet import ROW
 from sscc_competition.errors import Problem
 
 
@@ -67,6 +68,12 @@ def _network(findings: Findings) -> None:
         names = ", ".join(map(quoted, apart[:5])) + (", ..." if len(apart) > 5 else "")
         message = f"the network is in {len(parts)} islands. No line joins the largest to {names}."
         findings.warnings.append(Problem(findings.files["lines"], message))
+    lines = findings["lines"]
+    ends = pl.concat(lines.select(ROW, bus=end) for end in ("from_bus", "to_bus"))
+    used = [*findings.wide_names("demand"), *findings["units"]["bus"]]
+    dead_ends = ends.filter(pl.col("bus").is_unique(), ~pl.col("bus").is_in(used))
+    message = "bus {bus} has no unit, no demand and no other line. Is it spelt right?"
+    findings.doubt("lines", dead_ends, "", message)
     columns = findings["demand"].get_columns()[1:]
     if negative := [column.name for column in columns if column.to_numpy().min() < 0]:
         message = f"is negative in some hours at {len(negative)} of the buses: an injection."

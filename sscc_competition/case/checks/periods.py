@@ -74,8 +74,8 @@ def _check_must_run(findings: Findings, arrays: Arrays) -> None:
         f"below p_min_mw ({{least}}). {remedy}"
     )
     _report(findings, arrays, "units", derated, ("must_run",), message, least=least)
-    waiting = (np.ceil(units["min_down_h"]) - units["initial_hours"]).where(units["initial_on"] < 1)
-    resting = held & (arrays.hours < waiting.values[:, None])
+    waiting = units["min_down_h"].values - units["initial_hours"].values
+    resting = held & (units["initial_on"].values < 1)[:, None] & (arrays.hours < waiting[:, None])
     message = f"{{unit}} must run at {{time}}, but has not yet been off for min_down_h. {remedy}"
     _report(findings, arrays, "units", resting, ("must_run",), message)
 

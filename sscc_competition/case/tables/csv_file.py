@@ -89,7 +89,8 @@ def _read_regular(text: str, separator: str, index: int, width: int, file: str) 
         return None
     columns = [column.alias("") for column in frame.get_columns()]
     enclosed = pl.concat(columns).str.count_matches(separator, literal=True).sum() if quotes else 0
-    if text.count(separator) - enclosed != (width - 1) * frame.height:
+    empty_lines = len(re.findall("\n(?=\n)", text.rstrip("\n"))) if "\n\n" in text else 0
+    if text.count(separator) - enclosed != (width - 1) * (frame.height - empty_lines):
         return None
     header = [name or "" for name in frame.row(0)]
     rows = row_numbers(index + 1, frame.height - 1)

@@ -8,14 +8,17 @@ import polars as pl
 
 from sscc_competition.case import limits
 from sscc_competition.case.decoding import read_bytes, refusal
-from sscc_competition.case.tables.sheet import Sheet, check_size, sheet_of_frame
+from sscc_competition.case.tables.sheet import Sheet, check_size, check_types, sheet_of_frame
 
 
 def read_parquet_sheet(path: Path) -> Sheet:
     data = read_bytes(path, limits.TABLE_BYTES)
     try:
         scan = pl.scan_parquet(data)
-        check_size(path.name, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        schema = scan.collect_schema()
+        check_size(path.name, scan.select(pl.len()).collect().item(), len(schema))
+        # A list in each cell could hold any amount, whatever the count of rows.
+        check_types(path.name, schema)
         return sheet_of_frame(scan.collect(), path.name)
     except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0]

@@ -63,7 +63,14 @@ def check_size(file: str, rows: int, columns: int) -> None:
             raise refusal(file, f"has {size} {what}, over the limit of {limit}.")
 
 
+def check_types(file: str, schema: pl.Schema) -> None:
+    for name, dtype in schema.items():
+        if dtype.is_nested() or dtype in (pl.Binary, pl.Object):
+            raise refusal(file, f"column {quoted(name)} holds {dtype}, not plain values.")
+
+
 def sheet_of_frame(frame: pl.DataFrame, file: str) -> Sheet:
+    check_types(file, frame.schema)
     columns = [column.alias("") for column in frame.get_columns()]
     return Sheet(file, frame.columns, columns, row_numbers(1, frame.height))
 

@@ -90,7 +90,7 @@ def read_sources(
             if name in chosen:
                 found = chosen[name].open(table, own)
                 reading.frames[name] = typed_frame(found, table, timezone, own)
-                reading.header_rows[name] = found.header_row
+                reading.files[name], reading.header_rows[name] = found.file, found.header_row
                 reading.problems += found.problems
                 reading.warnings += found.warnings
             elif table.required and name not in reading.unread:

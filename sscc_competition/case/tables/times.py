@@ -58,8 +58,9 @@ class TimeReader:
             if texts := [text for text, fault in faults.items() if type(fault) is kind]:
                 report(cells.text.is_in(texts), lambda cell: str(faults[cells.text[cell]]))
         schema = dict.fromkeys(("first", "last"), pl.Datetime("us"))
-        known = pl.DataFrame(instants, schema, orient="row").with_columns(text=distinct)
-        times = cells.text.to_frame("text").join(known, "text", "left", maintain_order="left")
+        known = pl.DataFrame(instants, schema, orient="row")
+        places = cells.text.cast(pl.Enum(distinct)).to_physical()
+        times = known.select(pl.all().gather(places.cast(pl.UInt32)))
         if self.timezone is None:
             return times["first"]
         values = self._settle_repeated_hour(cells, times, others)
@@ -104,7 +105,6 @@ class TimeReader:
         first, last = pl.col("first"), pl.col("last")
         if times["first"].equals(times["last"]):
             return times["first"]
-        names = pl.DataFrame(others).to_struct().rank("dense") if others else pl.lit(0)
         same_clock = ["names", "first"]
         paired = pl.len().over(same_clock) == 2
         if self.table.wide:
@@ -112,7 +112,7 @@ class TimeReader:
         second = pl.int_range(pl.len()).over(same_clock) == 1
         in_order = (pl.col("time") >= pl.col("time").shift()).all().over("names")
         times = (
-            times.with_columns(names=names)
+            times.with_columns(names=pl.DataFrame(others).to_struct() if others else pl.lit(0))
             .with_columns(time=pl.when(second).then(last).otherwise(first))
             .with_columns(unsure=(first != last) & ~(paired & in_order))
         )

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from sscc_competition.case import limits
 from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import quoted
 from sscc_competition.case.tables.cells import Cells, read_booleans, read_text
 from sscc_competition.case.tables.clock import date_order
@@ -43,19 +43,24 @@ def typed_frame(
             blank, read = cells[column.name].blank, values[column.name]
             if column.name in table.key:
                 unread |= read.is_null() & (~blank | column.required)
-            columns[column.name] = read.zip_with(~blank, _defaults(column, timezone, height))
+            if column.default is not None and blank.any():
+                read = read.zip_with(~blank, _defaults(column, timezone, height))
+            columns[column.name] = read
         else:
             unread |= column.required and column.name in table.key
             columns[column.name] = _defaults(column, timezone, height)
-    _report_repeats(sheet, {name: columns[name] for name in table.key}, unread)
+    # A table with no key is sorted by every column, so that the order of rows never matters.
+    ranks = [_ranks(columns[name]) for name in table.key or columns]
+    order = np.lexsort(ranks[::-1])
+    if table.key:
+        key = {name: columns[name] for name in table.key}
+        _report_repeats(sheet, key, _first_alike(ranks, order), unread)
     if layout.wide:
         _report_blanks(cells[_WIDE], values, table)
         stacked = values[_WIDE].rechunk()
         columns |= {name: stacked.slice(n * height, height) for n, name in enumerate(layout.wide)}
     frame = pl.DataFrame({**columns, ROW: sheet.rows})
-    # A table with no key is sorted by every column, so that the order of rows never matters.
-    order = table.key or [column.name for column in table.columns]
-    return frame[frame.select(pl.arg_sort_by(order, maintain_order=True)).to_series()]
+    return frame[order] if (order[1:] < order[:-1]).any() else frame
 
 
 def shown(value: object) -> str:
@@ -74,10 +79,8 @@ def _cells(sheet: Sheet, table: Table, layout: Layout, timezone: str | None) -> 
     cells = {}
     for name, (column, positions) in groups.items():
         texts, stored = [], []
-        for label, position in positions.items():
+        for position in positions.values():
             series = sheet.columns[position]
-            if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
-                raise refusal(sheet.file, f"column {quoted(label)} holds {series.dtype} values.")
             needs_hour = layout.hour is not None and column == first_time(table)
             typed = None if needs_hour else _already_typed(series, column, timezone)
             if typed is None:
@@ -123,9 +126,11 @@ def _as_text(series: pl.Series) -> pl.Series:
             )["text"]
             .alias("")
         )
-    text = pl.col("text").cast(pl.String).str.strip_chars(PADDING)
-    frame = series.rechunk().to_frame("text").select(text)
-    return frame.select(pl.when(pl.col("text") != "").then("text")).to_series().alias("")
+    series = series.cast(pl.String)
+    if not series.str.contains(f"^[{PADDING}]|[{PADDING}]$|^$").any():
+        return series
+    series = series.str.strip_chars(PADDING)
+    return series.set((series == "").fill_null(False), None)
 
 
 def _drop_empty_rows(
@@ -133,7 +138,8 @@ def _drop_empty_rows(
 ) -> pl.Series | None:
     filled = pl.repeat(False, len(sheet.rows), eager=True) if hours is None else hours.is_not_null()
     for group in cells.values():
-        filled |= pl.Series(~group.blank.to_numpy().reshape(len(group.labels), -1).all(axis=0))
+        blank = group.blank.to_numpy().reshape(len(group.labels), -1)
+        filled |= pl.Series(~np.logical_and.reduce(blank))
     if filled.all():
         return hours
     sheet.rows = sheet.rows.filter(filled)
@@ -187,13 +193,32 @@ def _report_blanks(cells: Cells, values: dict[str, pl.Series], table: Table) -> 
         cells.sheet.report(cells.labels, cells.blank, message)
 
 
-def _report_repeats(sheet: Sheet, key: dict[str, pl.Series], unread: pl.Series) -> None:
-    if not key or (keys := pl.DataFrame(key)).n_unique() == keys.height:
-        return
-    earlier = keys.with_columns(sheet.rows).select(pl.col(ROW).first().over(list(key))).to_series()
+def _ranks(values: pl.Series) -> np.ndarray:
+    """Small integers in the order of `values`, blanks first. They sort in far less memory."""
+    distinct = values.unique().drop_nulls().sort()
+    if values.dtype == pl.String:
+        places = values.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)
+    else:
+        places = distinct.search_sorted(values)
+    ranks = places.fill_null(0).to_numpy() + 1
+    return (ranks * values.is_not_null().to_numpy()).astype(np.min_scalar_type(len(distinct)))
 
+
+def _first_alike(ranks: list[np.ndarray], order: np.ndarray) -> np.ndarray:
+    """For each row, the first row that has the same key."""
+    is_new = np.ones(len(order), dtype=bool)
+    is_new[1:] = np.any([np.diff(rank[order]) != 0 for rank in ranks], axis=0)
+    first = np.empty_like(order)
+    first[order] = order if is_new.all() else order[is_new][is_new.cumsum() - 1]
+    return first
+
+
+def _report_repeats(
+    sheet: Sheet, key: dict[str, pl.Series], first: np.ndarray, unread: pl.Series
+) -> None:
     def message(row: int) -> str:
-        parts = [f"{n} {shown(v)}" for n, v in keys.row(row, named=True).items() if v is not None]
-        return f"repeats {', '.join(parts) or 'the key'}, already in row {earlier[row]}."
+        parts = [f"{name} {shown(key[name][row])}" for name in key if key[name][row] is not None]
+        earlier = sheet.rows[int(first[row])]
+        return f"repeats {', '.join(parts) or 'the key'}, already in row {earlier}."
 
-    sheet.report([list(key)[-1]], (earlier != sheet.rows) & ~unread, message)
+    sheet.report([list(key)[-1]], pl.Series(first != np.arange(len(first))) & ~unread, message)

@@ -94,7 +94,7 @@ class Workbook:
 
     def _read(self, name: str) -> list[list[str]]:
         if name not in self._records:
-            records = []
+            records: list[list[str]] = []
             with self._reading():
                 # The size that a sheet declares is often wrong, and would cut rows off.
                 self._sheets[name].reset_dimensions()

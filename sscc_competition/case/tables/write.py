@@ -37,7 +37,9 @@ def write_csv(frame: pl.DataFrame, path: str | Path) -> None:
     Text that a spreadsheet would take for a formula gets an apostrophe, which the readers remove.
     """
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(guarded(pl.Series(frame.columns, dtype=str)))
+    csv.writer(header, lineterminator="\n").writerow(
+        guarded(pl.Series(frame.columns, dtype=pl.String))
+    )
     cells = {str(n): _writable(column.alias("")) for n, column in enumerate(frame.get_columns())}
     with Path(path).open("wb") as file:
         file.write(header.getvalue().encode("utf-8"))
@@ -53,7 +55,7 @@ def read_written_csv(path: str | Path, table: Table, timezone: str | None = None
     try:
         with path.open("rb") as file:
             text = pl.read_csv(file, infer_schema=False)
-        names = unguarded(pl.Series(text.columns, dtype=str))
+        names = unguarded(pl.Series(text.columns, dtype=pl.String))
         return pl.DataFrame(
             {
                 name: _restored(column.alias(""), dtypes.get(name, other))
