@@ -31,9 +31,18 @@ def firm_rents(view: View) -> pl.DataFrame:
     key = ["product", "zone", "firm"]
     flags = rows.group_by(key).agg(pl.col("indispensable").any())
     totals = view.weighted(rows, key, *RENTS).join(flags, on=key, nulls_equal=True)
+    if rows["period"].n_unique() < len(view.periods):  # a base run failed, so no sum is whole
+        totals = totals.with_columns(pl.lit(None, pl.Float64).alias(name) for name in RENTS)
     rent = pl.col("pivotal_rent")
     shown = totals.filter(rent.is_null() | (rent >= NEGLIGIBLE) | pl.col("indispensable"))
     return shown.sort("product", "zone", -rent, "firm")
+
+
+def power_rents(view: View) -> pl.DataFrame:
+    """Firms with a market-power rent, where every firm's is known and so they can be ranked."""
+    rent = pl.col("market_power_rent")
+    known = firm_rents(view).filter(~rent.has_nulls().over("product", "zone"))
+    return known.clear() if view.narrowed_to("firms") else known.filter(rent >= NEGLIGIBLE)
 
 
 def awarded_products(view: View) -> list[str]:

@@ -14,8 +14,9 @@ from xlsxwriter.worksheet import Worksheet
 from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.schema import TABLES
 from sscc_competition.report import findings, style
+from sscc_competition.report.language import spaced
 from sscc_competition.report.sections import provenance
-from sscc_competition.report.view import View, where
+from sscc_competition.report.view import View
 from sscc_competition.study.result_tables import RESULT_TABLES
 from sscc_competition.study.results import Results
 
@@ -29,13 +30,13 @@ _SUPPLIERS = ("unit", "firm", "group", "technology", "bus", "p_max_mw", "p_min_m
 
 @dataclass(frozen=True)
 class _Sheet:
-    """`rows` is what the workbook holds of the `total` rows in `file`."""
+    """`rows` is what the workbook holds of `total` rows, and `coverage` says so in words."""
 
     name: str
     table: Table
     rows: pl.DataFrame
     total: int
-    file: str = ""
+    coverage: str
 
 
 def write_annex(results: Results, lang: str, path: Path) -> None:
@@ -68,8 +69,7 @@ def _case_sheets(view: View) -> Iterator[_Sheet]:
             rows = rows.select(_SUPPLIERS) if table == "units" else rows
             parts.append(rows.select(pl.lit(scenario).alias("scenario"), pl.all()))
         name = "suppliers" if table == "units" else table
-        rows = pl.concat(parts)
-        yield _Sheet(name, TABLES[table], _fitting(view, rows), rows.height, f"case/{table}.csv")
+        yield _fitted(view, name, TABLES[table], pl.concat(parts))
 
 
 def _result_sheets(view: View) -> Iterator[_Sheet]:
@@ -82,13 +82,25 @@ def _result_sheets(view: View) -> Iterator[_Sheet]:
             rows = rows.with_columns(
                 pl.col("verdict").fill_null("open"), reason=pl.Series(reasons, dtype=str)
             )
-        yield _Sheet(name, RESULT_TABLES[name], _fitting(view, rows), rows.height, f"{name}.csv")
+        yield _fitted(view, name, RESULT_TABLES[name], rows)
 
 
-def _fitting(view: View, rows: pl.DataFrame) -> pl.DataFrame:
-    if rows.height * rows.width > WHOLE_CELLS:
-        rows = where(rows, scenario=view.scenario)
-    return rows.clear() if rows.height * rows.width > MOST_CELLS else rows
+def _fitted(view: View, name: str, table: Table, rows: pl.DataFrame) -> _Sheet:
+    """The sheet, narrowed step by step while it is too large to write and open quickly."""
+    steps = [("main_only", pl.col("scenario") == view.scenario)]
+    if name == "conduct":
+        awarded = (pl.col("award_mwh") > 0).any().over("scenario", "product", "firm")
+        steps.insert(0, ("awarded_only", awarded | pl.col("mover")))
+    kept, cuts = rows, []
+    for cut, keep in steps:
+        if kept.height * kept.width > WHOLE_CELLS and not kept.select(keep).to_series().all():
+            kept, cuts = kept.filter(keep), [*cuts, cut]
+    if kept.height * kept.width > MOST_CELLS:
+        kept, cuts = kept.clear(), ["too_large"]
+    rest = "rest_in_results" if name in RESULT_TABLES else "rest_in_case"
+    keys = [*cuts, rest] if cuts else ["whole"]
+    words = (view.t(f"annex.{key}", scenario=view.title, table=table.name) for key in keys)
+    return _Sheet(name, table, kept, rows.height, spaced(*words))
 
 
 def _new_sheet(book: Workbook, name: str, headers: list[str], widths: list[int]) -> Worksheet:
@@ -115,8 +127,7 @@ def _write_index(book: Workbook, view: View, sheets: list[_Sheet]) -> None:
         else:
             page.write_string(row, 0, name)
         page.write_row(row, 1, (kept, sheet.total), count)
-        coverage = "whole" if kept == sheet.total else "main_only" if kept else "too_large"
-        page.write_string(row, 3, t(f"annex.{coverage}", scenario=view.title, file=sheet.file))
+        page.write_string(row, 3, sheet.coverage)
     settings = view.case.settings
     notes = [t("terms.subject", name=settings.name), t("annex.reading")]
     notes += [f"{t('terms.synthetic')}. {t('summary.synthetic')}"] * settings.synthetic

@@ -13,6 +13,7 @@ from sscc_competition.report.content import Figure
 from sscc_competition.report.outline import compose
 from sscc_competition.report.page import write_page
 from sscc_competition.report.pdf import write_pdf
+from sscc_competition.study.folder import replace_figures
 from sscc_competition.study.results import Results
 
 _FORMATS = ("svg", "png")
@@ -45,10 +46,7 @@ def _publish(draft: Path, folder: Path) -> None:
         # The two files that a viewer may hold open go first.
         for name in ("annex.xlsx", "report.pdf", "report.html"):
             shutil.copyfile(draft / name, folder / name)
-        for kind in _FORMATS:
-            for stale in folder.glob(f"figures/*.{kind}"):
-                stale.unlink()
-        shutil.copytree(draft / "figures", folder / "figures", dirs_exist_ok=True)
+        replace_figures(folder, draft / "figures")
     except OSError as error:
         message = f"cannot be written ({error.strerror}). If it is open in a program, close it."
         raise InputError([Problem(str(error.filename or folder), message)]) from error

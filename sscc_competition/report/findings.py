@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import polars as pl
 
-from sscc_competition.report.aggregates import firm_rents
+from sscc_competition.report.aggregates import firm_rents, power_rents
 from sscc_competition.report.content import Cell, Tone
 from sscc_competition.report.language import BLANK
-from sscc_competition.report.view import NEGLIGIBLE, Row, View, exceeds, largest, where
+from sscc_competition.report.view import Row, View, exceeds, largest, where
 
 VERDICTS = ("ruled_out", "not_ruled_out", "open", "not_applicable")
 _TONES: dict[str, Tone] = {"ruled_out": "alert", "not_ruled_out": "clear"}
@@ -78,8 +78,8 @@ def drivers(view: View, verdict: Row) -> list[str]:
     product = verdict["product"]
     supply = view("firm_scores", basis="nameplate", product=product, zone=verdict["rsi3_zone"])
     everywhere = where(firm_rents(view), product=product)
-    rents = where(everywhere, zone=verdict["rppmt_zone"])
-    power = largest(rents.filter(pl.col("market_power_rent") >= NEGLIGIBLE), "market_power_rent", 3)
+    rents = where(power_rents(view), product=product, zone=verdict["rppmt_zone"])
+    power = largest(rents, "market_power_rent", 3)
     lists = {
         "supply": [
             f"{firm} ({view.t.percent(share, 0, 1)})"

@@ -88,6 +88,11 @@ class View:
         first: datetime = times.sort()[0]
         return self.t.dates(first.date(), times.sort()[-1].date())
 
+    def narrowed_to(self, kind: str) -> list[str]:
+        """The `products`, `firms` or `periods` that the study was limited to, if it was."""
+        names = self.results.provenance["settings"][kind]
+        return [self.period_label(name) for name in names] if kind == "periods" else names
+
     def notes(self, topic: str) -> list[str]:
         notes = self.case.settings.notes
         return [getattr(note, self.t.code) for note in notes if note.topic == topic]

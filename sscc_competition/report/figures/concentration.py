@@ -170,7 +170,8 @@ def rsi_map(
         ax.spines[:].set_visible(True)
         scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.06, 1)))
         marked = levels[:: -(-len(levels) // 4)]
-        scale.set_ticks(marked, labels=[t.exact(level) for level in marked])
+        digits = max(len(f"{level:f}".rstrip("0").partition(".")[2]) for level in marked)
+        scale.set_ticks(marked, labels=[t.number(level, digits) for level in marked])
         scale.minorticks_off()
     return ax
 

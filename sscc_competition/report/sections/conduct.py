@@ -65,8 +65,10 @@ def _factor(view: View) -> str:
 
 
 def _gap(view: View) -> str:
-    gaps = view("conduct_summary")["gap"].drop_nulls()
-    return view.t("conduct.gap", gap=view.t.percent(max(gaps), 0)) if len(gaps) else ""
+    if not view.results.study.bids.binary:
+        return ""
+    gap = view("conduct_summary").select(pl.max("gap")).item()
+    return view.t("conduct.gap", gap=view.t.percent(gap, 0))
 
 
 def _awards(view: View, products: list[str]) -> Iterator[Block]:
@@ -76,16 +78,16 @@ def _awards(view: View, products: list[str]) -> Iterator[Block]:
     shown = [Market(product) for product in products]
     caption = t("conduct.award_shares")
     yield from market_figures(view, figures.award_shares, shown, caption, "", 3, height, True)
-    cells = {
-        period.name: {
-            row["product"]: Cell(t.number(row["award_hhi"]), detail=t.amount(row["remuneration"]))
-            for row in view("conduct_summary", test="bids", period=period.name).rows(named=True)
-            if row["product"] in products
+    rows = []
+    for period in view.periods:
+        cleared = view("conduct_summary", test="bids", period=period.name)
+        cells = {
+            product: Cell(t.number(hhi), detail=t.amount(paid))
+            for product, hhi, paid in cleared.select("product", "award_hhi", "remuneration").rows()
         }
-        for period in view.periods
-    }
+        rows.append((view.period_label(period.name), cells))
     caption, note = t("conduct.hhi"), t("conduct.hhi_note", currency=view.currency)
-    yield from matrix(view, caption, t("columns.period"), cells, view.period_label, note)
+    yield from matrix(view, caption, t("columns.period"), rows, note)
 
 
 def _collusion(view: View) -> Iterator[Block]:

@@ -43,18 +43,16 @@ def matrix(
     view: View,
     caption: str,
     corner: str,
-    cells: Mapping[str, Mapping[str, str | Cell]],
-    label: Callable[[str], str],
-    note: str = "",
+    rows: Sequence[tuple[str, Mapping[str, Cell]]],
+    note: str,
 ) -> Iterator[Table]:
-    """`cells[row][product]`, with a column a product."""
-    products = sorted({product for row in cells.values() for product in row})
+    """A column a product. Each row is a label and its cells by product."""
+    products = sorted({product for _, cells in rows for product in cells})
     for part, title in _parts(view, products, _MOST_COLUMNS, caption):
-        rows = [
-            [label(key), *(row.get(product, BLANK) for product in part)]
-            for key, row in cells.items()
+        lines: list[list[str | Cell]] = [
+            [label, *(cells.get(product, BLANK) for product in part)] for label, cells in rows
         ]
-        yield Table(title, "1" + "n" * len(part), [corner, *part], rows, note)
+        yield Table(title, "1" + "n" * len(part), [corner, *part], lines, note)
 
 
 def _parts(

@@ -10,7 +10,11 @@ from sscc_competition.report.view import View
 
 def blocks(view: View) -> Iterator[Block]:
     t, rule, penalties = view.t, view.results.study.verdict, view.case.settings.costs
+    gap = view.results.provenance["settings"]["gap"]
     values = {
+        "commitment": t(
+            "method.relaxed" if gap is None else "method.binary", gap=t.percent(gap, 0)
+        ),
         "share": t.percent(rule.rsi3_hours_share, rule.rsi3_hours_share),
         "rppmt": t.exact(rule.rppmt),
         **{

@@ -7,6 +7,7 @@ from datetime import datetime
 
 from sscc_competition.report.content import Block, Heading, Paragraph, Table
 from sscc_competition.report.findings import headers
+from sscc_competition.report.language import spaced
 from sscc_competition.report.view import View
 
 _FAILURES_LISTED = 30
@@ -18,15 +19,16 @@ def blocks(view: View) -> Iterator[Block]:
     yield Paragraph(t("provenance.intro"))
     columns = [t("provenance.setting"), t("columns.value")]
     yield Table(t("provenance.settings"), "t1", columns, settings(view))
-    if hashes := fingerprints(view):
-        yield Table(t("provenance.inputs"), "1t", [t("provenance.file"), "SHA-256"], hashes)
+    columns, note = [t("provenance.file"), "SHA-256"], t("provenance.inputs_note")
+    yield Table(t("provenance.inputs"), "1t", columns, fingerprints(view), note)
     failures = view.results["failures"]
     if failures.height:
         rows = [
             [view.other(scenario).title, view.period_label(period), run, message]
             for scenario, period, run, message in failures.head(_FAILURES_LISTED).rows()
         ]
-        note = t("provenance.failures_note", count=len(rows)) * (len(rows) < failures.height)
+        cut = t("provenance.failures_cut", count=len(rows)) * (len(rows) < failures.height)
+        note = spaced(t("provenance.failures_note"), cut)
         columns = headers(view, "scenario", "period", "run", "message")
         yield Table(t("provenance.failures"), "3t49", columns, rows, note)
 
@@ -37,7 +39,9 @@ def settings(view: View) -> list[tuple[str, str]]:
     share = study.verdict.rsi3_hours_share
     rows = {
         "provenance.created": f"{t.date(created.date())}, {created:%H:%M %Z}".strip(),
-        "provenance.stages": t.join(t(f"provenance.stage_{stage}") for stage in record["stages"]),
+        "provenance.stages": "; ".join(
+            t(f"provenance.stage_{stage}") for stage in record["stages"]
+        ),
         "provenance.scenarios": "; ".join(view.other(s).title for s in view.results.scenarios),
         "columns.rsi3_threshold": t.percent(share, share),
         "columns.rppmt_threshold": t.exact(study.verdict.rppmt),
@@ -47,10 +51,15 @@ def settings(view: View) -> list[tuple[str, str]]:
         rows["provenance.factor"] = t.exact(study.conduct.factor)
         if study.bids.mitigation != "none":
             rows["provenance.mitigation"] = t(f"values.{study.bids.mitigation}")
+    for kind in ("products", "firms", "periods"):
+        if names := view.narrowed_to(kind):
+            rows[f"provenance.only_{kind}"] = t.join(names)
+    rows["provenance.solver"] = record["settings"]["solver"]
     versions = record["versions"].items()
     rows["provenance.versions"] = ", ".join(f"{name}\u00a0{version}" for name, version in versions)
     return [(t(key), text) for key, text in rows.items()]
 
 
 def fingerprints(view: View) -> list[tuple[str, str]]:
-    return sorted(view.results.provenance["inputs"].items())
+    hashes = view.results.provenance["inputs"].items()
+    return sorted((name if "." in name else f"{name}.csv", digest) for name, digest in hashes)

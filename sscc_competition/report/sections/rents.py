@@ -7,14 +7,13 @@ from collections.abc import Iterator
 import polars as pl
 
 from sscc_competition.report import figures, findings
-from sscc_competition.report.aggregates import firm_rents, with_zones
+from sscc_competition.report.aggregates import firm_rents, power_rents, with_zones
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
 from sscc_competition.report.figures.parts import rows_height
 from sscc_competition.report.figures.pivotal import earners, rent_labels
 from sscc_competition.report.language import spaced
 from sscc_competition.report.sections.layout import market_figures, matrix
 from sscc_competition.report.view import (
-    NEGLIGIBLE,
     Market,
     Row,
     View,
@@ -96,16 +95,12 @@ def _qualifications(view: View, overall: dict[str, Row]) -> Iterator[Notice]:
 
 def _by_period(view: View, indices: pl.DataFrame) -> Iterator[Block]:
     t = view.t
-    cells = {
-        period: {
-            _label(row): _both(view, row) for row in where(indices, period=period).rows(named=True)
-        }
-        for period in [*(period.name for period in view.periods), "all"]
-    }
+    rows = []
+    for period in [*(period.name for period in view.periods), "all"]:
+        own = where(indices, period=period).rows(named=True)
+        rows.append((view.period_label(period), {_label(row): _both(view, row) for row in own}))
     note = spaced(t("rents.by_period_note"), findings.marks_note(view, indices))
-    yield from matrix(
-        view, t("rents.by_period"), t("columns.period"), cells, view.period_label, note
-    )
+    yield from matrix(view, t("rents.by_period"), t("columns.period"), rows, note)
 
 
 def _both(view: View, row: Row) -> Cell:
@@ -119,7 +114,7 @@ def _by_firm(view: View) -> Iterator[Block]:
     if not shown:
         return
     yield Heading(t("rents.by_firm"), 2)
-    yield _leaders(view, firms)
+    yield from _leaders(view)
     indispensable = firms.filter("indispensable")
     mark = t("rents.mark_indispensable") if indispensable.height else ""
     height = max(rows_height(rent_labels(earners(view, market))) for market in shown)
@@ -137,9 +132,9 @@ def _by_firm(view: View) -> Iterator[Block]:
         yield _firm_table(view, indispensable, caption, parts, note)
 
 
-def _leaders(view: View, firms: pl.DataFrame) -> Paragraph:
+def _leaders(view: View) -> Iterator[Paragraph]:
     t, leaders = view.t, []
-    earning = firms.filter(pl.col("market_power_rent") >= NEGLIGIBLE)
+    earning = power_rents(view)
     for market in markets(earning):
         own = where(earning, **market._asdict())
         top = largest(own, "market_power_rent", 1)
@@ -147,9 +142,8 @@ def _leaders(view: View, firms: pl.DataFrame) -> Paragraph:
         names = findings.some(view, top["firm"].to_list())
         values = {"firms": names, "product": market.label, "share": t.percent(share, 0, 1)}
         leaders.append(t("rents.leader", count=top.height, **values))
-    return Paragraph(
-        t("rents.leaders" if leaders else "rents.no_leaders", firms="; ".join(leaders))
-    )
+    if leaders:
+        yield Paragraph(t("rents.leaders", firms="; ".join(leaders)))
 
 
 def _firm_table(

@@ -84,19 +84,15 @@ def _reversed(view: View, other: View) -> list[Row]:
 
 def _overview(view: View, others: list[View]) -> Iterator[Table]:
     t = view.t
-    cells = {
-        each.scenario: {
-            row["product"]: _overview_cell(view, row)
-            for row in findings.verdicts(each)
-            if row["verdict"] != "not_applicable"
-        }
-        for each in (view, *others)
-    }
+    rows = []
+    for each in (view, *others):
+        judged = [row for row in findings.verdicts(each) if row["verdict"] != "not_applicable"]
+        rows.append((each.title, {row["product"]: _overview_cell(view, row) for row in judged}))
     shown = view.results["verdicts"].filter(pl.col("verdict").ne_missing("not_applicable"))
     is_open = t("sensitivities.mark_open") * shown["verdict"].has_nulls()
     note = spaced(t("sensitivities.table_note"), is_open, findings.marks_note(view, shown))
     caption, corner = t("sensitivities.table"), t("columns.scenario")
-    yield from matrix(view, caption, corner, cells, lambda name: view.other(name).title, note)
+    yield from matrix(view, caption, corner, rows, note)
 
 
 def _overview_cell(view: View, row: Row) -> Cell:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
-from sscc_competition.report.figures.parts import leading
+from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table, Tone
 from sscc_competition.report.findings import headers
+from sscc_competition.report.language import spaced
+from sscc_competition.report.sections.layout import matrix
 from sscc_competition.report.sections.rents import weights_note
-from sscc_competition.report.view import View
+from sscc_competition.report.view import NEGLIGIBLE, View
 
 _PARTS = (
     *("offer_payment", "opportunity_cost", "out_of_merit_cost"),
@@ -20,31 +21,59 @@ _FIRMS_LISTED = 10
 
 
 def blocks(view: View) -> Iterator[Block]:
-    t, costs = view.t, view("service_costs")
+    t, costs, bids = view.t, view("service_costs"), view.results.study.bids
     if costs.is_empty():
         return
     products = view.weighted(costs, ["product"], *_PARTS)
-    firms = view.weighted(costs, ["firm"], *_PARTS).filter(pl.col("total") != 0)
     total = products["total"].sum()
+    offers_only = bids.model == "opportunity" and products["total"].equals(
+        products["offer_payment"]
+    )
     sentences = [t("service_costs.intro", total=view.money(total))]
+    if offers_only:
+        sentences.append(t("service_costs.no_side_payments"))
     if products.height > 1 and total > 0:
         dearest = products.sort("total").row(-1, named=True)
         share = t.percent(dearest["total"] / total, 0, 1)
         sentences.append(t("service_costs.dearest", product=dearest["product"], share=share))
-    if view.results.study.bids.model == "opportunity" and total == products["offer_payment"].sum():
-        sentences.append(t("service_costs.no_side_payments"))
+    held = view.weighted(costs, ["product"], "award_mwh", "capped_mwh")
+    if bids.price_cap and held["award_mwh"].sum():
+        share = t.percent(held["capped_mwh"].sum() / held["award_mwh"].sum(), 0, 1)
+        sentences.append(t("service_costs.capped", share=share))
     yield Heading(t("service_costs.title"))
-    yield Paragraph(" ".join(sentences))
-    yield _table(view, products, "product")
-    if firms.height:
-        ranked = firms.sort(-pl.col("total"), "firm")
-        yield _table(view, leading(view, ranked, _FIRMS_LISTED, *_PARTS), "firm")
+    yield Paragraph(spaced(*sentences))
+    if not offers_only:
+        yield _by_component(view, products)
+    yield from _by_firm(view, view.weighted(costs, ["product", "firm"], "total"))
 
 
-def _table(view: View, costs: pl.DataFrame, key: str) -> Table:
+def _by_component(view: View, products: pl.DataFrame) -> Table:
     t = view.t
-    rows: list[list[str | Cell]] = [[name, *map(t.amount, parts)] for name, *parts in costs.rows()]
-    totals = [t("columns.total"), *(t.amount(costs[part].sum()) for part in _PARTS)]
+    rows: list[list[str | Cell]] = [
+        [Cell(name, "strong"), *map(t.amount, parts)] for name, *parts in products.rows()
+    ]
+    totals = [t("columns.total"), *(t.amount(products[part].sum()) for part in _PARTS)]
     rows.append([Cell(text, "strong") for text in totals])
-    caption = t(f"service_costs.by_{key}", currency=view.currency)
-    return Table(caption, "1nnnnnn", headers(view, key, *_PARTS), rows, weights_note(view))
+    caption = t("service_costs.by_product", currency=view.currency)
+    return Table(caption, "tnnnnnn", headers(view, "product", *_PARTS), rows, weights_note(view))
+
+
+def _by_firm(view: View, paid: pl.DataFrame) -> Iterator[Table]:
+    t = view.t
+    totals = paid.group_by("firm").agg(pl.sum("total")).filter(pl.col("total") >= NEGLIGIBLE)
+    ranked = totals.sort(-pl.col("total"), "firm")["firm"].to_list()
+    if not ranked:
+        return
+    listed = len(ranked) if len(ranked) == _FIRMS_LISTED + 1 else _FIRMS_LISTED
+    lines = [(firm, [firm]) for firm in ranked[:listed]]
+    if rest := ranked[listed:]:
+        lines.append((t("figures.other_firms", count=len(rest)), rest))
+
+    def amounts(firms: list[str], tone: Tone = "") -> dict[str, Cell]:
+        sums = paid.filter(pl.col("firm").is_in(firms)).group_by("product").agg(pl.sum("total"))
+        return {product: Cell(t.amount(amount), tone) for product, amount in sums.rows()}
+
+    rows = [(label, amounts(firms)) for label, firms in lines]
+    rows.append((t("columns.total"), amounts(paid["firm"].to_list(), "strong")))
+    caption = t("service_costs.by_firm", currency=view.currency)
+    yield from matrix(view, caption, t("columns.firm"), rows, weights_note(view))

@@ -18,6 +18,12 @@ def blocks(view: View, old: Results | None) -> Iterator[Block]:
     yield Paragraph(headline(view))
     if view.case.settings.synthetic:
         yield Notice(t("terms.synthetic"), t("summary.synthetic"))
+    if limits := [
+        f"{t(f'provenance.only_{kind}')}: {t.join(names)}."
+        for kind in ("products", "firms", "periods")
+        if (names := view.narrowed_to(kind))
+    ]:
+        yield Notice(t("summary.narrowed"), spaced(*limits))
     if count := view.results["failures"].height:
         yield Notice(t("provenance.failures"), t("summary.failures", count=count))
     if verdicts := findings.verdicts(view):

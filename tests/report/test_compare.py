@@ -1,0 +1,50 @@
+"""`sscc compare` shows what moved, and only that."""
+
+from click.testing import CliRunner
+from report_studies import Reading, mesh, solved
+
+from sscc_competition.cli import main
+
+
+def compared(old, new):
+    done = CliRunner().invoke(main, ["compare", str(old.folder), str(new.folder)])
+    assert done.exit_code == 0
+    return " ".join(done.output.split())
+
+
+def test_a_study_does_not_differ_from_itself():
+    output = compared(mesh(), mesh())
+    assert "no verdict changes" in output and "No index moved." in output
+
+
+def test_indices_that_moved_show_both_values():
+    old, new = solved("four-firms"), solved("indispensable")
+    [row] = Reading(new, old=old).table("Indices that moved")
+    assert (row["RPT"].text, row["RPT"].detail) == ("1.80†", "was 1.42")
+    assert (row["Mean HHI"].text, row["Mean HHI"].detail) == ("2,851", "")
+    assert "1.44†" in compared(old, new) and "was 0.42" in compared(old, new)
+
+
+def test_a_verdict_that_moved_with_its_threshold_says_so():
+    old, new = (
+        solved("four-firms"),
+        solved("four-firms", "format = 1\n[verdict]\nrsi3_hours_share = 1\n"),
+    )
+    output = compared(old, new)
+    assert "one verdict changes, that of CSF+" in output and "Different thresholds" in output
+    [row] = Reading(new, old=old).table("Verdicts that changed")
+    assert (row["Before"].text, row["Now"].text) == (
+        "Competition ruled out",
+        "Competition not ruled out",
+    )
+
+
+def test_what_only_one_study_has_is_named():
+    report = Reading(mesh(), old=solved("four-firms"))
+    assert "Only one of the two studies has merger." in report.text
+    assert report.table("Verdicts that changed")[0]["Before"].text == "Not studied"
+
+
+def test_a_folder_with_no_results_is_refused(tmp_path):
+    done = CliRunner().invoke(main, ["compare", str(tmp_path), str(mesh().folder)])
+    assert done.exit_code == 2 and "holds no results" in done.output

@@ -1,0 +1,93 @@
+"""Small solved studies for the report's tests, and ways to read what a report says."""
+
+import shutil
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+
+import sscc_competition as sscc
+from sscc_competition.case.tables import write_csv
+from sscc_competition.report import content
+from sscc_competition.report.outline import compose
+
+EXAMPLES = Path(__file__).parent / "examples"
+HOSTILE = {"A": "=1+1", "B": "<script>", "C": "#emph[x]", "D": "$a_b$"}
+_SCRATCH = TemporaryDirectory()
+
+MESH_STUDY = """
+format = 1
+[bids]
+model = "wear"
+mitigation = "cheapest"
+[conduct]
+main_firms = 1
+scenarios = ["base"]
+[scenario.merger]
+title_en = "Two firms merge"
+title_es = "Fusión de dos empresas"
+overrides = ["merger"]
+[override.merger]
+kind = "merger"
+firms = ["Álamo", "Boldo"]
+"""
+
+
+@cache
+def solved(example, study="", *files, **options):
+    """An example's results, with `files` of (name, text) replaced. Callers must not change them."""
+    folder = Path(mkdtemp(dir=_SCRATCH.name))
+    shutil.copytree(EXAMPLES / example, folder / "case", ignore=shutil.ignore_patterns("expected"))
+    for name, text in files:
+        (folder / "case" / name).write_text(text, encoding="utf-8")
+    if study and example == "four-firms":  # other thresholds, on runs already solved
+        shutil.copytree(solved(example).folder, folder / "out")
+    options = {"only": ("concentration", "rents", "conduct"), **options}
+    return sscc.run_study(
+        folder / "case", folder / "out", study=study, jobs=1, progress=False, **options
+    )
+
+
+def mesh():
+    """Two weighted periods, a merger and mitigation."""
+    return solved("mesh", MESH_STUDY, products=("CPF", "CSF+"))
+
+
+def example_file(example, name):
+    return (EXAMPLES / example / name).read_text(encoding="utf-8")
+
+
+def copied(results, folder, **tables):
+    """A copy to write into, with the given result tables replaced."""
+    shutil.copytree(results.folder, folder)
+    for name, rows in tables.items():
+        write_csv(rows, folder / f"{name}.csv")
+    return sscc.open_results(folder)
+
+
+class Reading:
+    """A report's content, with no figure drawn."""
+
+    def __init__(self, results, lang="en", old=None):
+        self.document = compose(results, lang, old)
+        self.blocks = self.document.blocks
+        self.text = "\n".join(_strings(self.document.data()))
+        self.headings = [b.text for b in self.blocks if isinstance(b, content.Heading)]
+        self.figures = [b for b in self.blocks if isinstance(b, content.Figure)]
+
+    def table(self, caption):
+        """The rows of the table whose caption starts so, each as a dict of cells by header."""
+        tables = [b for b in self.blocks if isinstance(b, content.Table)]
+        table = next(table for table in tables if table.caption.startswith(caption))
+        rows = [[content.Cell(c) if isinstance(c, str) else c for c in row] for row in table.rows]
+        return [dict(zip(table.headers, row, strict=True)) for row in rows]
+
+
+def _strings(data):
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, dict):
+        hidden = ("kind", "id", "name", "layout", "tone")
+        yield from _strings([value for key, value in data.items() if key not in hidden])
+    elif isinstance(data, list | tuple):
+        for item in data:
+            yield from _strings(item)
