@@ -32,7 +32,7 @@ def pay(awards: pl.LazyFrame) -> pl.LazyFrame:
     amounts = {
         "offer_payment": pl.when(auctioned).then(offered).otherwise(0.0),
         "opportunity_cost": margin.clip(0) * (col("full_load_mwh") - energy).clip(0) * up_share,
-        "out_of_merit_cost": (-margin).clip(0) * energy * any_share,
+        "out_of_merit_cost": (col("variable_cost") - col("price")).clip(0) * energy * any_share,
         "extra_fuel": (col("fuel_price") * fuel_lost).fill_null(0.0) * energy * up_share,
         "extra_water": (col("water_cost") * water_lost).fill_null(0.0) * energy * up_share,
     }

@@ -92,7 +92,7 @@ def settle_imbalance(
             energies,
             hours=pl.len(),
             long_mwh=col("net_mwh").clip(0).sum(),
-            short_mwh=(-col("net_mwh")).clip(0).sum(),
+            short_mwh=(0 - col("net_mwh")).clip(0).sum(),
         )
         .with_columns(imbalance_mwh=col("long_mwh") + col("short_mwh"))
         .with_columns(rate=_ratio("imbalance_mwh", "scheduled_mwh"))

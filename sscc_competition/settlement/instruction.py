@@ -62,7 +62,7 @@ def instruct(inputs: Inputs) -> dict[str, pl.DataFrame]:
     candidates = (
         spare_by_direction(inputs["spare"])
         .join(lost, on=["time", "unit"], how="anti")
-        .with_columns(unit_cost=pl.when(direction="up").then(margin).otherwise(-margin).clip(0))
+        .with_columns(unit_cost=pl.when(direction="up").then(margin).otherwise(0 - margin).clip(0))
     )
     # Losses of one hour draw on one stack. The longest takes the cheapest part of it.
     needs = stack(lost.with_columns(_shortness=-col("hours")), side, "_shortness", "lost_mw")

@@ -11,7 +11,7 @@ import xarray as xr
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Case
 from sscc_competition.case.load import build_case
-from sscc_competition.competition.bids import variable_costs
+from sscc_competition.competition.margins import variable_costs
 from sscc_competition.dispatch.compile import build_model
 from sscc_competition.dispatch.solve import solve_base, solve_period
 from sscc_competition.dispatch.solver import Solver, SolverOptions
