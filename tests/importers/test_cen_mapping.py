@@ -256,7 +256,7 @@ def test_owners_pass_to_configurations_and_batteries_and_the_rest_are_listed(imp
         "DAM_U1": "ALFA ENERGIA",
         "SUN_FV": "No owner: SUN_FV",
     }
-    ownerless = imported.files["import-ownerless.csv"]
+    ownerless = imported.files["#ownerless.csv"]
     assert ownerless.select("unit", "capability_mw").rows() == [("SUN_FV", 20)] * 4
     (note,) = (note for note in case.settings.notes if note.topic == "ownerless")
     assert "20 MW" in note.en and "20 MW" in note.es

@@ -69,7 +69,8 @@ def import_cen(
     ownerless, sources = owners.ownerless_capability(case), owners.owner_sources(case, ownership)
     facts = notes.Facts(infeed_mw, wear, cost, ownerless, sources, [w.account for w in weeks])
     case = replace(case, settings=replace(case.settings, notes=notes.short_notes(facts)))
-    files = {"import-ownerless.csv": ownerless, "import-owners.csv": sources}
+    # The mark tells the reader of a case that these are not among its tables.
+    files = {"#ownerless.csv": ownerless, "#owners.csv": sources}
     return Imported(case, {NOTES_FILE: notes.full_notes(facts), **files})
 
 

@@ -74,7 +74,7 @@ def full_notes(facts: Facts) -> str:
         *(f"- {text.format(**fields)}" for text in _WORDING["assumptions"]),
         "\n## Owners\n",
         short["owners"],
-        f"\n{short['ownerless']} import-ownerless.csv lists them; give their owners in `--owners`."
+        f"\n{short['ownerless']} #ownerless.csv lists them; give their owners in `--owners`."
         if facts.ownerless.height
         else "\nEvery unit with reserve capability has an owner.",
     ]

@@ -20,7 +20,7 @@ from sscc_competition.importers.ownership import NO_OWNER, Claim, Ownership, rea
 SHIPPED = Path(__file__).with_name("owners.csv")
 RECALLED = "Model recall"
 
-_CONFIGURATION = re.compile(r"^BAT_|(-|_(GNL|GN|DIE|GLP|IFO|BL\d+|U\d+)(_|$)).*")
+_CONFIGURATION = re.compile(r"^BAT_|([-@]|_(GNL|GN|DIE|GLP|IFO|BL\d+|U\d+)(_|@|$)).*")
 
 
 def companies(bundle: Bundle) -> dict[str, Claim]:

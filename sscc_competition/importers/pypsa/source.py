@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
@@ -47,7 +48,8 @@ class Source:
             raise self.error(message) from error
         try:
             # Left to itself, PyPSA asks a server for its latest version on opening a file.
-            with pypsa.option_context("general.allow_network_requests", False):
+            offline = pypsa.option_context("general.allow_network_requests", False)
+            with offline, warnings.catch_warnings(action="ignore", category=FutureWarning):
                 return pypsa.Network(path.resolve())
         except Exception as error:  # each of PyPSA's formats fails in its own library's way
             raise self.error(f"PyPSA cannot read it: {error}") from error
