@@ -80,7 +80,7 @@ def _result_sheets(view: View) -> Iterator[_Sheet]:
         if name == "verdicts":
             reasons = [findings.reasons(view, row) for row in rows.rows(named=True)]
             rows = rows.with_columns(
-                pl.col("verdict").fill_null("open"), reason=pl.Series(reasons, dtype=str)
+                pl.col("verdict").fill_null("open"), reason=pl.Series(reasons, dtype=pl.String)
             )
         yield _fitted(view, name, RESULT_TABLES[name], rows)
 
@@ -91,7 +91,7 @@ def _fitted(view: View, name: str, table: Table, rows: pl.DataFrame) -> _Sheet:
     if name == "conduct":
         awarded = (pl.col("award_mwh") > 0).any().over("scenario", "product", "firm")
         steps.insert(0, ("awarded_only", awarded | pl.col("mover")))
-    kept, cuts = rows, []
+    kept, cuts = rows, list[str]()
     for cut, keep in steps:
         if kept.height * kept.width > WHOLE_CELLS and not kept.select(keep).to_series().all():
             kept, cuts = kept.filter(keep), [*cuts, cut]

@@ -16,8 +16,6 @@ from sscc_competition.report.pdf import write_pdf
 from sscc_competition.study.folder import replace_figures
 from sscc_competition.study.results import Results
 
-_FORMATS = ("svg", "png")
-
 
 def build_report(results: Results, lang: str = "es", compare_with: Results | None = None) -> Path:
     """Write `report.html`, `report.pdf`, `annex.xlsx` and `figures/`, and return the page's path.
@@ -33,8 +31,8 @@ def build_report(results: Results, lang: str = "es", compare_with: Results | Non
         figures.mkdir()
         for block in document.blocks:
             if isinstance(block, Figure):
-                style.save(block.draw(), *(figures / f"{block.name}.{kind}" for kind in _FORMATS))
-        write_pdf(document, figures, draft / "report.pdf")
+                style.save(block.draw(), figures / f"{block.name}.svg")
+        write_pdf(document, draft / "report.pdf")
         write_page(document, figures, draft / "report.html")
         write_annex(results, lang, draft / "annex.xlsx")
         _publish(draft, folder)

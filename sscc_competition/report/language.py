@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -91,10 +91,10 @@ class Language:
             return f"{text.removesuffix(f' y {items[-1]}')} e {items[-1]}"
         return text
 
-    def date(self, day: date, pattern: str = "long") -> str:
+    def date(self, day: dt.date, pattern: str = "long") -> str:
         return format_date(day, pattern, locale=LOCALES[self.code])
 
-    def dates(self, first: date, last: date) -> str:
+    def dates(self, first: dt.date, last: dt.date) -> str:
         if first == last:
             return self.date(first, "d MMM y")
         end = self.date(last, "d MMM y")

@@ -29,7 +29,7 @@ COLOURS = (
 )
 HATCHES = ("", "", "///", "|||", "\\\\\\", "", "xxx", "---", "+++")
 _PALE = "#ddcc77"  # white hatching would not show on it
-DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1.2)))
+DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1.2)))
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
@@ -41,7 +41,6 @@ _SETTINGS: dict[Any, Any] = {
     "axes.edgecolor": "#7b838c",
     "axes.labelcolor": INK,
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -113,13 +112,12 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     ax.legend(handles, [wrapped(label, 36) for label in labels], loc=2, bbox_to_anchor=(1.01, 1))
 
 
-def save(figure: Figure, *paths: Path) -> None:
-    """Write the format that each suffix names. The same figure gives the same bytes."""
+def save(figure: Figure, path: Path) -> None:
+    """Write the format that the suffix names. The same figure gives the same bytes."""
     with styled():
-        # Laying out costs more than drawing, so it is done once.
+        # Left to `savefig`, the layout would cost a second drawing.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
             figure.set_layout_engine(None)
-        for path in paths:
-            undated = {"Date": None, "Creator": None} if path.suffix == ".svg" else None
-            figure.savefig(path, dpi=200, metadata=undated, facecolor="white")
+        undated = {"Date": None, "Creator": None} if path.suffix == ".svg" else None
+        figure.savefig(path, dpi=200, metadata=undated, facecolor="white")

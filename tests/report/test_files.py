@@ -45,10 +45,10 @@ def hostile_study():
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A report on hostile names, built by the command over an older report's figure."""
+    """A report on hostile names, built by the command beside a figure of the user's."""
     results = copied(hostile_study(), tmp_path_factory.mktemp("informe año") / "out")
     (results.folder / "figures").mkdir()
-    (results.folder / "figures" / "stale.svg").touch()
+    (results.folder / "figures" / "mine.svg").touch()
     old = solved("indispensable").folder
     done = CliRunner().invoke(main, ["report", str(results.folder), "--compare", str(old)])
     assert done.exit_code == 0 and str(results.folder / "report.html") in done.output
@@ -75,7 +75,7 @@ def test_the_pdf_has_the_same_names_figures_and_tables(folder):
 def test_each_figure_is_a_file(folder):
     names = {figure.name for figure in Reading(hostile_study()).figures}
     files = {path.name for path in (folder / "figures").iterdir()}
-    assert files == {f"{name}.{kind}" for name in names for kind in ("svg", "png")}
+    assert files == {"mine.svg", *(f"{name}.svg" for name in names)}
 
 
 def test_names_in_a_figure_are_not_mathematics():
@@ -109,15 +109,15 @@ def test_the_workbook_has_text_numbers_units_and_frozen_headers(folder):
 
 
 def test_the_workbook_says_what_it_leaves_to_the_csv(tmp_path, monkeypatch):
-    monkeypatch.setattr(annex, "WHOLE_CELLS", 400)
-    monkeypatch.setattr(annex, "MOST_CELLS", 490)
+    monkeypatch.setattr(annex, "WHOLE_CELLS", 300)
+    monkeypatch.setattr(annex, "MOST_CELLS", 470)
     annex.write_annex(mesh(), "en", tmp_path / "annex.xlsx")
     book = openpyxl.load_workbook(tmp_path / "annex.xlsx")
     index = {name: rest for name, *rest in book["Contents"].values}
     assert index["Verdicts"] == [4, 4, "The whole table."]
-    kept, total, words = index["Energy prices"]
-    assert (kept, total) == (book["Energy prices"].max_row - 1, mesh()["prices"].height)
-    assert kept == total / 2 and "Base case" in words and "prices.csv" in words
+    kept, total, words = index["Generation"]
+    assert (kept, total) == (book["Generation"].max_row - 1, mesh()["generation"].height)
+    assert kept == total / 2 and "Base case" in words and "generation.csv" in words
     assert index["Hourly concentration"][0] == 0 and "Hourly concentration" not in book.sheetnames
     assert "concentration.csv" in index["Hourly concentration"][2]
 

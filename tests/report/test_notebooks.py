@@ -6,10 +6,10 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from synthetic_bundle import SyntheticBundle
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-BUNDLE = ROOT.parent / "shared" / "cen" / "bundles" / "DATOS20260407.zip"
 
 
 def run(name, project):
@@ -56,10 +56,9 @@ def test_the_what_if_falls_back_to_the_built_in_case(tmp_path):
     assert images == 1
 
 
-@pytest.mark.skipif(not BUNDLE.exists(), reason="the operator's bundles are not redistributed")
 def test_the_what_if_uses_a_bundle_beside_it(tmp_path):
     (tmp_path / "notebooks").mkdir()
-    shutil.copy(BUNDLE, tmp_path / "notebooks")
+    SyntheticBundle().write(tmp_path / "notebooks")
     text, images = run("3-what-if", tmp_path)
     assert "2026-04-07" in text and "chile-2020" not in text
     assert images == 1

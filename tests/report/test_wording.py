@@ -27,7 +27,7 @@ def test_the_first_page_gives_the_verdict_why_and_who():
             "Competencia descartada",
             "El RSI-3 es menor que 1 en el 100% de las horas, por sobre el umbral de 5%. "
             "El RPPMT es 0,42, dentro del umbral de 3.",
-            "Mayor oferta: C (36,4%), D (31,8%) y A (18,2%). "
+            "Mayor oferta: C (36,4%), D (31,8%) y A (18,2%).\n"
             "Mayor renta de poder de mercado: A y B.",
         ]
     ]

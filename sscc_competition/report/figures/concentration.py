@@ -148,8 +148,8 @@ def rsi_map(
     else:
         ticks, pattern = list(range(0, len(days), -(-len(days) // 7))), "d MMM"
     low, high = np.nanmin(grid), np.nanmax(grid)
-    levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 0.1))
-    levels = np.union1d(levels.round(6), [1] if levels[0] < 1 <= high else [])
+    steps = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 0.1))
+    levels = np.union1d(np.round(steps, 6), [1] if steps[0] < 1 <= high else [])
     levels = np.append(levels, 2 * levels[-1] - levels[-2]) if high >= levels[-1] else levels
     below = int((levels[:-1] < 1).sum())
     shades = [
@@ -169,7 +169,7 @@ def rsi_map(
         ax.set(title=style.wrapped(market.label), xlabel=t("figures.hour"), xticks=range(0, 25, 6))
         ax.spines[:].set_visible(True)
         scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.06, 1)))
-        marked = levels[:: -(-len(levels) // 4)]
+        marked = levels[:: -(-len(levels) // 4)].tolist()
         digits = max(len(f"{level:f}".rstrip("0").partition(".")[2]) for level in marked)
         scale.set_ticks(marked, labels=[t.number(level, digits) for level in marked])
         scale.minorticks_off()

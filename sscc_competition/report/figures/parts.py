@@ -28,10 +28,10 @@ def label_rows(ax: Axes, labels: Sequence[str], width: int = 26) -> None:
         label.set_linespacing(0.95)
 
 
-def rows_height(labels: Sequence[str], width: int = 26, rows: int | None = None) -> float:
+def rows_height(labels: Sequence[str], width: int = 26) -> float:
     """Inches for a panel of labelled rows, which are taller where a label takes two lines."""
     tall = any(len(label) > width for label in labels)
-    return _MARGINS + (0.225 if tall else 0.155) * max(rows or len(labels), 2)
+    return _MARGINS + (0.225 if tall else 0.155) * max(len(labels), 2)
 
 
 def leading(view: View, rows: pl.DataFrame, count: int, *columns: str) -> pl.DataFrame:
@@ -105,6 +105,7 @@ def _shared_legend(figure: Figure, entries: dict[str, Artist]) -> float:
         if sum(column.max() for column in np.array_split(widths, columns)) < style.WIDTH:
             break
     rows = ceil(len(entries) / columns)
+    columns = ceil(len(entries) / rows)
     figure.legend(
         entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.4
     )

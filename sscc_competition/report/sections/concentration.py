@@ -11,9 +11,9 @@ from sscc_competition.report import figures, findings
 from sscc_competition.report.aggregates import required_markets
 from sscc_competition.report.content import Block, Cell, Figure, Heading, Notice, Paragraph, Table
 from sscc_competition.report.figures.concentration import suppliers
-from sscc_competition.report.figures.parts import panels, rows_height
+from sscc_competition.report.figures.parts import panels
 from sscc_competition.report.language import spaced
-from sscc_competition.report.sections.layout import market_figures
+from sscc_competition.report.sections.layout import bar_grid, market_figures
 from sscc_competition.report.view import Market, Row, View, exceeds, largest, markets
 
 _FIRMS_LISTED = 5
@@ -41,8 +41,8 @@ def blocks(view: View) -> Iterator[Block]:
     yield from _most_concentrated(view)
     hhi = partial(panels, [partial(figures.hhi_duration, view.results, lang=t.code)], 1, 2.3)
     yield Figure("hhi_duration", t("concentration.hhi"), hhi, t("concentration.hhi_note"))
-    height = max(rows_height(suppliers(view, market)["firm"].to_list()) for market in shown)
-    yield from drawn(figures.capability, 2, height)
+    names = [suppliers(view, market)["firm"].to_list() for market in shown]
+    yield from drawn(figures.capability, *bar_grid(names))
     yield Heading(t("concentration.residual"), 2)
     yield _residual_reading(view, rows)
     yield from drawn(figures.rsi_duration, 3, 1.6)
@@ -55,22 +55,22 @@ def blocks(view: View) -> Iterator[Block]:
         yield _summary_table(view, "operational", operational)
 
 
-def tight_in_operation(view: View) -> list[str]:
-    """Products not ruled out whose operational RSI-3 would have crossed the threshold."""
+def tight_in_operation(view: View) -> dict[str, float]:
+    """Products not ruled out whose operational RSI-3 would be, with that share of hours."""
     limit = view.results.study.verdict.rsi3_hours_share
-    tight = view("concentration_summary", basis="operational").filter(
-        pl.col("rsi3_below_1") > limit
-    )
-    passed = view("verdicts", verdict="not_ruled_out")
-    return sorted(set(tight["product"]) & set(passed["product"]))
+    passed = set(view("verdicts", verdict="not_ruled_out")["product"])
+    rows = view("concentration_summary", basis="operational").drop_nulls("rsi3_below_1")
+    worst = rows.group_by("product").agg(pl.max("rsi3_below_1")).sort("product")
+    return {name: share for name, share in worst.rows() if name in passed and exceeds(share, limit)}
 
 
 def operational_warning(view: View) -> str:
-    products, limit = tight_in_operation(view), view.results.study.verdict.rsi3_hours_share
-    if not products:
-        return ""
-    share = view.t.percent(limit, limit)
-    return view.t("concentration.tight", products=view.t.join(products), share=share)
+    t, limit = view.t, view.results.study.verdict.rsi3_hours_share
+    tight = tight_in_operation(view).items()
+    products = t.join(f"{name} ({t.percent(share, 1, limit)})" for name, share in tight)
+    return (
+        t("concentration.tight", products=products, share=t.percent(limit, limit)) if tight else ""
+    )
 
 
 def _summaries(view: View, basis: str) -> dict[str, Row]:
@@ -96,34 +96,38 @@ def _reading(view: View, rows: dict[str, Row]) -> str:
 def _most_concentrated(view: View) -> Iterator[Paragraph]:
     t = view.t
     rows = view("concentration_summary", basis="nameplate").filter(pl.col("hours") > 0)
-    for row in (
-        rows.drop_nulls("mean_hhi").sort(-pl.col("mean_hhi"), "product")[:1].rows(named=True)
-    ):
-        market = Market(row["product"], row["zone"])
-        leaders = largest(
-            view("firm_scores", basis="nameplate", **market._asdict()), "mean_share", 1
+    hhi = pl.col("mean_hhi").round()
+    top = rows.filter(hhi == hhi.max())
+    if top.is_empty():
+        return
+    scores = view("firm_scores", basis="nameplate")
+    required = scores.join(rows, on=["product", "zone"], how="semi", nulls_equal=True)
+    leaders = largest(required, "mean_share", 1)
+    yield Paragraph(
+        t(
+            "concentration.most_concentrated",
+            products=t.join(market.label for market in markets(top)),
+            hhi=t.number(top["mean_hhi"][0]),
+            share=t.percent(leaders["mean_share"][0], 0, 1),
+            firms=findings.some(view, _with_markets(leaders)),
         )
-        yield Paragraph(
-            t(
-                "concentration.most_concentrated",
-                product=market.label,
-                hhi=t.number(row["mean_hhi"]),
-                share=t.percent(leaders["mean_share"][0], 0, 1),
-                firms=findings.some(view, leaders["firm"].to_list()),
-            )
-        )
+    )
+
+
+def _with_markets(scores: pl.DataFrame) -> list[str]:
+    """`Firm (product, product)` for each firm in these rows."""
+    return [
+        f"{firm} ({', '.join(market.label for market in markets(own))})"
+        for (firm,), own in scores.sort("firm").group_by("firm", maintain_order=True)
+    ]
 
 
 def _residual_reading(view: View, rows: dict[str, Row]) -> Paragraph:
     t = view.t
     lowest = min(row["min_rsi3"] for row in rows.values())
     products = t.join(label for label, row in rows.items() if row["min_rsi3"] == lowest)
-    scores = view("firm_scores", basis="nameplate").sort("firm", "product", "zone")
-    pivotal = scores.filter(pl.col("rsi_below_1") > 0, pl.col("mean_supply_mw") > 0)
-    firms = [
-        f"{firm} ({', '.join(market.label for market in markets(own))})"
-        for (firm,), own in pivotal.group_by("firm", maintain_order=True)
-    ]
+    scores = view("firm_scores", basis="nameplate")
+    firms = _with_markets(scores.filter(pl.col("rsi_below_1") > 0, pl.col("mean_supply_mw") > 0))
     alone = "concentration.alone" if firms else "concentration.none_alone"
     return Paragraph(
         spaced(

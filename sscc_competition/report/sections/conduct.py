@@ -53,11 +53,16 @@ def finding(view: View) -> str:
 
 
 def _whether_it_pays(view: View, test: str) -> str:
-    if view("conduct_summary", test=test).drop_nulls("pays").is_empty():
+    t, runs = view.t, view("conduct_summary", test=test).drop_nulls("pays")
+    if runs.is_empty():
         return ""
-    products = paying(view, test)
-    key = f"conduct.{test}_{'pays' if products else 'fails'}"
-    return view.t(key, products=view.t.join(products), factor=_factor(view))
+    products = []
+    for product in paying(view, test):
+        own = where(runs, product=product)
+        count, total = own.filter("pays")["period"].n_unique(), own["period"].n_unique()
+        often = t("conduct.in_periods", product=product, count=count, total=t.number(total))
+        products.append(often if total > 1 else product)
+    return t(f"conduct.{test}_{'pays' if products else 'fails'}", products=t.join(products))
 
 
 def _factor(view: View) -> str:
@@ -129,7 +134,7 @@ def _mitigation(view: View) -> Iterator[Block]:
     if runs.is_empty():
         return
     totals = view.weighted(runs, ["product"], *gains)
-    before, after = (totals[name].sum() for name in gains)
+    before, after = (sum(totals[name]) for name in gains)
     removed = t.percent(abs(1 - after / before), 0, 1)
     effect = "mitigation_removes" if after <= before else "mitigation_adds"
     yield Heading(t("conduct.mitigation"), 2)

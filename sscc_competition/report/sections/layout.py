@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeVar
 
 from sscc_competition.report.content import Cell, Figure, Table
-from sscc_competition.report.figures.parts import panels
+from sscc_competition.report.figures.parts import panels, rows_height
 from sscc_competition.report.language import BLANK
 from sscc_competition.report.view import Market, View
 
@@ -37,6 +37,12 @@ def market_figures(
         ]
         name = draw.__name__ + (f"_{page}" if page > 1 else "")
         yield Figure(name, title, partial(panels, draws, columns, height, same_rows), note)
+
+
+def bar_grid(labels: Sequence[Sequence[str]]) -> tuple[int, float]:
+    """Columns and panel height for bars with these labels. Short names leave room for three."""
+    short = all(len(label) <= 12 for panel in labels for label in panel)
+    return 3 if short and len(labels) != 4 else 2, max(map(rows_height, labels))
 
 
 def matrix(

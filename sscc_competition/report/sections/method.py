@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from sscc_competition.report.content import Block, Formula, Heading, Paragraph
 from sscc_competition.report.view import View
@@ -11,7 +12,7 @@ from sscc_competition.report.view import View
 def blocks(view: View) -> Iterator[Block]:
     t, rule, penalties = view.t, view.results.study.verdict, view.case.settings.costs
     gap = view.results.provenance["settings"]["gap"]
-    values = {
+    values: dict[str, Any] = {
         "commitment": t(
             "method.relaxed" if gap is None else "method.binary", gap=t.percent(gap, 0)
         ),

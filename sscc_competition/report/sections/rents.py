@@ -9,10 +9,9 @@ import polars as pl
 from sscc_competition.report import figures, findings
 from sscc_competition.report.aggregates import firm_rents, power_rents, with_zones
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
-from sscc_competition.report.figures.parts import rows_height
 from sscc_competition.report.figures.pivotal import earners, rent_labels
 from sscc_competition.report.language import spaced
-from sscc_competition.report.sections.layout import market_figures, matrix
+from sscc_competition.report.sections.layout import bar_grid, market_figures, matrix
 from sscc_competition.report.view import (
     Market,
     Row,
@@ -117,9 +116,9 @@ def _by_firm(view: View) -> Iterator[Block]:
     yield from _leaders(view)
     indispensable = firms.filter("indispensable")
     mark = t("rents.mark_indispensable") if indispensable.height else ""
-    height = max(rows_height(rent_labels(earners(view, market))) for market in shown)
+    grid = bar_grid([rent_labels(earners(view, market)) for market in shown])
     note = spaced(t("rents.figure_note"), mark)
-    yield from market_figures(view, figures.rents, shown, t("rents.figure"), note, 2, height)
+    yield from market_figures(view, figures.rents, shown, t("rents.figure"), note, *grid)
     listed = firms.filter(pl.int_range(pl.len()).over("product", "zone") < _FIRMS_LISTED)
     caption = t("rents.firms", currency=view.currency)
     note = spaced(t("rents.firms_note", count=_FIRMS_LISTED), weights_note(view))

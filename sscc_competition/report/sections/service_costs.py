@@ -25,7 +25,7 @@ def blocks(view: View) -> Iterator[Block]:
     if costs.is_empty():
         return
     products = view.weighted(costs, ["product"], *_PARTS)
-    total = products["total"].sum()
+    total = sum(products["total"])
     offers_only = bids.model == "opportunity" and products["total"].equals(
         products["offer_payment"]
     )
@@ -37,8 +37,8 @@ def blocks(view: View) -> Iterator[Block]:
         share = t.percent(dearest["total"] / total, 0, 1)
         sentences.append(t("service_costs.dearest", product=dearest["product"], share=share))
     held = view.weighted(costs, ["product"], "award_mwh", "capped_mwh")
-    if bids.price_cap and held["award_mwh"].sum():
-        share = t.percent(held["capped_mwh"].sum() / held["award_mwh"].sum(), 0, 1)
+    if bids.price_cap and sum(held["award_mwh"]):
+        share = t.percent(sum(held["capped_mwh"]) / sum(held["award_mwh"]), 0, 1)
         sentences.append(t("service_costs.capped", share=share))
     yield Heading(t("service_costs.title"))
     yield Paragraph(spaced(*sentences))
@@ -52,7 +52,7 @@ def _by_component(view: View, products: pl.DataFrame) -> Table:
     rows: list[list[str | Cell]] = [
         [Cell(name, "strong"), *map(t.amount, parts)] for name, *parts in products.rows()
     ]
-    totals = [t("columns.total"), *(t.amount(products[part].sum()) for part in _PARTS)]
+    totals = [t("columns.total"), *(t.amount(sum(products[part])) for part in _PARTS)]
     rows.append([Cell(text, "strong") for text in totals])
     caption = t("service_costs.by_product", currency=view.currency)
     return Table(caption, "tnnnnnn", headers(view, "product", *_PARTS), rows, weights_note(view))

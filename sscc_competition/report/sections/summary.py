@@ -36,12 +36,12 @@ def blocks(view: View, old: Results | None) -> Iterator[Block]:
                     findings.mechanism(view, row) if row["mechanism"] not in (None, "none") else "",
                 ),
                 findings.reasons(view, row),
-                " ".join(findings.drivers(view, row)) or BLANK,
+                "\n".join(findings.drivers(view, row)) or BLANK,
             ]
             for row in verdicts
         ]
         headers = [*findings.headers(view, "product", "verdict", "reason"), t("summary.firms")]
-        yield Table(t("summary.table"), "t599", headers, rows, t("summary.table_note"))
+        yield Table(t("summary.table"), "t489", headers, rows, t("summary.table_note"))
     points = [
         concentration.operational_warning(view),
         sensitivities.finding(view),

@@ -56,7 +56,7 @@ def _base_run(view: View) -> Iterator[Block]:
             view.period_label(period.name),
             t.number(period.hours),
             t.exact(period.weight),
-            t.amount(view("generation", period=period.name)["energy_mwh"].sum()),
+            t.amount(sum(view("generation", period=period.name)["energy_mwh"])),
             t.amount(costs[period.name]["system_cost"]),
             t.number(view("prices", period=period.name).select(pl.median("price")).item(), 1),
         ]

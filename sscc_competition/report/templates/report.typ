@@ -111,7 +111,7 @@
   } else if item.kind == "figure" {
     block(breakable: false, above: 1.3em, below: 1.3em, {
       caption(item)
-      image("/" + item.name + ".svg", width: 100%, alt: item.caption)
+      image("figures/" + item.name + ".svg", width: 100%, alt: item.caption)
       note(item)
     })
   } else if item.kind == "contents" {
