@@ -54,7 +54,9 @@ def run_study(
     `study` is the text of a study file. Without it, a case given by its path uses the file beside
     it. A failed run does not raise: the table `failures` names it.
     """
-    scope = Scope(_names(only) or STAGES, *map(_names, (scenarios, periods, products, firms)))
+    scope = Scope(
+        _names(only) or STAGES, _names(scenarios), _names(periods), _names(products), _names(firms)
+    )
     options = SolverOptions(solver, math.inf if time_limit is None else time_limit)
     return run_scope(
         read_study(case, study), scope, Path(out), options, lang, jobs, scheduler, progress
@@ -79,8 +81,13 @@ def run_scope(
 ) -> Results:
     scope.check(study)
     options.check()
-    if lang not in ("es", "en"):
-        raise InputError([Problem("lang", f'"{lang}" is neither "es" nor "en".')])
+    faults = (
+        ("lang", lang in ("es", "en"), f'"{lang}" is neither "es" nor "en".'),
+        ("jobs", jobs is None or jobs >= 1, f"{jobs} is not 1 or more."),
+        ("time limit", options.time_limit > 0, f"{options.time_limit} is not above zero."),
+    )
+    if problems := [Problem(name, message) for name, is_sound, message in faults if not is_sound]:
+        raise InputError(problems)
     with claimed(folder):
         with progress_bar(progress) as show:
             results = carry_out(study, scope, folder, options, jobs, scheduler, show)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import csv
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 Names = tuple[str, ...]
+
+# What a shell reports after Ctrl-C.
+_INTERRUPTED = 130
 
 
 def _split(context: click.Context, option: click.Parameter, lists: Names) -> Names:
@@ -21,6 +25,15 @@ def _split(context: click.Context, option: click.Parameter, lists: Names) -> Nam
 
 def _names(flag: str, text: str) -> Callable[..., Any]:
     return click.option(flag, multiple=True, metavar="A,B", callback=_split, help=text)
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        click.echo("\nInterrupted. Finished runs are kept: the same command carries on.", err=True)
+        raise click.exceptions.Exit(_INTERRUPTED) from None
 
 
 def _solving(command: Callable[..., None]) -> Callable[..., None]:
@@ -62,6 +75,7 @@ def _solving(command: Callable[..., None]) -> Callable[..., None]:
     help="The report's language.",
 )
 @click.option("--dry-run", is_flag=True, help="List the runs, and solve nothing.")
+@_interruptible()
 def study(
     case: Path,
     out: Path | None,
@@ -112,6 +126,7 @@ def study(
     show_default=True,
     help="Optimality gap with --binary.",
 )
+@_interruptible()
 def dispatch(
     case: Path,
     out: Path,
@@ -125,6 +140,9 @@ def dispatch(
     gap: float,
 ) -> None:
     """Solve the base run of each period."""
+    source = click.get_current_context().get_parameter_source("gap")
+    if source is click.core.ParameterSource.COMMANDLINE and not binary:
+        raise click.UsageError("--gap needs --binary.")
     from sscc_competition import api
     from sscc_competition.cli import summary
     from sscc_competition.dispatch.solver import SolverOptions

@@ -30,10 +30,8 @@ def print_plan(study: Study, scope: Scope) -> None:
     lines = [
         f"{plan.scenario}, {plan.period.name}: {run}" for plan in plans for run in plan.preview()
     ]
-    click.echo("\n".join(lines))
-    click.echo(
-        f"At most {len(lines)} runs on {len(plans)} models. A firm with no award in the base run needs none."
-    )
+    total = f"At most {len(lines)} runs on {len(plans)} models."
+    click.echo("\n".join([*lines, f"{total} A firm with no award in the base run needs none."]))
 
 
 def print_dispatch(results: Results) -> None:
@@ -77,9 +75,7 @@ def print_study(results: Results, has_report: bool) -> None:
         scenario = row["scenario"]
     _print_table(("Scenario", "Product"), ("RSI-3 < 1", "RPT", "RPPMT"), ("Competition",), rows)
     if verdicts["penalty_driven"].any():
-        click.echo(
-            "* A penalty price is part of this index: a firm is indispensable, or the base run is short."
-        )
+        click.echo("* Includes a penalty price: a firm is indispensable, or the base run is short.")
     if verdicts["partial"].any():
         click.echo("† Partial: only some firms or periods were studied.")
     _print_ending(results)
@@ -101,16 +97,9 @@ def raise_failures(results: Results) -> None:
 
 
 def _print_ending(results: Results) -> None:
-    for scenario, period, mwh in (
-        results["costs"]
-        .filter(pl.col("simultaneous_mwh") > 0)
-        .select("scenario", "period", "simultaneous_mwh")
-        .rows()
-    ):
-        click.echo(
-            f"Warning: in {scenario}, {period}, storage charges and discharges {mwh:,.2f} MWh at once.",
-            err=True,
-        )
+    for row in results["costs"].filter(pl.col("simultaneous_mwh") > 0).to_dicts():
+        place, mwh = f"{row['scenario']}, {row['period']}", f"{row['simultaneous_mwh']:,.2f} MWh"
+        click.echo(f"Warning: in {place}, storage charges and discharges {mwh} at once.", err=True)
     runs = ", ".join(
         f"{count} {state}" for state, count in results.provenance["runs"].items() if count
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sscc_competition.case.arrays import Arrays
+from sscc_competition.competition.margins import stored_energy_values, unit_prices, variable_costs
 from sscc_competition.dispatch.model import PeriodModel
 
 # A marginal unit's cost equals the price, up to rounding.
@@ -37,7 +38,7 @@ def opportunity_bid(
 def bid_prices(
     model: PeriodModel, rule: str, duals: np.ndarray, markups: Mapping[tuple[str, str], float]
 ) -> np.ndarray:
-    """Bids by lot and hour; NaN is no offer. `markups` are by product and firm, `duals` the base's."""
+    """By lot and hour; NaN is no offer. `markups` are by product and firm, `duals` the base's."""
     lots, arrays = model.lots, Arrays(model.case, model.period)
     if rule == "wear":
         return lots.wear.copy()
@@ -58,38 +59,3 @@ def bid_prices(
         lots.wear,
         lots.activation,
     )
-
-
-def unit_prices(model: PeriodModel, duals: np.ndarray) -> np.ndarray:
-    """The price at each unit's bus, by unit and hour."""
-    return model.duals("balance", duals)[
-        model.rules["balance"].names.get_indexer(model.units["bus"].values)
-    ]
-
-
-def variable_costs(model: PeriodModel, duals: np.ndarray) -> np.ndarray:
-    """By unit and hour. Reservoir hydro adds what its water loses in value by being turbined."""
-    cost, arrays = model.quantities["output"].cost.copy(), Arrays(model.case, model.period)
-    turbines, nodes = arrays.turbines, arrays.water_nodes
-    if turbines.sizes["unit"]:
-        # The last row is the sea, where water is worth nothing.
-        value = np.vstack([-model.duals("water_balance", duals), np.zeros(model.period.hours)])
-        intake, outlet = (
-            nodes.indexes["node"].get_indexer(turbines[end].values)
-            for end in ("from_node", "to_node")
-        )
-        stores = (nodes["max_volume_dam3"] > nodes["min_volume_dam3"]).values[intake]
-        water = stores * (value[intake] - value[outlet]) / turbines["efficiency"].values
-        cost[model.units.indexes["unit"].get_indexer(turbines["unit"].values)] += water
-    return cost
-
-
-def stored_energy_values(model: PeriodModel, duals: np.ndarray) -> np.ndarray:
-    """By unit and hour: what a battery gives up later by discharging one MWh now."""
-    storage = Arrays(model.case, model.period).storage
-    value = np.zeros(model.units["available_mw"].shape)
-    batteries = model.units.indexes["unit"].get_indexer(storage["unit"].values)
-    value[batteries] = (
-        -model.duals("stored_energy", duals) / storage["discharge_efficiency"].values[:, None]
-    )
-    return value

@@ -10,11 +10,8 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.case.study_file import ConductSettings
-from sscc_competition.competition.bids import unit_prices, variable_costs
 from sscc_competition.competition.markets import Market
-from sscc_competition.competition.outcome import firms_in_order, sum_by
 from sscc_competition.competition.rents import Row
-from sscc_competition.dispatch.counterfactual import Bids
 from sscc_competition.dispatch.model import PeriodModel
 
 # A gain must pass the accuracy of the even schedule: this share of the money that changes hands.
@@ -65,52 +62,6 @@ def list_moves(market: Market, clearing: pl.DataFrame, settings: ConductSettings
     ]
 
 
-def firm_accounts(
-    model: PeriodModel, bids: Bids, values: np.ndarray, duals: np.ndarray, base_duals: np.ndarray
-) -> pl.DataFrame:
-    """A row per product and firm: its award and pay there, and its energy and profit overall.
-
-    Energy earns this clearing's prices. Water is costed at the base run's values in every clearing.
-    """
-    firms, lots, quantities = firms_in_order(model), model.lots, model.quantities
-    firm_of = model.units["firm"].to_series()
-    output, award = quantities["output"].at(values), quantities["award"].at(values)
-    price, paid = unit_prices(model, duals), bids.payment(model, values)
-    energy_income = sum_by(firm_of.values, firms, output * price)
-    profit = energy_income - sum_by(
-        firm_of.values, firms, output * variable_costs(model, base_duals)
-    )
-    profit += sum_by(lots.firm, firms, paid - award * quantities["award"].cost)
-    charge = quantities["charge"]
-    bought = charge.at(values) * price[firm_of.index.get_indexer(charge.names)]
-    profit -= sum_by(firm_of[charge.names].values, firms, bought)
-    machine_firm = {
-        machine: firm_of[unit]
-        for unit, machine in model.case["configurations"].select("unit", "machine").rows()
-    }
-    for name in filter(
-        quantities.__contains__, ("commitment", "start", "stop", "machine_start", "machine_stop")
-    ):
-        spent, owner = quantities[name], machine_firm if name.startswith("machine") else firm_of
-        # A machine that no configuration uses has no owner.
-        owned = np.array([label in owner for label in spent.names], dtype=bool)
-        owners = np.array([owner[label] for label in spent.names[owned]], dtype=object)
-        profit -= sum_by(owners, firms, (spent.cost * spent.at(values))[owned])
-    overall = {
-        "firm": firms,
-        "energy_mwh": sum_by(firm_of.values, firms, output),
-        "profit": profit,
-        "turnover": abs(energy_income) + sum_by(lots.firm, firms, abs(paid)),
-    }
-    frames = []
-    for product in model.case["products"]["product"]:
-        own = model.lots_of(product)
-        in_product = {"award_mwh": award[own], "remuneration": paid[own]}
-        sums = {name: sum_by(lots.firm[own], firms, hourly) for name, hourly in in_product.items()}
-        frames.append(pl.DataFrame(overall | sums).with_columns(product=pl.lit(product)))
-    return pl.concat(frames)
-
-
 def compare(move: Move, accounts: pl.DataFrame, reference: pl.DataFrame) -> tuple[list[Row], Row]:
     """The rows of `conduct` for one clearing against the clearing with no move, and its summary."""
     after, before = (
@@ -122,12 +73,16 @@ def compare(move: Move, accounts: pl.DataFrame, reference: pl.DataFrame) -> tupl
         for name in ("award_mwh", "energy_mwh", "remuneration", "turnover")
     }
     noise = _NOISE_SHARE * max(total["turnover"], 1.0)
-    key = {"product": move.product, "test": move.test, "movers": " | ".join(move.movers) or None}
+    key: Row = {
+        "product": move.product,
+        "test": move.test,
+        "movers": " | ".join(move.movers) or None,
+    }
 
     def share(row: Row, name: str) -> float | None:
         return row[name] / total[name] if total[name] > 0 else None
 
-    rows = []
+    rows: list[Row] = []
     for row, old in zip(after, before, strict=True):
         is_mover, gain = row["firm"] in move.movers, row["profit"] - old["profit"]
         rows.append(
@@ -153,3 +108,9 @@ def compare(move: Move, accounts: pl.DataFrame, reference: pl.DataFrame) -> tupl
         "movers_profit_change": joint,
         "pays": None if joint is None else joint > noise,
     }
+
+
+def mitigation_effect(summary: Row, gain_left: float) -> Row:
+    """`gain_left` is what the same move gains where pivotal offers are repriced."""
+    removed = 1 - gain_left / summary["movers_profit_change"] if summary["pays"] else None
+    return {"mitigated_profit_change": gain_left, "gain_removed": removed}

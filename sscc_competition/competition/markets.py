@@ -26,7 +26,7 @@ class Market:
 def list_markets(arrays: Arrays) -> list[Market]:
     case, needs = arrays.case, arrays.requirements
     keys = zip(needs["product_name"].values, needs["zone_name"].values, strict=True)
-    is_needed = dict(zip(keys, (needs["requirement_mw"].values > 0).any(axis=1), strict=True))
+    is_needed = dict(zip(keys, map(any, needs["requirement_mw"].values > 0), strict=True))
     suppliers = (
         case["capabilities"]
         .filter("enabled")
@@ -73,13 +73,14 @@ def holdings(model: PeriodModel, schedule: xr.Dataset, vertex: np.ndarray) -> pl
         "revenue": (award * lots.effectiveness * price).sum(axis=1),
         "direct_cost": (award * lots.wear * lots.payable).sum(axis=1),
     }
-    is_used = (model.quantities["award"].at(vertex) > NO_AWARD_MW / 1000).any(axis=1)
+    is_used = model.quantities["award"].at(vertex) > NO_AWARD_MW / 1000
     rows = []
     for market in list_markets(Arrays(model.case, model.period)):
         in_market = model.lots_of(market.product, market.zone)
         for firm in market.firms:
             own = in_market & (lots.firm == firm)
             sums = (float(figure[own].sum()) for figure in figures.values())
-            rows.append((market.product, market.zone, firm, bool(is_used[own].any()), *sums))
+            needs_run = market.is_required and bool(is_used[own].any())
+            rows.append((market.product, market.zone, firm, needs_run, *sums))
     schema = {"product": pl.String, "zone": pl.String, "firm": pl.String, "needs_run": pl.Boolean}
     return pl.DataFrame(rows, schema | dict.fromkeys(figures, pl.Float64), orient="row")

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-
 import numpy as np
 import polars as pl
 
@@ -28,21 +25,3 @@ def totals(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
             },
         }
     )
-
-
-def firms_in_order(model: PeriodModel) -> list[str]:
-    """The firms in the order of their units, which no firm's name affects."""
-    return list(dict.fromkeys(model.units["firm"].values))
-
-
-def sum_by(labels: np.ndarray, names: list[str], hourly: np.ndarray) -> np.ndarray:
-    """The total of each of `names`, from values by label and hour."""
-    position = {name: index for index, name in enumerate(names)}
-    groups = np.array([position[label] for label in labels], dtype=int)
-    return np.bincount(groups, hourly.sum(axis=1), len(names)).astype(float)
-
-
-def exact_sum(values: Iterable[float | None]) -> float | None:
-    """A sum that does not depend on the order of its terms. Blank if any term is."""
-    terms = list(values)
-    return None if None in terms else math.fsum(term or 0.0 for term in terms)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sscc_competition.case.case import Penalties
 from sscc_competition.competition.markets import Market
-from sscc_competition.competition.outcome import NO_AWARD_MW, exact_sum
+from sscc_competition.competition.outcome import NO_AWARD_MW
 
 Row = dict[str, Any]
 
@@ -15,7 +16,7 @@ Row = dict[str, Any]
 def rent(
     holding: Row, base: Row, withheld: Row | None, efficiency: float | None, costs: Penalties
 ) -> Row:
-    """One firm in one market. `base` and `withheld` are run totals; None stands for a failed run."""
+    """One firm in one market. `base` and `withheld` are run totals; None is a failed run."""
     noise = base["noise"]
     row = {
         name: holding[name]
@@ -53,9 +54,9 @@ def index(market: Market, rents: Sequence[Row], base: Row | None, zeroed: Row | 
         "zone": market.zone,
         "is_required": market.is_required,
         "partial": len(rents) < len(market.firms),
-        "penalty_driven": any(rent.get("penalty_rent") for rent in rents),
+        "penalty_driven": any(r.get("penalty_rent") or r.get("indispensable") for r in rents),
         "product_cost": None,
-        **{name: exact_sum(rent.get(name) for rent in rents) for name in _SUMMED[1:]},
+        **{name: _exact_sum(rent.get(name) for rent in rents) for name in _SUMMED[1:]},
     }
     if base and zeroed:
         row["product_cost"] = _denoised(base["system_cost"] - zeroed["system_cost"], base["noise"])
@@ -65,10 +66,10 @@ def index(market: Market, rents: Sequence[Row], base: Row | None, zeroed: Row | 
 
 
 def over_periods(rows: Sequence[Row], weights: Mapping[str, float]) -> Row:
-    """One market over its periods: weighted rents over weighted product cost, not a mean of ratios."""
+    """One market over its periods: weighted rents over weighted cost, not a mean of ratios."""
 
     def weighted(name: str) -> float | None:
-        return exact_sum(
+        return _exact_sum(
             None if row[name] is None else row[name] * weights[row["period"]] for row in rows
         )
 
@@ -100,3 +101,9 @@ def _with_ratios(row: Row) -> Row:
 
 def _denoised(value: float, noise: float) -> float:
     return 0.0 if abs(value) <= noise else value
+
+
+def _exact_sum(values: Iterable[float | None]) -> float | None:
+    """A sum that does not depend on the order of its terms. Blank if any term is."""
+    terms = list(values)
+    return None if None in terms else math.fsum(term or 0.0 for term in terms)

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import hashlib
 import platform
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 from sscc_competition.case.case import Case
+from sscc_competition.case.study_file import BASE, FILE, Study
 
 _LIBRARIES = ("sscc-competition", "linopy", "highspy", "piqp", "numpy", "scipy", "xarray", "polars")
+_SOLVER_PACKAGES = {"highs": "highspy", "gurobi": "gurobipy", "scip": "pyscipopt", "copt": "coptpy"}
 # A run's result can depend on any code in these, whatever the version number says.
 _SOLVING_CODE = (
     "case/arrays.py",
     "case/case.py",
+    "case/schema.py",
     "dispatch/**/*.py",
     "competition/*.py",
     "settlement/*.py",
+    "study/records.py",
     "study/runs.py",
     "study/settling.py",
-    "study/store.py",
+    "study/worker.py",
 )
 
 
@@ -37,10 +42,20 @@ def table_hashes(case: Case) -> dict[str, str]:
     }
 
 
-def versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in _LIBRARIES} | {
-        "python": platform.python_version()
-    }
+def input_hashes(study: Study) -> dict[str, str]:
+    case = study.cases[BASE]
+    settings = {"case.toml": digest(case.settings)}
+    return table_hashes(case) | settings | ({FILE: digest(study.text)} if study.text else {})
+
+
+def versions(solver: str = "") -> dict[str, str]:
+    """Of this package, its libraries, and another solver if it came as a Python package."""
+    found = {name: metadata.version(name) for name in _LIBRARIES}
+    if solver:
+        package = _SOLVER_PACKAGES.get(solver, solver)
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found | {"python": platform.python_version()}
 
 
 @cache

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import filelock
 
+from sscc_competition.case import settings_file, study_file
 from sscc_competition.case.decoding import refusal
+from sscc_competition.case.schema import TABLES
+from sscc_competition.errors import InputError, Problem
 from sscc_competition.study import hourly
 from sscc_competition.study.result_tables import FORMAT, RESULT_TABLES
 from sscc_competition.study.store import replacing
@@ -20,7 +24,20 @@ RECORD = "provenance.json"
 CASE = "case"
 RUNS = "runs"
 _LOCK = ".sscc-lock"
-_REPORT = ("report.html", "report.pdf", "annex.xlsx", "figures")
+_REPORT = ("report.html", "report.pdf", "annex.xlsx")
+_FIGURES = "figures"
+_FIGURE_LIST = ".sscc-figures"
+_OWN_FILES = {
+    CASE: (
+        settings_file.FILE,
+        study_file.FILE,
+        *(f"{table}.csv" for table in TABLES),
+        ".draft-*/*",
+    ),
+    hourly.FOLDER: ("*/*.nc", "*/*.units.parquet", "*/*.awards.parquet"),
+}
+# Left by file managers and spreadsheets.
+_LITTER = (".DS_Store", "._*", "Thumbs.db", "desktop.ini", "~$*", ".~lock.*")
 _MARK = {"package": "sscc-competition", "format": FORMAT}
 
 
@@ -51,7 +68,7 @@ def claimed(folder: Path) -> Iterator[None]:
     lock = filelock.FileLock(folder / _LOCK, blocking=False)
     try:
         others = folder.exists() and any(
-            p.name not in (_LOCK, RECORD + ".draft") for p in folder.iterdir()
+            not _matches(p.name, (_LOCK, f"{RECORD}.draft", *_LITTER)) for p in folder.iterdir()
         )
         if others and read_record(folder) is None:
             raise refusal(
@@ -69,21 +86,63 @@ def claimed(folder: Path) -> Iterator[None]:
         if read_record(folder) is None:
             write_record(folder, {"complete": False})
         yield
+    except OSError as error:
+        place = str(error.filename or folder)
+        raise refusal(place, f"cannot be written: {error.strerror or error}.") from error
     finally:
         lock.release()
 
 
-def clear_results(folder: Path) -> None:
+def check_replaceable(folder: Path) -> None:
+    """`case/` and `hourly/` are replaced whole, so they must hold nothing of the user's."""
+    strays = [
+        path
+        for name, patterns in _OWN_FILES.items()
+        for path in sorted((folder / name).rglob("*"))
+        if not path.is_dir()
+        and not _matches(path.name, _LITTER)
+        and not _matches(path.relative_to(folder / name).as_posix(), patterns)
+    ]
+    if strays:
+        message = "is not a study's file, and would be lost. Move it, or choose another folder."
+        raise InputError(Problem(str(path), message) for path in strays)
+
+
+def clear_results(folder: Path, keep_report: bool) -> None:
     """Remove what an earlier study published, so that none of it outlives its inputs."""
+    check_replaceable(folder)
     write_record(folder, {"complete": False})
-    for name in (*(f"{table}.csv" for table in RESULT_TABLES), *_REPORT, CASE, hourly.FOLDER):
-        path = folder / name
+    if not keep_report:
+        _remove(*(folder / name for name in _REPORT), *_figures(folder), folder / _FIGURE_LIST)
+    _remove(*(folder / f"{table}.csv" for table in RESULT_TABLES))
+    _remove(*(folder / name for name in _OWN_FILES))
+
+
+def replace_figures(folder: Path, drafts: Path) -> None:
+    """Put the files of `drafts` in place of the last report's figures, leaving a user's own."""
+    _remove(*_figures(folder))
+    names = sorted(path.name for path in drafts.iterdir())
+    (folder / _FIGURE_LIST).write_text("\n".join(names), encoding="utf-8")
+    shutil.copytree(drafts, folder / _FIGURES, dirs_exist_ok=True)
+
+
+def _figures(folder: Path) -> list[Path]:
+    listing = folder / _FIGURE_LIST
+    names = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
+    return [path for path in (folder / _FIGURES).glob("*") if path.name in names]
+
+
+def _remove(*paths: Path) -> None:
+    for path in paths:
         try:
             if path.is_dir():
                 shutil.rmtree(path)
             else:
                 path.unlink(missing_ok=True)
         except OSError as error:
-            raise refusal(
-                str(path), f"cannot be replaced: {error.strerror}. Is it open in another program?"
-            ) from None
+            message = f"cannot be replaced: {error.strerror}. Is it open in another program?"
+            raise refusal(str(path), message) from None
+
+
+def _matches(name: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatchcase(name, pattern) for pattern in patterns)

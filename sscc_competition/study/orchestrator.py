@@ -3,35 +3,25 @@
 from __future__ import annotations
 
 import pickle
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from sscc_competition.dispatch.solver import SolverOptions
 from sscc_competition.errors import SolveError
 from sscc_competition.study import worker
-from sscc_competition.study.fingerprint import code_hash, digest, table_hashes
-from sscc_competition.study.plan import Batch, PeriodPlan, Steps
+from sscc_competition.study.batch import Batch, Steps
+from sscc_competition.study.fingerprint import code_hash
+from sscc_competition.study.plan import PeriodPlan
 from sscc_competition.study.pools import Pool
+from sscc_competition.study.progress import Progress
+from sscc_competition.study.records import Record, unpacked
 from sscc_competition.study.runs import Run
-from sscc_competition.study.store import Record, RunStore, unpacked
+from sscc_competition.study.store import RunStore
 
 _ATTEMPTS = 3
-
-
-@dataclass
-class Progress:
-    """`expected` falls as base runs show which firms need no run."""
-
-    expected: int = 0
-    solved: int = 0
-    reused: int = 0
-    failed: int = 0
-
-    @property
-    def finished(self) -> int:
-        return self.solved + self.reused + self.failed
 
 
 @dataclass(eq=False)
@@ -48,31 +38,38 @@ class _Job:
     running: int = 0
     model: Any = None
     anchors: Any = None
+    # How often each unfinished task has lost its worker.
     losses: Counter[Run | None] = field(default_factory=Counter)
 
 
 class Orchestrator:
-    """Opens a period only when those open cannot fill the pool, so memory does not grow with them."""
+    """Opens a period only when those open cannot fill the pool, so memory stays bounded.
+
+    `model_keys` gives the key of each scenario and period in the store.
+    """
 
     def __init__(
         self,
         store: RunStore,
+        model_keys: dict[tuple[str, str], str],
         pool: Pool,
         options: SolverOptions,
         report: Callable[[Progress], None],
     ) -> None:
         self.progress = Progress()
-        self._store, self._pool, self._options, self._report = store, pool, options, report
+        self._store, self._model_keys, self._pool = store, model_keys, pool
+        self._options, self._report = options, report
         self._open: list[_Job] = []
         self._running: dict[Any, tuple[_Job, Run | None]] = {}
-        self._case_keys: dict[str, str] = {}
+        self._last_result = time.monotonic()
 
     def run(self, plans: Sequence[PeriodPlan]) -> None:
         unopened = deque((plan, len(plan.preview())) for plan in plans)
         self.progress.expected = sum(count for _, count in unopened)
+        self.progress.periods = len(plans)
         while unopened or self._open:
             self._report(self.progress)
-            has_room = len(self._running) < self._pool.size()
+            has_room = len(self._running) < self._room()
             ready = next(
                 (job for job in self._open if job.waiting and (job.model or not job.running)), None
             )
@@ -89,43 +86,44 @@ class Orchestrator:
         self._report(self.progress)
 
     def base_record(self, plan: PeriodPlan) -> Record:
-        record = self._store.get(self._model_key(plan), digest(plan.base_run))
+        record = self._store.get(self._model_key(plan), Batch([]).key(plan.base_run))
         if record is None:
             raise SolveError(
-                f'the stored base run of period "{plan.period.name}" has gone. Run the study again.'
+                f'The stored base run of period "{plan.period.name}" has gone. Run the study again.'
             )
         return record
 
     def _model_key(self, plan: PeriodPlan) -> str:
-        if plan.scenario not in self._case_keys:
-            self._case_keys[plan.scenario] = digest(
-                table_hashes(plan.case), plan.case.settings.costs
-            )
-        period = replace(plan.period, weight=1.0)
-        return digest(
-            self._case_keys[plan.scenario], period, plan.reprices, self._options.name, code_hash()
-        )
+        return self._model_keys[plan.scenario, plan.period.name]
+
+    def _room(self) -> int:
+        """A dying worker takes others' tasks with it, so a last attempt is made alone."""
+        losses = (count for job in self._open for count in job.losses.values())
+        return 1 if _ATTEMPTS - 1 in losses else self._pool.size()
 
     def _advance(self, job: _Job, answers: dict[Run, Record] | None) -> None:
         """On to the job's next batch with a run still to do, or to its end."""
+        progress = self.progress
         if job.anchors:
             self._pool.release(job.anchors)
         job.anchors = None
         while not job.waiting:
+            progress.periods_begun += job.plan.base_run in job.batch.runs
             try:
                 job.batch = next(job.steps) if answers is None else job.steps.send(answers)
             except StopIteration:
-                self.progress.expected -= job.expected
+                progress.expected -= job.expected
                 self._open.remove(job)
                 if job.model:
                     self._pool.release(job.model)
                 return
-            stored = {run: self._store.get(job.key, digest(run)) for run in job.batch.runs}
+            stored = {run: self._store.get(job.key, job.batch.key(run)) for run in job.batch.runs}
             answers = job.answers = {run: record for run, record in stored.items() if record}
             job.waiting.extend(run for run in stored if run not in answers)
             job.expected -= len(stored) + job.batch.skipped
-            self.progress.expected -= job.batch.skipped
-            self.progress.reused += len(answers)
+            progress.expected -= job.batch.skipped
+            progress.skipped += job.batch.skipped
+            progress.reused += len(answers)
 
     def _submit(self, job: _Job) -> None:
         plan, run = job.plan, job.waiting.popleft() if job.model else None
@@ -144,27 +142,36 @@ class Orchestrator:
     def _collect(self, future: Any) -> None:
         job, run = self._running.pop(future)
         job.running -= 1
+        losses = job.losses.pop(run, 0)
+        pace = self.progress.cold if run in (None, job.plan.base_run) else self.progress.warm
+        before, self._last_result = self._last_result, time.monotonic()
+        pace.seconds += self._last_result - before
         try:
             content = future.result()
+        except self._pool.lost:
+            self._retry(job, run, losses + 1)
         except SolveError as error:
             self._fail(job, run, str(error))
-        except self._pool.lost:
-            job.losses[run] += 1
-            if job.losses[run] >= _ATTEMPTS:
-                self._fail(
-                    job, run, f"its worker died {_ATTEMPTS} times. It may be short of memory."
-                )
-            elif run:
-                job.waiting.appendleft(run)
+        except Exception as error:
+            # No memory, no solver licence, a bug: none of these may stop the other runs.
+            self._fail(job, run, f"stopped by {type(error).__name__}: {error}")
         else:
             if run is None:
                 job.model = self._pool.share(content)
             else:
-                self._store.put(job.key, digest(run), content)
+                self._store.put(job.key, job.batch.key(run), content)
                 job.answers[run] = unpacked(content)
-                self.progress.solved += 1
+                pace.solved += 1
         if not job.waiting and not job.running:
             self._advance(job, job.answers)
+
+    def _retry(self, job: _Job, run: Run | None, losses: int) -> None:
+        if losses >= _ATTEMPTS:
+            self._fail(job, run, f"its worker died {losses} times. It may be short of memory.")
+            return
+        job.losses[run] = losses
+        if run:
+            job.waiting.appendleft(run)
 
     def _fail(self, job: _Job, run: Run | None, message: str) -> None:
         """With no model, every run that waited for it fails."""

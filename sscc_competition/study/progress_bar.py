@@ -10,7 +10,7 @@ from datetime import timedelta
 from rich import progress as bars
 from rich.console import Console
 
-from sscc_competition.study.orchestrator import Progress
+from sscc_competition.study.progress import Progress
 
 _LOG_EVERY_S = 30
 
@@ -18,20 +18,14 @@ _LOG_EVERY_S = 30
 @contextmanager
 def progress_bar(is_shown: bool) -> Iterator[Callable[[Progress], None]]:
     """A live bar on a terminal or in a notebook, and a line now and then in a log."""
-    console, began = Console(stderr=True, quiet=not is_shown), time.monotonic()
+    console, logged = Console(stderr=True, quiet=not is_shown), time.monotonic()
     is_live = is_shown and (console.is_terminal or console.is_jupyter)
     columns = (bars.BarColumn(), bars.TextColumn("{task.description}"), bars.TimeElapsedColumn())
-    logged = began
 
     def show(progress: Progress) -> None:
         nonlocal logged
         text = f"{progress.finished} of {progress.expected} runs"
-        if progress.solved:
-            left = (
-                (time.monotonic() - began)
-                / progress.solved
-                * (progress.expected - progress.finished)
-            )
+        if (left := progress.seconds_left()) is not None:
             text += f", about {timedelta(seconds=round(left))} left"
         bar.update(task, completed=progress.finished, total=progress.expected, description=text)
         if not is_live and time.monotonic() > logged + _LOG_EVERY_S:

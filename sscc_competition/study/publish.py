@@ -10,7 +10,7 @@ import polars as pl
 import xarray as xr
 
 from sscc_competition.case.case import Case
-from sscc_competition.case.study_file import Study
+from sscc_competition.case.study_file import BASE, Study
 from sscc_competition.case.tables import write_csv
 from sscc_competition.competition import rents
 from sscc_competition.competition.changes import changes
@@ -18,9 +18,17 @@ from sscc_competition.competition.concentration import nameplate_tables, operati
 from sscc_competition.competition.verdict import verdicts
 from sscc_competition.study import hourly
 from sscc_competition.study.plan import PeriodPlan
+from sscc_competition.study.records import Record
 from sscc_competition.study.result_tables import RESULT_TABLES
-from sscc_competition.study.scope import Scope
-from sscc_competition.study.store import Record
+from sscc_competition.study.scope import BASE_RUN, Scope
+
+# Written even with no rows, since users' scripts open them.
+_BASE_TABLES = ("costs", "generation", "prices")
+_PROMISED = {
+    BASE_RUN: _BASE_TABLES,
+    "rents": (*_BASE_TABLES, "rents", "indices"),
+    "conduct": ("conduct", "conduct_summary"),
+}
 
 
 class Publisher:
@@ -38,13 +46,12 @@ class Publisher:
             for plan in own:
                 self._add_period(plan, base_record)
             self._add_scenario(scenario, own)
-        if len(self._parts["verdicts"]) > 1:
+        if len(self._parts["verdicts"]) > 1 and self._scope.has("scenarios", BASE):
             self._add(
                 "changes",
                 changes(*map(self._whole, ("concentration_summary", "indices", "zonal_indices"))),
             )
-        stages = {"rents": ("costs", "rents", "indices"), "conduct": ("conduct", "conduct_summary")}
-        promised = [name for stage in self._scope.stages for name in stages.get(stage, ())]
+        promised = [name for stage in self._scope.stages for name in _PROMISED.get(stage, ())]
         names = [name for name in RESULT_TABLES if self._parts[name] or name in promised]
         for name in names:
             write_csv(self._whole(name), self._folder / f"{name}.csv")
@@ -78,11 +85,12 @@ class Publisher:
                 scenario, case, [plan.period.name for plan in plans if plan.is_solved]
             )
         if "concentration" in stages or "rents" in stages:
-            tests = (
+            summary, indices, zonal = (
                 self._whole(name).filter(scenario=scenario).drop("scenario")
                 for name in ("concentration_summary", "indices", "zonal_indices")
             )
-            self._add("verdicts", verdicts(case, *tests, self._study.verdict), scenario=scenario)
+            found = verdicts(case, summary, indices, zonal, self._study.verdict)
+            self._add("verdicts", found, scenario=scenario)
 
     def _add_concentration(self, scenario: str, case: Case, solved: list[str]) -> None:
         tables = [nameplate_tables(case)]

@@ -45,6 +45,7 @@ class Results:
                 f"{quoted(name)} is not a result table.{did_you_mean(name, RESULT_TABLES)}"
             )
         if name not in self._tables:
+            self._check_current()
             table, timezone = RESULT_TABLES[name], self.provenance["timezone"]
             self._tables[name] = (
                 read_written_csv(self.folder / f"{name}.csv", table, timezone)
@@ -59,6 +60,7 @@ class Results:
 
     @cached_property
     def study(self) -> Study:
+        self._check_current()
         return load_study(self.folder / CASE, load_case(self.folder / CASE), lazy=True)
 
     def case(self, scenario: str = BASE) -> Case:
@@ -66,12 +68,21 @@ class Results:
 
     def schedule(self, scenario: str, period: str) -> xr.Dataset:
         """The base run, hour by hour."""
+        self._check_current()
         stem = hourly.hourly_stem(self.folder, scenario, period)
         if not stem.with_suffix(".nc").is_file():
             raise refusal(
                 str(self.folder), f"holds no schedule of {quoted(period)} in {quoted(scenario)}."
             )
         return hourly.open_schedule(stem)
+
+    def _check_current(self) -> None:
+        """Files are read on first use, and by then another study may have replaced them."""
+        if (read_record(self.folder) or {}).get("key") != self.provenance["key"]:
+            raise refusal(
+                str(self.folder),
+                "no longer holds these results. Give each study its own folder, or open it again.",
+            )
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.case.study_file import BidSettings
+from sscc_competition.competition.accounts import firm_accounts
 from sscc_competition.competition.bids import bid_prices
-from sscc_competition.competition.conduct import Move, firm_accounts
+from sscc_competition.competition.conduct import Move
 from sscc_competition.competition.markets import holdings
 from sscc_competition.competition.outcome import totals
 from sscc_competition.dispatch.counterfactual import Bids, Withhold, ZeroRequirement, in_zone
@@ -18,8 +19,8 @@ from sscc_competition.dispatch.schedule import read_schedule
 from sscc_competition.dispatch.solve import solve_base
 from sscc_competition.dispatch.solver import Optimum, Solver, Start
 from sscc_competition.dispatch.ties import even_values
+from sscc_competition.study.records import Record
 from sscc_competition.study.settling import cost_of_service, mitigated
-from sscc_competition.study.store import Record
 
 Anchors = dict[str, Optimum]
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.study_file import BidSettings
-from sscc_competition.competition.bids import variable_costs
+from sscc_competition.competition.margins import variable_costs
 from sscc_competition.competition.supply import Supply
 from sscc_competition.dispatch.counterfactual import Bids
 from sscc_competition.dispatch.model import PeriodModel

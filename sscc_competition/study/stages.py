@@ -15,10 +15,19 @@ from sscc_competition.case.study_file import BASE, Study
 from sscc_competition.case.write import write_case
 from sscc_competition.dispatch.solver import SolverOptions
 from sscc_competition.study import folder as layout
-from sscc_competition.study.fingerprint import code_hash, digest, table_hashes, versions
-from sscc_competition.study.orchestrator import Orchestrator, Progress
+from sscc_competition.study.cluster import ClusterPool
+from sscc_competition.study.conduct_plan import reprices
+from sscc_competition.study.fingerprint import (
+    code_hash,
+    digest,
+    input_hashes,
+    table_hashes,
+    versions,
+)
+from sscc_competition.study.orchestrator import Orchestrator
 from sscc_competition.study.plan import list_plans
-from sscc_competition.study.pools import open_pool
+from sscc_competition.study.pools import local_pool
+from sscc_competition.study.progress import Progress
 from sscc_competition.study.publish import Publisher
 from sscc_competition.study.results import Results
 from sscc_competition.study.scope import BASE_RUN, STAGES, Scope
@@ -35,47 +44,74 @@ def carry_out(
     report: Callable[[Progress], None],
 ) -> Results:
     """Run the stages into a claimed folder. Stages finished there on the same inputs are kept."""
-    case = study.cases[BASE]
-    inputs = table_hashes(case) | {"case.toml": digest(case.settings)}
-    inputs |= {study_file.FILE: digest(study.text)} if study.text else {}
+    inputs = input_hashes(study)
     key = digest(inputs, replace(scope, stages=()), options.name, code_hash())
     earlier = layout.read_record(folder) or {}
     finished = earlier["stages"] if earlier.get("key") == key else []
     if set(scope.stages) == {"report"}:
         if not finished:
-            raise refusal(
-                str(folder), "holds no results of these inputs to report. Run another stage too."
-            )
+            message = "holds no results of these inputs to report. Run another stage too."
+            raise refusal(str(folder), message)
         return Results.open(folder)
-    stages = [stage for stage in (BASE_RUN, *STAGES[:-1]) if stage in {*scope.stages, *finished}]
-    if {"rents", "conduct"} & set(stages):
-        stages = [stage for stage in stages if stage != BASE_RUN]
-    scope = replace(scope, stages=tuple(stages))
+    is_dispatch = set(scope.stages) == {BASE_RUN}
+    if is_dispatch and not finished and set(earlier.get("stages", ())) - {BASE_RUN}:
+        message = (
+            "holds a finished study, which this dispatch would replace. Choose another folder."
+        )
+        raise refusal(str(folder), message)
+    layout.check_replaceable(folder)
+    scope = replace(scope, stages=_joined(scope.stages, finished))
 
-    plans = list_plans(study, scope)
-    with closing(open_pool(jobs, scheduler)) as pool:
-        orchestrator = Orchestrator(RunStore(folder / layout.RUNS), pool, options, report)
+    plans, keys = list_plans(study, scope), _model_keys(study, options.name)
+    store = RunStore(folder / layout.RUNS)
+    with closing(ClusterPool(scheduler) if scheduler else local_pool(jobs)) as pool:
+        orchestrator = Orchestrator(store, keys, pool, options, report)
         orchestrator.run(plans)
-    layout.clear_results(folder)
-    write_case(case, folder / layout.CASE, {study_file.FILE: study.text} if study.text else None)
-    record: dict[str, Any] = {
+    progress = orchestrator.progress
+    is_unchanged = list(scope.stages) == finished and progress.finished == progress.reused
+    layout.clear_results(folder, keep_report=is_unchanged)
+    extra_files = {study_file.FILE: study.text} if study.text else None
+    write_case(study.cases[BASE], folder / layout.CASE, extra_files)
+    tables = Publisher(folder, study, scope).publish(plans, orchestrator.base_record)
+    record = {"key": key, "inputs": inputs, "tables": tables}
+    layout.write_record(folder, _provenance(study, scope, options, progress) | record)
+    # A dispatch does not read the study file, so it cannot tell which runs are stale.
+    if plans and not is_dispatch:
+        store.keep_only(keys.values())
+    return Results.open(folder)
+
+
+def _joined(asked: tuple[str, ...], finished: list[str]) -> tuple[str, ...]:
+    wanted = {*asked, *finished} - {"report"}
+    if wanted & {"rents", "conduct"}:
+        wanted.discard(BASE_RUN)
+    return tuple(stage for stage in (BASE_RUN, *STAGES) if stage in wanted)
+
+
+def _model_keys(study: Study, solver: str) -> dict[tuple[str, str], str]:
+    """By scenario and period, a hash of all that its runs depend on. A weight is not among it."""
+    tools, keys = (solver, versions(solver), code_hash()), {}
+    for scenario, case in study.cases.items():
+        inputs = table_hashes(case), case.settings.costs, reprices(study, scenario)
+        for period in case.settings.periods:
+            keys[scenario, period.name] = digest(inputs, replace(period, weight=1.0), tools)
+    return keys
+
+
+def _provenance(
+    study: Study, scope: Scope, options: SolverOptions, progress: Progress
+) -> dict[str, Any]:
+    return {
         "complete": True,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "key": key,
-        "stages": stages,
+        "stages": scope.stages,
         "scenarios": [name for name in study.cases if scope.has("scenarios", name)],
-        "timezone": case.settings.timezone,
-        "tables": Publisher(folder, study, scope).publish(plans, orchestrator.base_record),
-        "runs": {
-            name: getattr(orchestrator.progress, name) for name in ("solved", "reused", "failed")
-        },
-        "inputs": inputs,
+        "timezone": study.cases[BASE].settings.timezone,
+        "runs": {name: getattr(progress, name) for name in ("solved", "reused", "failed")},
         "settings": {
             "solver": options.name,
             **{name: getattr(scope, name) for name in ("periods", "products", "firms", "gap")},
             **{name: asdict(getattr(study, name)) for name in ("verdict", "bids", "conduct")},
         },
-        "versions": versions(),
+        "versions": versions(options.name),
     }
-    layout.write_record(folder, record)
-    return Results.open(folder)

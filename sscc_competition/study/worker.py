@@ -12,8 +12,8 @@ from sscc_competition.case.case import Case
 from sscc_competition.dispatch.solver import Solver, SolverOptions
 from sscc_competition.errors import SolveError
 from sscc_competition.study.fingerprint import code_hash
+from sscc_competition.study.records import packed
 from sscc_competition.study.runs import Run
-from sscc_competition.study.store import packed
 
 # A name, and a pickle or the file that holds it. Both come only from the study's own process.
 Shared = tuple[str, bytes | Path]
