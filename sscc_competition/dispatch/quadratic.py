@@ -1,7 +1,10 @@
-"""Separable quadratic programmes, by PIQP's interior-point method. HiGHS's is too slow for a week."""
+"""Separable quadratic programmes, by interior point. HiGHS's method is too slow for a week."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import clarabel
 import numpy as np
 import piqp
 from scipy import sparse
@@ -9,33 +12,72 @@ from scipy import sparse
 from sscc_competition.dispatch.program import Program
 from sscc_competition.errors import SolveError
 
+_ACCURACIES = (1e-11, 1e-8)
 
-def minimise_quadratic(part: Program, curvature: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """The minimum of `Σ curvature·x²/2 + slope·x` under the constraints of `part`."""
-    # Commitments below 1 beside volumes of a million stall the method unless ranges are evened out.
+
+def minimise_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
+    """The minimum of `Σ curvature·x²/2 + cost·x`.
+
+    PIQP is three times as fast as Clarabel, but can stall where a set of ties has no interior.
+    """
+    # Commitments below 1 beside volumes of a million stall both unless ranges are evened out.
     span = np.clip(part.upper - part.lower, 1e-2, 1e3)
     matrix = part.matrix @ sparse.diags_array(span)
     size = abs(matrix).max(axis=1).toarray().ravel()
-    matrix = sparse.csr_matrix(sparse.diags_array(1 / size) @ matrix)
-    row_lower, row_upper = part.row_lower / size, part.row_upper / size
-    is_equal = row_lower == row_upper
-    for accuracy, scale_cost in ((1e-11, True), (1e-10, False), (1e-9, True), (1e-8, False)):
-        solver = piqp.SparseSolver()
-        settings = solver.settings
-        settings.eps_abs = settings.eps_duality_gap_abs = 10 * accuracy
-        settings.eps_rel, settings.eps_duality_gap_rel = accuracy / 10, accuracy
-        settings.preconditioner_scale_cost, settings.max_iter = scale_cost, 80
-        solver.setup(
-            sparse.csc_matrix(sparse.diags_array(curvature * span**2)),
-            slope * span,
-            matrix[is_equal].tocsc(),
-            row_lower[is_equal],
-            matrix[~is_equal].tocsc(),
-            row_lower[~is_equal],
-            row_upper[~is_equal],
-            part.lower / span,
-            part.upper / span,
-        )
-        if (status := solver.solve()) == piqp.PIQP_SOLVED:
-            return span * solver.result.x
-    raise SolveError(f"the even schedule among the ties was not found ({status.name}).")
+    scaled = replace(
+        part,
+        cost=part.cost * span,
+        lower=part.lower / span,
+        upper=part.upper / span,
+        matrix=(sparse.diags_array(1 / size) @ matrix).tocsr(),
+        row_lower=part.row_lower / size,
+        row_upper=part.row_upper / size,
+    )
+    hessian = sparse.csc_matrix(sparse.diags_array(curvature * span**2))
+    for accuracy in _ACCURACIES:
+        for method in (_piqp, _clarabel):
+            if (found := method(scaled, hessian, accuracy)) is not None:
+                return span * found
+    raise SolveError("the cost is optimal, but the even schedule among its ties was not found.")
+
+
+def _piqp(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndarray | None:
+    solver, is_equal = piqp.SparseSolver(), part.row_lower == part.row_upper
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = 10 * accuracy
+    settings.eps_rel, settings.eps_duality_gap_rel = accuracy / 10, accuracy
+    settings.preconditioner_scale_cost, settings.max_iter = True, 60
+    solver.setup(
+        hessian,
+        part.cost,
+        sparse.csc_matrix(part.matrix[is_equal]),
+        part.row_lower[is_equal],
+        sparse.csc_matrix(part.matrix[~is_equal]),
+        part.row_lower[~is_equal],
+        part.row_upper[~is_equal],
+        part.lower,
+        part.upper,
+    )
+    return np.array(solver.result.x) if solver.solve() == piqp.PIQP_SOLVED else None
+
+
+def _clarabel(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndarray | None:
+    rows = sparse.vstack([part.matrix, sparse.eye_array(len(part.cost))], format="csr")
+    lower, upper = np.append(part.row_lower, part.lower), np.append(part.row_upper, part.upper)
+    is_equal = lower == upper
+    has_upper, has_lower = ~is_equal & np.isfinite(upper), ~is_equal & np.isfinite(lower)
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
+    found = clarabel.DefaultSolver(
+        hessian,
+        part.cost,
+        sparse.csc_matrix(sparse.vstack([rows[is_equal], rows[has_upper], -rows[has_lower]])),
+        np.concatenate([upper[is_equal], upper[has_upper], -lower[has_lower]]),
+        [
+            clarabel.ZeroConeT(int(is_equal.sum())),
+            clarabel.NonnegativeConeT(int(has_upper.sum() + has_lower.sum())),
+        ],
+        settings,
+    ).solve()
+    return np.array(found.x) if found.status == clarabel.SolverStatus.Solved else None

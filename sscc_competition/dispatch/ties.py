@@ -85,7 +85,7 @@ def _evened(
         return values, is_free
     # The "1 +" changes no proportion, and makes an interior-point method reach zeros exactly.
     slope = (weight / size)[columns]
-    found = minimise_quadratic(part, slope / size[columns], slope)
+    found = minimise_quadratic(replace(part, cost=slope), slope / size[columns])
     for bound in (part.lower, part.upper):
         found = np.where(abs(found - bound) < _ON_BOUND, bound, found)
     values = values.copy()
