@@ -45,8 +45,9 @@ def moved_indices(old: Results, new: Results) -> pl.DataFrame:
 def _indices(results: Results, key: list[str]) -> pl.DataFrame:
     first = where(results["concentration_summary"], basis="nameplate").select(*key, *CONCENTRATION)
     zoned = pl.concat([results["zonal_indices"], results["indices"]], how="diagonal")
-    second = where(zoned, period="all").select(*key, *INDICES, "penalty_driven", "partial", "note")
-    return first.join(second, on=key, how="full", coalesce=True, nulls_equal=True)
+    second = where(zoned, period="all").select(*key, *INDICES, "penalty_driven", "partial")
+    both = first.join(second, on=key, how="full", coalesce=True, nulls_equal=True)
+    return both.with_columns(studied=True)
 
 
 def _shared(rows: pl.DataFrame, old: Results, new: Results) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from sscc_competition.report.view import Row, View, exceeds, largest, where
 VERDICTS = ("ruled_out", "not_ruled_out", "open", "not_applicable")
 _TONES: dict[str, Tone] = {"ruled_out": "alert", "not_ruled_out": "clear"}
 _MOST_NAMES = 5
+_LEAST_SHARE_NAMED = 0.05  # the first page does not name a firm for a sliver of the rent
 
 
 def verdicts(view: View) -> list[Row]:
@@ -79,13 +80,15 @@ def drivers(view: View, verdict: Row) -> list[str]:
     supply = view("firm_scores", basis="nameplate", product=product, zone=verdict["rsi3_zone"])
     everywhere = where(firm_rents(view), product=product)
     rents = where(power_rents(view), product=product, zone=verdict["rppmt_zone"])
-    power = largest(rents, "market_power_rent", 3)
+    rents = rents.with_columns(share=pl.col("market_power_rent") / pl.sum("market_power_rent"))
+
+    def with_shares(rows: pl.DataFrame, share: str) -> list[str]:
+        leading = largest(rows, share, 3).select("firm", share).rows()
+        return [f"{firm} ({view.t.percent(part, 0, 1)})" for firm, part in leading]
+
     lists = {
-        "supply": [
-            f"{firm} ({view.t.percent(share, 0, 1)})"
-            for firm, share in largest(supply, "mean_share", 3).select("firm", "mean_share").rows()
-        ],
-        "rent": power["firm"].to_list(),
+        "supply": with_shares(supply, "mean_share"),
+        "rent": with_shares(rents.filter(pl.col("share") >= _LEAST_SHARE_NAMED), "share"),
         "indispensable": everywhere.filter("indispensable")["firm"].unique().sort().to_list(),
     }
     return [

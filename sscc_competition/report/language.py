@@ -69,7 +69,7 @@ class Language:
 
     def amount(self, value: float | None) -> str:
         """Money or energy: whole units, unless that would hide a small figure."""
-        small = value is not None and abs(value) < 100 and round(value, 2) != round(value)
+        small = value is not None and abs(value) < 10 and round(value, 2) != round(value)
         return self.number(value, 2 if small else 0)
 
     def index(self, value: float | None, *limits: float) -> str:

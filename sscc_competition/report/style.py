@@ -83,11 +83,12 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def wrapped(text: str, width: int = 26, lines: int = 2) -> str:
-    """A plain label of a few lines. A longer one loses its middle: the ends tell names apart."""
+def wrapped(text: str, width: int) -> str:
+    """A plain label of two lines at most. A longer one keeps its ends, which tell names apart."""
     parts = textwrap.wrap(text, width) or [""]
-    if len(parts) > lines:
-        parts = [*parts[: lines - 1], "…" + text[-(width - 1) :].lstrip()]
+    if len(parts) > 2:
+        ending = text[-(width - 2) :]
+        parts = [parts[0], "… " + (ending.partition(" ")[2] or ending)]
     return plain("\n".join(parts))
 
 

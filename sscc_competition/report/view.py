@@ -27,7 +27,7 @@ class Market(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{self.product} ({self.zone})" if self.zone else self.product
+        return f"{self.product} · {self.zone}" if self.zone else self.product
 
 
 class View:

@@ -43,6 +43,7 @@ def test_what_only_one_study_has_is_named():
     report = Reading(mesh(), old=solved("four-firms"))
     assert "Only one of the two studies has merger." in report.text
     assert report.table("Verdicts that changed")[0]["Before"].text == "Not studied"
+    assert report.table("Indices that moved")[0]["RPT"].detail == "was not studied"
 
 
 def test_a_folder_with_no_results_is_refused(tmp_path):

@@ -89,7 +89,7 @@ def test_names_in_a_figure_are_not_mathematics():
 
 def test_long_names_that_differ_at_the_end_stay_apart():
     stem = "Sociedad Generadora de Energías Renovables del Norte Grande de Chile "
-    labels = [style.wrapped(stem + end) for end in ("I SpA", "II SpA")]
+    labels = [style.wrapped(stem + end, 26) for end in ("I SpA", "II SpA")]
     assert labels[0] != labels[1]
     assert all(len(line) <= 26 for label in labels for line in label.split("\n"))
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 from synthetic_bundle import SyntheticBundle
 
@@ -12,16 +14,33 @@ ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
-def run(name, project):
-    """The text and images that a notebook shows, run in a project with no results yet."""
-    (project / "notebooks").mkdir(exist_ok=True)
-    shutil.copytree(ROOT / "tests" / "examples", project / "tests" / "examples")
-    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
-    place = {"metadata": {"path": str(project / "notebooks")}}
-    NotebookClient(notebook, timeout=600, resources=place).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    text = "".join(o.get("text", "") + o.get("data", {}).get("text/html", "") for o in outputs)
-    return text, sum("image/png" in output.get("data", {}) for output in outputs)
+@pytest.fixture(scope="module")
+def kernel():
+    """One for all, since importing the solver costs more than most of the notebooks."""
+    manager = AsyncKernelManager()
+    run_sync(manager.start_kernel)()
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
+@pytest.fixture
+def run(kernel, tmp_path):
+    """Gives a notebook's text and its count of images, in a project with no results."""
+    (tmp_path / "notebooks").mkdir()
+    shutil.copytree(ROOT / "tests" / "examples", tmp_path / "tests" / "examples")
+
+    def shown(name):
+        notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+        fresh = f"import os\nos.chdir({str(tmp_path / 'notebooks')!r})\n%reset -f"
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(fresh))
+        client = NotebookClient(notebook, kernel, timeout=600)
+        client.execute()
+        client.kc.stop_channels()
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        text = "".join(o.get("text", "") + o.get("data", {}).get("text/html", "") for o in outputs)
+        return text, sum("image/png" in output.get("data", {}) for output in outputs)
+
+    return shown
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -37,28 +56,27 @@ def test_every_notebook_is_run_here():
     assert all(f'run("{path.stem}"' in source for path in NOTEBOOKS)
 
 
-def test_exploring_runs_a_small_study_where_there_is_none(tmp_path):
-    text, images = run("1-explore-a-study", tmp_path)
+def test_exploring_runs_a_small_study_where_there_is_none(run):
+    text, images = run("1-explore-a-study")
     assert "Results of chile-2020 (synthetic)" in text
     assert images == 4
 
 
-def test_rents_worked_by_hand_equal_the_study(tmp_path):
-    text, _ = run("2-rents-step-by-step", tmp_path)
+def test_rents_worked_by_hand_equal_the_study(run):
+    text, _ = run("2-rents-step-by-step")
     assert "Cost 2800, energy price 30, reserve price 20" in text
     assert "By hand: RPT 1.41667, RPPMT 0.41667" in text
     assert "By the study: RPT 1.41667, RPPMT 0.41667" in text
 
 
-def test_the_what_if_falls_back_to_the_built_in_case(tmp_path):
-    text, images = run("3-what-if", tmp_path)
+def test_the_what_if_falls_back_to_the_built_in_case(run):
+    text, images = run("3-what-if")
     assert "chile-2020" in text and "merger" in text and "battery" in text
     assert images == 1
 
 
-def test_the_what_if_uses_a_bundle_beside_it(tmp_path):
-    (tmp_path / "notebooks").mkdir()
+def test_the_what_if_uses_a_bundle_beside_it(run, tmp_path):
     SyntheticBundle().write(tmp_path / "notebooks")
-    text, images = run("3-what-if", tmp_path)
+    text, images = run("3-what-if")
     assert "2026-04-07" in text and "chile-2020" not in text
     assert images == 1

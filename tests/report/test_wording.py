@@ -28,7 +28,7 @@ def test_the_first_page_gives_the_verdict_why_and_who():
             "El RSI-3 es menor que 1 en el 100% de las horas, por sobre el umbral de 5%. "
             "El RPPMT es 0,42, dentro del umbral de 3.",
             "Mayor oferta: C (36,4%), D (31,8%) y A (18,2%).\n"
-            "Mayor renta de poder de mercado: A y B.",
+            "Mayor renta de poder de mercado: A (60,0%) y B (40,0%).",
         ]
     ]
 
@@ -119,7 +119,7 @@ def test_a_zone_that_decides_is_named():
     assert "of hours in zone Austral, above the threshold" in rows["CSF+"][1]
     assert rows["CPF"] == ("Not applicable", "The product has no requirement.")
     listed = [row["Product"].text for row in Reading(results).table("Product cost and rents")]
-    assert listed == ["CSF+", "CSF+ (Austral)"]
+    assert listed == ["CSF+", "CSF+ · Austral"]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sscc_competition.report import style
 from sscc_competition.report.aggregates import required_markets
-from sscc_competition.report.figures.parts import index_axis, label_rows, leading
+from sscc_competition.report.figures.parts import TITLE_WIDTH, index_axis, label_rows, leading
 from sscc_competition.report.view import Market, View
 from sscc_competition.study.results import Results
 
@@ -50,7 +50,7 @@ def capability(
         label_rows(ax, firms["firm"].to_list())
         style.number_axis(ax.xaxis, view.t)
         style.legend(ax, lines)
-        ax.set(title=style.wrapped(market.label), xlabel="MW", xlim=(0, None))
+        ax.set(title=style.wrapped(market.label, TITLE_WIDTH), xlabel="MW", xlim=(0, None))
     return ax
 
 
@@ -119,7 +119,7 @@ def rsi_duration(
         index_axis(ax, "y", view.t, top)
         _share_of_hours(ax, view)
         style.legend(ax, entries)
-        ax.set_title(style.wrapped(market.label))
+        ax.set_title(style.wrapped(market.label, TITLE_WIDTH))
     return ax
 
 
@@ -166,7 +166,11 @@ def rsi_map(
             interpolation="nearest",
         )
         ax.set_yticks(ticks, [t.date(days[row], pattern) for row in ticks])
-        ax.set(title=style.wrapped(market.label), xlabel=t("figures.hour"), xticks=range(0, 25, 6))
+        ax.set(
+            title=style.wrapped(market.label, TITLE_WIDTH),
+            xlabel=t("figures.hour"),
+            xticks=range(0, 25, 6),
+        )
         ax.spines[:].set_visible(True)
         scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.06, 1)))
         marked = levels[:: -(-len(levels) // 4)].tolist()

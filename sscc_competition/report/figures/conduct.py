@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from sscc_competition.report import style
 from sscc_competition.report.aggregates import awarded_products, moves
-from sscc_competition.report.figures.parts import label_rows, money_axis
+from sscc_competition.report.figures.parts import TITLE_WIDTH, label_rows, money_axis
 from sscc_competition.report.view import View, where
 from sscc_competition.study.results import Results
 
@@ -37,7 +37,7 @@ def award_shares(
     with style.drawing(ax) as ax:
         _stack(ax, view, bars, "award_share")
         label_rows(ax, [view.period_label(period.name) for period in view.periods])
-        ax.set_title(style.wrapped(product, 20))
+        ax.set_title(style.wrapped(product, TITLE_WIDTH))
     return ax
 
 

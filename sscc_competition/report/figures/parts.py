@@ -16,11 +16,14 @@ from sscc_competition.report import style
 from sscc_competition.report.language import Language
 from sscc_competition.report.view import View
 
+# Characters in a line: of a title, and of a row's label in half a page and in a whole one.
+TITLE_WIDTH, NARROW, WIDE = 18, 30, 62
 _MARGINS = 0.62  # inches around a panel's data, for its title and axis
 
 
-def label_rows(ax: Axes, labels: Sequence[str], width: int = 26) -> None:
+def label_rows(ax: Axes, labels: Sequence[str], width: int | None = None) -> None:
     """Name the rows 0, 1, … from the top."""
+    width = width or (WIDE if ax.bbox.width / ax.figure.dpi > 4.5 else NARROW)
     ax.set_yticks(range(len(labels)), [style.wrapped(label, width) for label in labels])
     ax.tick_params(axis="y", length=0)
     ax.set_ylim(len(labels) - 0.4, -0.6)
@@ -28,10 +31,10 @@ def label_rows(ax: Axes, labels: Sequence[str], width: int = 26) -> None:
         label.set_linespacing(0.95)
 
 
-def rows_height(labels: Sequence[str], width: int = 26) -> float:
+def rows_height(labels: Sequence[str], width: int = NARROW) -> float:
     """Inches for a panel of labelled rows, which are taller where a label takes two lines."""
     tall = any(len(label) > width for label in labels)
-    return _MARGINS + (0.225 if tall else 0.155) * max(len(labels), 2)
+    return _MARGINS + (0.25 if tall else 0.155) * max(len(labels), 2)
 
 
 def leading(view: View, rows: pl.DataFrame, count: int, *columns: str) -> pl.DataFrame:
@@ -93,6 +96,10 @@ def panels(
                 labels = [text.get_text() for text in own.get_texts()]
                 entries |= {k: v for k, v in zip(labels, own.legend_handles, strict=True) if v}
                 own.remove()
+        # Bars are equally thick in every panel, however few rows one has.
+        with_rows = [ax for ax in figure.axes if ax.yaxis_inverted()]
+        for ax in with_rows:
+            ax.set_ylim(bottom=max(other.get_ylim()[0] for other in with_rows))
         legend_height = _shared_legend(figure, entries) if entries else 0
         figure.set_size_inches(style.WIDTH, rows * height + legend_height)
     return figure

@@ -12,7 +12,13 @@ from matplotlib.patches import Patch
 
 from sscc_competition.report import style
 from sscc_competition.report.aggregates import firm_rents
-from sscc_competition.report.figures.parts import index_axis, label_rows, leading, money_axis
+from sscc_competition.report.figures.parts import (
+    TITLE_WIDTH,
+    index_axis,
+    label_rows,
+    leading,
+    money_axis,
+)
 from sscc_competition.report.view import Market, View, markets, where
 from sscc_competition.study.results import Results
 
@@ -48,7 +54,7 @@ def rents(
             "efficiency_rent": Patch(fc="white", ec="#59626c", hatch="//////", lw=0.7),
         }
         style.legend(ax, [(patch, view.t(f"columns.{name}")) for name, patch in swatches.items()])
-        ax.set(title=style.wrapped(market.label), xlim=(0, None))
+        ax.set(title=style.wrapped(market.label, TITLE_WIDTH), xlim=(0, None))
     return ax
 
 

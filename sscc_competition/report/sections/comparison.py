@@ -70,6 +70,8 @@ def _differences(view: View, old: Results) -> Iterator[Notice]:
 
 def _move(view: View, row: Row, name: str) -> Cell:
     def written(age: str) -> str:
+        if not row[f"studied_{age}"]:
+            return view.t("values.absent").lower()
         flags = {flag: row[f"{flag}_{age}"] for flag in ("penalty_driven", "partial")}
         marked = name in compare.INDICES and row[f"{name}_{age}"] is not None
         return findings.measure(view, name, row[f"{name}_{age}"]) + marked * findings.marks(flags)

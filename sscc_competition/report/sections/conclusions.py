@@ -40,5 +40,5 @@ def _comment(view: View, verdict: Row) -> str:
         names = findings.some(view, [t("terms.quoted", text=title) for title in others])
         sentences.append(t("conclusions.changes_in", count=len(others), scenarios=names))
     if product in conduct.paying(view, "collusive"):
-        sentences.append(t("conclusions.collusion_pays"))
+        sentences.append(t("conclusions.collusion_pays", count=len(view.periods)))
     return " ".join(sentences)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeVar
 
 from sscc_competition.report.content import Cell, Figure, Table
-from sscc_competition.report.figures.parts import panels, rows_height
+from sscc_competition.report.figures.parts import NARROW, WIDE, panels, rows_height
 from sscc_competition.report.language import BLANK
 from sscc_competition.report.view import Market, View
 
@@ -40,9 +40,10 @@ def market_figures(
 
 
 def bar_grid(labels: Sequence[Sequence[str]]) -> tuple[int, float]:
-    """Columns and panel height for bars with these labels. Short names leave room for three."""
-    short = all(len(label) <= 12 for panel in labels for label in panel)
-    return 3 if short and len(labels) != 4 else 2, max(map(rows_height, labels))
+    """Columns and panel height for bars with these labels: the longer, the fewer columns."""
+    longest = max((len(label) for panel in labels for label in panel), default=0)
+    columns = 1 if longest > NARROW else 2 if longest > 12 or len(labels) == 4 else 3
+    return columns, max(rows_height(panel, WIDE) for panel in labels)
 
 
 def matrix(

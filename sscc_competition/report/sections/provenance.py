@@ -18,9 +18,9 @@ def blocks(view: View) -> Iterator[Block]:
     yield Heading(t("provenance.title"))
     yield Paragraph(t("provenance.intro"))
     columns = [t("provenance.setting"), t("columns.value")]
-    yield Table(t("provenance.settings"), "t1", columns, settings(view))
+    yield Table(t("provenance.settings"), "13", columns, settings(view))
     columns, note = [t("provenance.file"), "SHA-256"], t("provenance.inputs_note")
-    yield Table(t("provenance.inputs"), "1t", columns, fingerprints(view), note)
+    yield Table(t("provenance.inputs"), "13", columns, fingerprints(view), note)
     failures = view.results["failures"]
     if failures.height:
         rows = [

@@ -20,6 +20,7 @@ from sscc_competition.report.content import (
 )
 from sscc_competition.report.figures.parts import panels
 from sscc_competition.report.findings import headers
+from sscc_competition.report.language import spaced
 from sscc_competition.report.view import View
 
 _PERIODS_DRAWN = 4
@@ -73,10 +74,11 @@ def _base_run(view: View) -> Iterator[Block]:
         yield Paragraph(t("system.unstrained"))
     drawn = solved[:_PERIODS_DRAWN]
     note = t("system.first_periods", count=len(drawn)) if drawn != solved else ""
-    for draw in (figures.generation, figures.prices):
+    charging = t("system.charging") * bool(view.case["storage"].height)
+    for draw, remark in ((figures.generation, charging), (figures.prices, "")):
         draws = [partial(draw, view.results, lang=t.code, period=period.name) for period in drawn]
         grid = partial(panels, draws, 2, 1.5 if len(drawn) > 1 else 2.2)
-        yield Figure(draw.__name__, t(f"system.{draw.__name__}"), grid, note)
+        yield Figure(draw.__name__, t(f"system.{draw.__name__}"), grid, spaced(note, remark))
 
 
 def _notes(view: View) -> Iterator[Block]:

@@ -41,18 +41,23 @@
 // A column of numbers or short text is as wide as its cells, or as its header's longest word.
 #let natural-width(item, column) = {
   let cells = item.rows.map(row => cell(row.at(column)).body)
-  let header = item.headers.at(column).split().map(strong)
+  let header = item.headers.at(column).split(" ").map(strong)
   calc.max(..(cells + header).map(part => measure(part).width)) + 9pt
 }
 
-// Spare room goes to the prose columns, as far as they need it, and then to all alike.
-#let widths(item, room) = {
+// The widths of the columns, and how far the type must shrink for them to fit.
+#let fit(item, room) = {
   let kinds = item.layout.clusters()
   let natural = range(kinds.len()).map(column => natural-width(item, column))
-  let shares = kinds.map(kind => if kind in "tn" { 0 } else { int(kind) })
-  if natural.sum() <= room { return natural.map(width => width + (room - natural.sum()) / kinds.len()) }
-  if shares.sum() == 0 { return natural.map(width => width * (room / natural.sum())) }
-  natural.zip(shares).map(((width, share)) => if share == 0 { width } else { share * 1fr })
+  if natural.sum() <= room {
+    return (natural.map(width => width + (room - natural.sum()) / kinds.len()), 1)
+  }
+  // Text wraps, numbers do not. Prose columns share what is left.
+  let least = natural.zip(kinds).map(((width, kind)) => if kind == "n" { width } else { calc.min(width, 1.2in) })
+  let scale = calc.min(1, room / least.sum())
+  let prose = kinds.map(kind => if kind in "tn" { 0 } else { int(kind) })
+  if prose.sum() == 0 { prose.at(0) = 1 }
+  (least.zip(prose).map(((width, share)) => if share == 0 { width * scale } else { share * 1fr }), scale)
 }
 
 #let tabular(item) = block(breakable: item.rows.len() > 9 or "9" in item.layout, above: 1.3em, below: 1.3em, {
@@ -60,14 +65,18 @@
   caption(item)
   set text(size: 9pt, number-width: "tabular")
   set table.cell(breakable: false)
-  context table(
-    columns: widths(item, 6.7in),
-    align: (x, y) => (if item.layout.at(x) == "n" { right } else { left }) + (if y == 0 { bottom } else { top }),
-    inset: (x: 4pt, y: 3.6pt),
-    stroke: (_, y) => (bottom: if y == 0 { 0.9pt + accent } else { 0.4pt + rgb("#d5d9de") }),
-    table.header(..item.headers.map(strong)),
-    ..item.rows.flatten().map(cell),
-  )
+  context {
+    let (widths, scale) = fit(item, 6.7in)
+    set text(size: 9pt * scale)
+    table(
+      columns: widths,
+      align: (x, y) => (if item.layout.at(x) == "n" { right } else { left }) + (if y == 0 { bottom } else { top }),
+      inset: (x: 4pt * scale, y: 3.6pt),
+      stroke: (_, y) => (bottom: if y == 0 { 0.9pt + accent } else { 0.4pt + rgb("#d5d9de") }),
+      table.header(..item.headers.map(strong)),
+      ..item.rows.flatten().map(cell),
+    )
+  }
   note(item)
 })
 
@@ -111,7 +120,8 @@
   } else if item.kind == "figure" {
     block(breakable: false, above: 1.3em, below: 1.3em, {
       caption(item)
-      image("figures/" + item.name + ".svg", width: 100%, alt: item.caption)
+      let picture = image.with("figures/" + item.name + ".svg", alt: item.caption)
+      context if measure(picture(width: 6.7in)).height > 8.3in { picture(height: 8.3in) } else { picture(width: 100%) }
       note(item)
     })
   } else if item.kind == "contents" {
