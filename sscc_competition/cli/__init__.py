@@ -7,11 +7,13 @@ from typing import Any
 import click
 
 from sscc_competition.cli.check import check
+from sscc_competition.cli.export import export
 from sscc_competition.cli.importing import cen, pypsa
 from sscc_competition.cli.init import init
 from sscc_competition.cli.report import compare, report
 from sscc_competition.cli.settle import settle
 from sscc_competition.cli.study import dispatch, study
+from sscc_competition.cli.verify import verify
 from sscc_competition.errors import InputError, SolveError
 
 
@@ -45,5 +47,7 @@ main.add_command(study)
 main.add_command(report)
 main.add_command(compare)
 main.add_command(settle)
+main.add_command(verify)
+main.add_command(export)
 import_group.add_command(cen)
 import_group.add_command(pypsa)

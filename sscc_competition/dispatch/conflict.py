@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sscc_competition.case.arrays import Arrays
 from sscc_competition.dispatch.highs import Highs, Infeasible
 from sscc_competition.dispatch.model import PeriodModel
 from sscc_competition.dispatch.program import Program
@@ -57,10 +58,26 @@ def explain_conflict(
     for name in filter(model.quantities.__contains__, _BOUNDS):
         quantity = model.quantities[name]
         lines += _described(model, _BOUNDS[name], quantity.names, in_columns[quantity.columns])
+    units, involved = Arrays(model.case, model.period).units, _hours_in_conflict(model, in_rows)
+    for what, holds in (
+        ("must_run of unit", units["must_run"]),
+        ("the lack of capacity or fuel of unit", units["available_mw"] == 0),
+    ):
+        lines += _described(model, what, units.indexes["unit"], involved & holds.values)
     lines = sorted(set(lines), key=lines.index)
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES} more"]
     return "\n  - ".join(["these constraints cannot all be met:", *lines])
+
+
+def _hours_in_conflict(model: PeriodModel, in_rows: np.ndarray) -> np.ndarray:
+    """By unit and hour, where the conflict rests on a commitment. A fixed one has no column."""
+    units = model.quantities["commitment"].names
+    involved = np.zeros((len(units), model.period.hours), dtype=bool)
+    for name in filter(model.rules.__contains__, ("transition", "min_up", "min_down", "footroom")):
+        rule = model.rules[name]
+        involved[units.get_indexer(rule.names)] |= in_rows[rule.rows]
+    return involved
 
 
 def _proof(part: Program) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from typing import Any
 
 import linopy
 import numpy as np
@@ -37,6 +38,21 @@ _GAP = {
     "glpk": "mipgap",
     "mosek": "MSK_DPAR_MIO_TOL_REL_GAP",
 }
+_QUIET: dict[str, dict[str, Any]] = {
+    "gurobi": {"OutputFlag": 0},
+    "scip": {"display/verblevel": 0},
+    "highs": {"output_flag": False},
+}
+# SCIP reports duals of the programme as it has simplified it, so it may not simplify.
+_FOR_DUALS: dict[str, dict[str, Any]] = {
+    "scip": {
+        "presolving/maxrounds": 0,
+        "propagating/maxrounds": 0,
+        "propagating/maxroundsroot": 0,
+        "misc/usesymmetry": 0,
+    }
+}
+_NO_PRICE = 1e-5
 
 
 def check_available(name: str) -> None:
@@ -49,7 +65,10 @@ def check_available(name: str) -> None:
 
 def solve_with(name: str, program: Program, seconds: float, gap: float) -> Solution:
     logging.getLogger("linopy").setLevel(logging.ERROR)
-    options: dict[str, float] = {}
+    is_empty = np.diff(program.matrix.indptr) == 0
+    if (is_empty & ((program.row_lower > 1e-7) | (program.row_upper < -1e-7))).any():
+        raise Infeasible("no schedule meets every constraint.")
+    options = _QUIET.get(name, {}) | ({} if program.integer.any() else _FOR_DUALS.get(name, {}))
     if np.isfinite(seconds) and name in _TIME_LIMIT:
         options[_TIME_LIMIT[name]] = max(int(np.ceil(seconds)), 1)
     if program.integer.any() and name in _GAP:
@@ -71,7 +90,22 @@ def solve_with(name: str, program: Program, seconds: float, gap: float) -> Solut
         return solution
     for group, rows in row_groups.items():
         duals[rows] += model.constraints[group].dual.values
-    return replace(solution, reduced_costs=program.cost - program.matrix.T @ duals)
+    solution = replace(solution, reduced_costs=program.cost - program.matrix.T @ duals)
+    if not _prices_hold(program, solution):
+        raise SolveError(f"{name} gave duals that are not optimal, so its prices cannot be used.")
+    return solution
+
+
+def _prices_hold(program: Program, solution: Solution) -> bool:
+    """Whether every row and column that has a price stands at the bound which that price implies."""
+    prices = np.append(solution.duals, solution.reduced_costs)
+    level = np.append(program.matrix @ solution.values, solution.values)
+    bound = np.where(
+        prices > 0,
+        np.append(program.row_lower, program.lower),
+        np.append(program.row_upper, program.upper),
+    )
+    return bool(((abs(prices) <= _NO_PRICE) | np.isclose(level, bound, 1e-7, 1e-4)).all())
 
 
 def _flat_model(program: Program) -> tuple[linopy.Model, np.ndarray, dict[str, np.ndarray]]:

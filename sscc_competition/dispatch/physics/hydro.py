@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+import xarray as xr
 
+from sscc_competition.case.arrays import Arrays
 from sscc_competition.dispatch.model import DAM3_PER_M3S_HOUR
 from sscc_competition.dispatch.physics.algebra import previous, summed
 from sscc_competition.dispatch.physics.draft import Draft
@@ -32,7 +34,7 @@ def add_hydro(draft: Draft) -> None:
     deficit = draft.variable(
         "deficit",
         names,
-        upper=nodes["deficit_cost"].notnull().astype(float).where(lambda x: x == 0, np.inf),
+        upper=_water_owed(arrays, least).where(nodes["deficit_cost"].notnull(), 0.0),
         cost=DAM3_PER_M3S_HOUR * nodes["deficit_cost"].fillna(0),
     )
     flow = draft.variable(
@@ -48,3 +50,20 @@ def add_hydro(draft: Draft) -> None:
         change += summed(flow, names, ways[end].values, sign)
         change += summed(draft["output"], names, turbines[end].values, per_mw, members=units)
     draft.rule("water_balance", change == arrays.inflows - nodes["irrigation_m3s"])
+
+
+def _water_owed(arrays: Arrays, least: xr.DataArray) -> xr.DataArray:
+    """The most that a node can fail to deliver, in m³/s.
+
+    It owes its irrigation, its least flows, any rise in its least volume, and the minimum output
+    of turbines that may be held on. With no such bound, a deficit would be water for sale.
+    """
+    nodes, ways, turbines = arrays.water_nodes, arrays.waterways, arrays.turbines
+    rise = least - least.shift(hour=1).fillna(nodes["initial_volume_dam3"])
+    owed = nodes["irrigation_m3s"] + rise.clip(min=0) / DAM3_PER_M3S_HOUR
+    units = arrays.units.sel(unit=turbines["unit"])
+    held_mw = units["p_min_mw"] * (units["must_run"] | (units["initial_on"] > 0))
+    for links, flow in ((ways, ways["min_flow_m3s"]), (turbines, held_mw / turbines["efficiency"])):
+        rows = nodes.indexes["node"].get_indexer(links["from_node"].values)
+        np.add.at(owed.values, rows, flow.values)
+    return owed

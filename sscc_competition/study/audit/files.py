@@ -1,0 +1,129 @@
+"""The audit of a results folder that needs no solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import polars as pl
+
+from sscc_competition.case.case import Period
+from sscc_competition.case.names import quoted
+from sscc_competition.errors import InputError
+from sscc_competition.study.audit import money, networks, reserves, units
+from sscc_competition.study.audit.concentration import Span, check_concentration
+from sscc_competition.study.audit.conclusions import check_conduct, check_verdicts
+from sscc_competition.study.audit.inputs import Inputs
+from sscc_competition.study.audit.ledger import Ledger
+from sscc_competition.study.audit.money import Tables
+from sscc_competition.study.audit.rents import check_overall_indices, check_rents
+from sscc_competition.study.audit.stored import Schedule
+from sscc_competition.study.fingerprint import input_hashes
+from sscc_competition.study.result_tables import RESULT_TABLES
+from sscc_competition.study.results import Results
+
+
+def audit_files(results: Results) -> Ledger:
+    ledger = Ledger()
+    with _reading(ledger):
+        _check_tables(ledger.on("files"), results)
+        if not ledger.findings:
+            _check_inputs(ledger.on("inputs"), results)
+            for scenario in results.scenarios:
+                _check_scenario(ledger, results, scenario)
+    return ledger
+
+
+def check_schedule(ledger: Ledger, run: Schedule, is_binary: bool = False) -> None:
+    """Every constraint of the pre-dispatch, and what an optimum implies for prices."""
+    networks.check_balance(ledger, run)
+    networks.check_flows(ledger, run)
+    networks.check_water(ledger, run)
+    units.check_commitment(ledger, run, is_binary)
+    units.check_output(ledger, run)
+    units.check_ramps(ledger, run)
+    units.check_fuel(ledger, run)
+    reserves.check_awards(ledger, run)
+    reserves.check_requirements(ledger, run)
+    reserves.check_storage(ledger, run)
+    reserves.check_plants(ledger, run)
+    money.check_marginal_costs(ledger, run)
+
+
+def tables_of(results: Results, **labels: str) -> Tables:
+    return lambda name: results[name].filter(**labels)
+
+
+@contextmanager
+def _reading(ledger: Ledger, what: str = "") -> Iterator[None]:
+    """A stored file that cannot be read is a finding, not bad input."""
+    try:
+        yield
+    except InputError as error:
+        ledger.on("files").require(False, str(error))
+    except (KeyError, ValueError, OSError) as error:
+        ledger.on("files").require(False, f"{what or 'The study'} cannot be read: {error}.")
+
+
+def _check_tables(ledger: Ledger, results: Results) -> None:
+    for name in results.provenance["tables"]:
+        with _reading(ledger, f"{name}.csv"):
+            table = results[name]
+            missing = [c.name for c in RESULT_TABLES[name].columns if c.name not in table.columns]
+            ledger.require(not missing, f"{name}.csv lacks the columns {', '.join(missing)}.")
+            if not missing:
+                is_known = pl.col("scenario").is_in(results.scenarios).fill_null(False)
+                ledger.rows(name, table, ["scenario"], is_known, "the study has no such scenario")
+
+
+def _check_inputs(ledger: Ledger, results: Results) -> None:
+    study, recorded = results.study, results.provenance["inputs"]
+    found = input_hashes(study)
+    for name in sorted(found.keys() | recorded.keys()):
+        message = f"The stored input {quoted(name)} does not match its hash in provenance.json."
+        ledger.require(found.get(name) == recorded.get(name), message)
+    message = "The thresholds in provenance.json are not those of the stored study file."
+    ledger.require(asdict(study.verdict) == results.provenance["settings"]["verdict"], message)
+
+
+def _check_scenario(ledger: Ledger, results: Results, scenario: str) -> None:
+    case, tables = results.case(scenario), tables_of(results, scenario=scenario)
+    stages, scope = set(results.provenance["stages"]), results.provenance["settings"]
+    products = [
+        name for name in case["products"]["product"] if name in (scope["products"] or [name])
+    ]
+    solved: list[Span] = []
+    for period in case.settings.periods if stages - {"concentration"} else ():
+        failed = tables("failures").filter(period=period.name)["run"]
+        if period.name in (scope["periods"] or [period.name]) and "base run" not in failed:
+            place = ledger.at(scenario, period.name, period.times())
+            with _reading(place, "the schedule"):
+                solved.append(_check_period(place, results, scenario, period, products))
+
+    ledger = ledger.at(scenario)
+    if "concentration" in stages:
+        spans = [case.settings.year] if case.settings.year else case.settings.periods
+        whole = [(Inputs(case, span), None) for span in spans]
+        check_concentration(ledger, "nameplate", whole, tables, products)
+        check_concentration(ledger, "operational", solved, tables, products)
+    if "rents" in stages:
+        check_overall_indices(ledger, tables, case.settings.periods)
+    if stages & {"concentration", "rents"}:
+        check_verdicts(ledger, case, tables, results.study.verdict, products)
+    if "conduct" in stages:
+        check_conduct(ledger, tables)
+
+
+def _check_period(
+    ledger: Ledger, results: Results, scenario: str, period: Period, products: list[str]
+) -> Span:
+    run = Schedule(Inputs(results.case(scenario), period), results.schedule(scenario, period.name))
+    tables = tables_of(results, scenario=scenario, period=period.name)
+    scope = results.provenance["settings"]
+    check_schedule(ledger, run, scope["gap"] is not None)
+    money.check_costs(ledger, run, tables)
+    money.check_price_tables(ledger, run, tables, products)
+    if "rents" in results.provenance["stages"]:
+        check_rents(ledger, run, tables, products, scope["firms"])
+    return run.inputs, run["commitment"]

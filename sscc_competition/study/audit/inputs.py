@@ -1,0 +1,137 @@
+"""A case's tables over one span of hours. Arrays are by table row and hour; a blank is NaN."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from sscc_competition.case.case import Case, Period
+from sscc_competition.case.schema import TABLES, identity
+
+_HOUR = 3600
+
+
+class Inputs:
+    def __init__(self, case: Case, period: Period) -> None:
+        self.case, self.period = case, period
+        self.times = period.times()
+        self.units: list[str] = case["units"]["unit"].to_list()
+        self.products: list[str] = case["products"]["product"].to_list()
+        self._seconds = self.times.dt.epoch("s").to_numpy()
+
+    def hourly(self, table: str, column: str, rows: pl.DataFrame | None = None) -> np.ndarray:
+        """A column of `rows`, by default the whole table. One read per period has a single hour."""
+        rows = self.case[table] if rows is None else rows
+        values = np.repeat(rows[column].cast(float).to_numpy()[:, None], self.period.hours, axis=1)
+        key = identity(TABLES[table])
+        changes = self.case[f"{table}_hourly"].drop_nulls(column)
+        changes = changes.join(rows.select(key).with_row_index(), key, maintain_order="left")
+        spans = self.spans(changes, "time", "until")
+        for row, hours, value in zip(changes["index"], spans, changes[column], strict=True):
+            values[row, hours] = value
+        return values[:, :1] if TABLES[table].column(column).varies == "period" else values
+
+    def spans(self, rows: pl.DataFrame, start: str = "start", end: str = "end") -> list[slice]:
+        """The hours that begin within each row's span."""
+        first = rows[start].dt.epoch("s")
+        last = rows[end].dt.epoch("s").fill_null(first + _HOUR)
+        return list(map(slice, *(np.searchsorted(self._seconds, edge) for edge in (first, last))))
+
+    def wide(self, table: str, names: list[str], absent: float = 0.0) -> np.ndarray:
+        values, given = np.full((len(names), self.period.hours), absent), self.case[table]
+        given = self.times.to_frame().join(given, "time", "left", maintain_order="left")
+        listed = set(given.columns[1:])
+        for row, name in enumerate(names):
+            if name in listed:
+                values[row] = given[name].to_numpy()
+        return values
+
+    @cached_property
+    def buses(self) -> list[str]:
+        lines, units = self.case["lines"], self.case["units"]
+        ends = {*lines["from_bus"], *lines["to_bus"]}
+        return sorted(ends | {*units["bus"], *self.case["demand"].columns[1:]})
+
+    @cached_property
+    def firms(self) -> np.ndarray:
+        """The controlling group of each unit."""
+        parent, groups = dict(self.case["firms"].select("firm", "group").rows()), []
+        for firm in self.case["units"]["firm"]:
+            while parent.get(firm, firm) != firm:
+                firm = parent[firm]
+            groups.append(firm)
+        return np.array(groups, dtype=object)
+
+    @cached_property
+    def available(self) -> np.ndarray:
+        """The method's `A`: nothing where a unit has no fuel, or less than its minimum output."""
+        available = self.hourly("units", "p_max_mw")
+        available = np.minimum(available, self.wide("availability", self.units, np.inf))
+        outages = self.case["maintenance"]
+        for row, hours, left in zip(
+            self.rows_of(outages["unit"]), self.spans(outages), outages["available_mw"], strict=True
+        ):
+            available[row, hours] = available[row, hours].clip(max=left)
+        dry = self.case["fuel_limits"].filter(max_offtake=0)
+        fuel, burns = self.case["units"]["fuel"].to_numpy(), self.hourly("units", "heat_rate") > 0
+        for name, hours in zip(dry["fuel"], self.spans(dry), strict=True):
+            available[fuel == name, hours] *= ~burns[fuel == name, hours]
+        return np.where(available < self.hourly("units", "p_min_mw"), 0.0, available)
+
+    @cached_property
+    def requirements(self) -> dict[tuple[str, str], np.ndarray]:
+        """By product and zone, which is empty for the whole system."""
+        needed: dict[tuple[str, str], np.ndarray] = {}
+
+        def place(row: dict, hours: np.ndarray | slice) -> None:
+            mw = needed.setdefault((row["product"], row["zone"] or ""), np.zeros(self.period.hours))
+            if row["requirement_mw"] is not None:
+                mw[hours] = row["requirement_mw"]
+
+        clock = self.times.dt.hour().to_numpy().astype(int)
+        for row in self.case["requirements"].to_dicts():
+            length = (row["to_hour"] - row["from_hour"]) % 24 or 24
+            place(row, (clock - row["from_hour"]) % 24 < length)
+        changes = self.case["requirements_hourly"]
+        for row, hours in zip(
+            changes.to_dicts(), self.spans(changes, "time", "until"), strict=True
+        ):
+            place(row, hours)
+        return needed
+
+    def capabilities(self, product: str) -> pl.DataFrame:
+        return self.case["capabilities"].filter("enabled", product=product)
+
+    def direction(self, product: str) -> str:
+        return self.case["products"].filter(product=product)["direction"].item()
+
+    def sides(self, product: str) -> list[str]:
+        return [side for side in ("up", "down") if self.direction(product) in (side, "both")]
+
+    def in_zone(self, zone: str) -> np.ndarray:
+        """By unit."""
+        buses = self.case["zones"].filter(zone=zone)["bus"].to_list() if zone else self.buses
+        return self.case["units"]["bus"].is_in(buses).to_numpy()
+
+    def rows_of(self, units: Iterable[str]) -> np.ndarray:
+        return positions(self.units, units)
+
+
+def positions(names: Iterable[str], wanted: Iterable[str | None]) -> np.ndarray:
+    """Where each of `wanted` stands in `names`; −1 for a blank."""
+    place: dict[str | None, int] = {name: index for index, name in enumerate(names)}
+    return np.array([place[name] if name else -1 for name in wanted], dtype=int)
+
+
+def totals(names: list[str], labels: Iterable[str | None], values: np.ndarray) -> np.ndarray:
+    """For each of `names`, the sum of the rows of `values` with that label."""
+    sums = np.zeros((len(names) + 1, values.shape[1]))
+    np.add.at(sums, positions(names, labels), values)
+    return sums[:-1]
+
+
+def or_else(values: np.ndarray, blank: np.ndarray | float) -> np.ndarray:
+    return np.where(np.isnan(values), blank, values)

@@ -1,0 +1,82 @@
+"""An exported run, read back from its file, has the study's optimum."""
+
+import highspy
+import pytest
+from case_files import EXAMPLES, small_case, units_with
+from click.testing import CliRunner
+
+from sscc_competition import run_study
+from sscc_competition.cli import main
+
+FOUR_FIRMS = EXAMPLES / "four-firms"
+
+
+def export(*arguments):
+    return CliRunner().invoke(main, ["export", *map(str, arguments)], catch_exceptions=False)
+
+
+@pytest.fixture
+def optimum(tmp_path):
+    def solve(source, *options):
+        result = export(source, "--out", tmp_path / "año 1" / "run.MPS", *options)
+        assert result.exit_code == 0, result.output
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        plain = (tmp_path / "año 1" / "run.MPS").replace(tmp_path / "run.mps")
+        assert highs.readModel(str(plain)) == highspy.HighsStatus.kOk
+        highs.run()
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return highs.getObjectiveValue()
+
+    return solve
+
+
+def test_withholding_and_zeroing_cost_as_worked_by_hand(optimum):
+    """A and B give 15 each, and B takes over the 15 MWh that A holds back: 2500 + 300."""
+    assert optimum(FOUR_FIRMS, "--product", "CSF+", "--withhold", "B") == pytest.approx(2800 + 350)
+    assert optimum(FOUR_FIRMS, "--product", "CSF+", "--zero") == pytest.approx(2500)
+
+
+def test_a_meshed_period_has_the_cost_that_another_implementation_found(optimum):
+    rows = (EXAMPLES / "mesh/expected/costs.csv").read_text(encoding="utf-8").splitlines()
+    period, cost = rows[2].split(",")[:2]
+    assert optimum(EXAMPLES / "mesh", "--period", period) == pytest.approx(float(cost), rel=1e-9)
+
+
+def test_fixed_costs_and_whole_commitments_are_in_the_file(optimum, tmp_path):
+    """B1 must run and gives 10 MW for down reserve. A1 is on, though part of it would do."""
+    units = units_with("no_load_cost,must_run", "100,false", "7,true")
+    folder = small_case(tmp_path / "case", units=units)
+    assert optimum(folder, "--binary") == pytest.approx(150 * 10 + 3 * (10 * 30 + 100 + 7))
+
+
+def test_a_clearing_has_the_bids_of_the_study(optimum, tmp_path):
+    """A bids 30 − 10 + 75/15 = 25, B 350/15, C 45 and D 100. At double, B gives way to C and A."""
+    run_study(FOUR_FIRMS, tmp_path / "out", only="rents", jobs=1, progress=False)
+    assert optimum(tmp_path / "out", "--test", "bids") == pytest.approx(2500 + 350 + 15 * 45)
+    move = "--test", "double", "--product", "CSF+", "--mover", "B"
+    assert optimum(tmp_path / "out", *move) == pytest.approx(2500 + 30 * 45)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("--period pek", 'Did you mean "peak"?'),
+        ("--scenario dry", '--scenario: "dry"'),
+        ("--product CSF --zero", 'Did you mean "CSF+"?'),
+        ("--product CSF+ --withhold E", "There are: A, B, C, D."),
+        ("--product CSF+ --zero --zone south", '--zone: "south"'),
+        ("--product CSF+ --zero --withhold A", "only one of"),
+        ("--product CSF+", "--product goes with"),
+        ("--withhold A", "--product goes with"),
+        ("--test double --product CSF+", "--mover goes with"),
+        ("--test bids", "Name a results folder"),
+        ("--test bids --mitigated", "sets no mitigation"),
+        ("--out run.lp", "must end in .mps"),
+    ],
+)
+def test_a_run_that_does_not_exist_is_refused(tmp_path, options, expected):
+    result = export(FOUR_FIRMS, "--out", tmp_path / "run.mps", *options.split())
+    assert result.exit_code == 2
+    assert expected in result.output
+    assert not list(tmp_path.iterdir())
