@@ -20,9 +20,8 @@ from sscc_competition.report.view import View
 from sscc_competition.study.result_tables import RESULT_TABLES
 from sscc_competition.study.results import Results
 
-# Above the first size a table keeps its main scenario only; above the second it is left to its CSV.
-WHOLE_CELLS = 300_000
-MOST_CELLS = 750_000
+# A larger table is narrowed, or else left to its CSV: writing it would take most of the time.
+MOST_CELLS = 300_000
 _FIRST = ("verdicts", "indices", "rents", "concentration_summary", "firm_scores")
 _FORMATS = {"share": "0.0%", "$": "#,##0.00", "": "#,##0.000"}
 _SUPPLIERS = ("unit", "firm", "group", "technology", "bus", "p_max_mw", "p_min_mw", "variable_cost")
@@ -93,7 +92,7 @@ def _fitted(view: View, name: str, table: Table, rows: pl.DataFrame) -> _Sheet:
         steps.insert(0, ("awarded_only", awarded | pl.col("mover")))
     kept, cuts = rows, list[str]()
     for cut, keep in steps:
-        if kept.height * kept.width > WHOLE_CELLS and not kept.select(keep).to_series().all():
+        if kept.height * kept.width > MOST_CELLS and not kept.select(keep).to_series().all():
             kept, cuts = kept.filter(keep), [*cuts, cut]
     if kept.height * kept.width > MOST_CELLS:
         kept, cuts = kept.clear(), ["too_large"]

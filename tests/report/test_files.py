@@ -109,8 +109,7 @@ def test_the_workbook_has_text_numbers_units_and_frozen_headers(folder):
 
 
 def test_the_workbook_says_what_it_leaves_to_the_csv(tmp_path, monkeypatch):
-    monkeypatch.setattr(annex, "WHOLE_CELLS", 300)
-    monkeypatch.setattr(annex, "MOST_CELLS", 470)
+    monkeypatch.setattr(annex, "MOST_CELLS", 300)
     annex.write_annex(mesh(), "en", tmp_path / "annex.xlsx")
     book = openpyxl.load_workbook(tmp_path / "annex.xlsx")
     index = {name: rest for name, *rest in book["Contents"].values}
