@@ -45,7 +45,7 @@ _GATHERED = {
 
 def reference_page() -> str:
     settings = ([f"`{name}`", meaning] for name, meaning in MEANINGS.items())
-    parts = [_INTRODUCTION, "## case.toml", _grid(["Setting", "Meaning"], settings)]
+    parts = [_INTRODUCTION, "## case.toml", markdown_table(["Setting", "Meaning"], settings)]
     for key, table in LISTS.items():
         parts += [f"### `[[{key}]]`", table.meaning, _columns(table.columns)]
     parts.append("## Tables")
@@ -64,7 +64,7 @@ def _section(table: Table) -> list[str]:
 def _columns(columns: Iterable[Column], wide: Column | None = None) -> str:
     rows = [_row(f"`{column.name}`", column, column.varies) for column in columns]
     rows += [_row(f"each {wide.name}", wide, "")] if wide else []
-    return _grid(["Column", "Values", "Unit", "Default", "Varies by", "Meaning"], rows)
+    return markdown_table(["Column", "Values", "Unit", "Default", "Varies by", "Meaning"], rows)
 
 
 def _row(name: str, column: Column, varies: str) -> list[str]:
@@ -85,7 +85,7 @@ def _values(column: Column) -> str:
     return f"{column.kind} {', '.join(bounds)}".strip()
 
 
-def _grid(header: list[str], rows: Iterable[list[str]]) -> str:
+def markdown_table(header: list[str], rows: Iterable[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 

@@ -12,7 +12,17 @@ from pathlib import Path
 from sscc_competition.case.case import Case
 from sscc_competition.case.study_file import BASE, FILE, Study
 
-_LIBRARIES = ("sscc-competition", "linopy", "highspy", "piqp", "numpy", "scipy", "xarray", "polars")
+_LIBRARIES = (
+    "sscc-competition",
+    "linopy",
+    "highspy",
+    "piqp",
+    "clarabel",
+    "numpy",
+    "scipy",
+    "xarray",
+    "polars",
+)
 _SOLVER_PACKAGES = {"highs": "highspy", "gurobi": "gurobipy", "scip": "pyscipopt", "copt": "coptpy"}
 # A run's result can depend on any code in these, whatever the version number says.
 _SOLVING_CODE = (

@@ -1,0 +1,74 @@
+"""Runs small studies for the tests, and reads their figures."""
+
+import subprocess
+import sys
+import time
+from unittest import mock
+
+from case_files import EXAMPLES
+from click.testing import CliRunner
+
+from sscc_competition import run_study
+from sscc_competition.cli import main
+from sscc_competition.dispatch.compile import build_model
+from sscc_competition.study.fingerprint import digest, table_hashes
+
+STAGES = ("concentration", "rents", "conduct")
+FOUR_FIRMS, MESH = EXAMPLES / "four-firms", EXAMPLES / "mesh"
+PATIENCE_S = 240
+_MODELS = {}
+
+
+def _built_once(case, period, repricing):
+    """Building a model takes most of a small study's time, and many tests share a case."""
+    key = digest(table_hashes(case), case.settings, period, repricing)
+    if key not in _MODELS:
+        _MODELS[key] = build_model(case, period, repricing)
+    return _MODELS[key]
+
+
+_sharing_models = mock.patch("sscc_competition.dispatch.compile.build_model", _built_once)
+
+
+@_sharing_models
+def study(case, out, settings=None, **options):
+    """In this process and with no report. `settings` is a study file without its first line."""
+    text = None if settings is None else f"format = 1\n{settings}"
+    options = {"only": STAGES, "jobs": 1, "progress": False} | options
+    return run_study(case, out, study=text, **options)
+
+
+@_sharing_models
+def sscc(*arguments):
+    """The command in this process. An exception that would print a traceback is raised."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def started(module, *arguments, **options):
+    """`module.main()` in a process of its own."""
+    command = [sys.executable, "-c", f"from {module} import main; main()", *map(str, arguments)]
+    return subprocess.Popen(command, encoding="utf-8", **options)
+
+
+def wait_until(is_true):
+    deadline = time.monotonic() + PATIENCE_S
+    while not is_true():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+
+
+def by_firm(table, column, **where):
+    return dict(table.filter(**where).select("firm", column).rows())
+
+
+def one(table, **where):
+    (row,) = table.filter(**where).to_dicts()
+    return row
+
+
+def stored_runs(folder):
+    return sorted(folder.glob("runs/*/*.zip"))
+
+
+def table_files(folder):
+    return {path.name: path.read_text(encoding="utf-8") for path in folder.glob("*.csv")}
