@@ -15,6 +15,7 @@ from sscc_competition.dispatch.model import PeriodModel
 from sscc_competition.dispatch.program import Program
 
 _OVERLOAD_MW = 1e-6
+_NEAR = 0.8
 
 
 class Folding:
@@ -82,6 +83,12 @@ class Folding:
     def overloaded(self, values: np.ndarray) -> np.ndarray:
         flows, grid = self.flows(values), self._grid
         return (flows > grid.upper + _OVERLOAD_MW) | (flows < grid.lower - _OVERLOAD_MW)
+
+    def widened(self, watched: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """With the hours near a limit: an idle row costs far less than another solve."""
+        flows, grid = self.flows(values), self._grid
+        is_near = (flows > _NEAR * grid.upper) | (flows < _NEAR * grid.lower)
+        return watched | (is_near & watched.any(axis=1, keepdims=True) & (grid.lower < grid.upper))
 
     def _shift(self, key: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         """A line's shift factors, less their commonest value: the island balances, so that is free."""

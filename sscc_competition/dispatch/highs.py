@@ -13,12 +13,16 @@ from sscc_competition.errors import SolveError
 
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
-_DEVEX = 1
 _Status = highspy.HighsModelStatus
+_DEVEX, _STEEPEST_EDGE = 1, 2
 
 
 class Infeasible(SolveError):
     """No schedule meets the constraints."""
+
+
+class Unfinished(SolveError):
+    """The method used up its steps, or lost its way."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +32,11 @@ class Basis:
 
 
 class Highs:
-    """A live instance. Loading a programme forgets all history, so runs cannot affect one another."""
+    """A live instance. Loading forgets all history, so runs cannot affect one another."""
 
-    def __init__(self, **options: float | str) -> None:
+    def __init__(self) -> None:
         self._highs = highspy.Highs()
-        # Steepest-edge weights cost more to rebuild for a given basis than most runs take.
-        defaults = {"output_flag": False, "simplex_dual_edge_weight_strategy": _DEVEX}
-        for name, value in (defaults | options).items():
-            self._highs.setOptionValue(name, value)
+        self._highs.setOptionValue("output_flag", False)
 
     def load(self, program: Program, basis: Basis | None = None) -> None:
         matrix = program.matrix.tocsc()
@@ -65,10 +66,17 @@ class Highs:
             )
             self._highs.setBasis(start)
 
-    def run(self, seconds: float = np.inf, gap: float = 0.0) -> Solution:
-        """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise."""
+    def run(self, seconds: float = np.inf, gap: float = 0.0, steps: int = 0) -> Solution:
+        """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise.
+
+        With `steps`, try at most that many by Devex pricing, which starts at once. Steepest edge
+        first weighs every row, but is then several times as fast. Left to choose, HiGHS drops it.
+        """
         highs = self._highs
         highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("simplex_iteration_limit", steps or highspy.kHighsIInf)
+        pricing = _DEVEX if steps else _STEEPEST_EDGE
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing)
         # The limit counts across the runs of one instance.
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.run()
@@ -78,7 +86,7 @@ class Highs:
         if status == _Status.kTimeLimit:
             raise SolveError("the time limit was reached.")
         if status not in (_Status.kOptimal, _Status.kModelEmpty):
-            raise SolveError(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
+            raise Unfinished(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
         found = highs.getSolution()
         gap = highs.getInfo().mip_gap if self._program.integer.any() else 0.0
         return Solution(*map(np.array, (found.col_value, found.row_dual, found.col_dual)), gap)

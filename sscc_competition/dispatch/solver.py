@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sscc_competition.dispatch.conflict import explain_conflict
 from sscc_competition.dispatch.folding import Folding
-from sscc_competition.dispatch.highs import BASIC, Basis, Highs, Infeasible
+from sscc_competition.dispatch.highs import BASIC, Basis, Highs, Infeasible, Unfinished
 from sscc_competition.dispatch.model import PeriodModel
 from sscc_competition.dispatch.program import Program, Solution
 from sscc_competition.errors import SolveError
@@ -120,10 +121,13 @@ class Solver:
         return Start(~self.folding.is_network_column, watched, nothing, nothing, nothing)
 
     def _solve(self, program: Program, start: Start, deadline: float) -> Optimum:
-        everything = ~self.folding.is_network_column
+        everything, few = ~self.folding.is_network_column, self.model.period.hours // 4
+        # A run that takes away only a few awards ends within a few steps of its start.
+        status = start.column_status
+        is_near = bool(len(status)) and 0 < np.count_nonzero(status[program.upper == 0]) <= few
         while True:
             try:
-                optimum = self._solve_part(program, start, deadline)
+                optimum = self._solve_part(program, start, deadline, is_near)
             except Infeasible:
                 if (start.awake == everything).all():
                     raise SolveError(self._explained(program, start)) from None
@@ -134,23 +138,32 @@ class Solver:
             wanted = (optimum.reduced_costs <= TIE_PRICE) & everything & ~start.awake
             if not overloaded.any() and not wanted.any():
                 return replace(optimum, start=self._trimmed(optimum))
-            start = replace(start, awake=start.awake | wanted, watched=start.watched | overloaded)
+            is_near = overloaded.sum() + wanted.sum() <= few // 4
+            watched = self.folding.widened(start.watched | overloaded, optimum.values)
+            start = replace(start, awake=start.awake | wanted, watched=watched)
 
     def _trimmed(self, optimum: Optimum) -> Start:
         """Shedding and over-generation at every bus are a fifth of a real week's columns."""
         start, last_resorts = optimum.start, self.model.columns("shed", "over_generation")
         awake = start.awake.copy()
         awake[last_resorts] = optimum.reduced_costs[last_resorts] <= TIE_PRICE
-        return replace(start, awake=awake)
+        return replace(
+            start, awake=awake, watched=self.folding.widened(start.watched, optimum.values)
+        )
 
-    def _solve_part(self, program: Program, start: Start, deadline: float) -> Optimum:
+    def _solve_part(
+        self, program: Program, start: Start, deadline: float, is_near: bool
+    ) -> Optimum:
         folding, watched, columns = self.folding, start.watched, np.flatnonzero(start.awake)
         basis = None
         if len(start.column_status):
             rows = np.append(start.row_status, start.line_status[watched])
             basis = Basis(start.column_status[columns], rows)
         found = self._run(
-            folding.fold(program, watched).part(slice(None), columns), basis, deadline
+            folding.fold(program, watched).part(slice(None), columns),
+            basis,
+            deadline,
+            is_near=is_near,
         )
 
         unfolded, balances = len(folding.rows), len(folding.rows) + folding.island_count
@@ -170,17 +183,23 @@ class Solver:
         return Optimum(values, duals, program.cost - self._transposed @ duals, line_duals, start)
 
     def _run(
-        self, part: Program, basis: Basis | None, deadline: float, gap: float = 0.0
+        self,
+        part: Program,
+        basis: Basis | None,
+        deadline: float,
+        gap: float = 0.0,
+        is_near: bool = False,
     ) -> Solution:
-        seconds = deadline - time.monotonic()
-        if seconds <= 0:
-            raise SolveError("the time limit was reached.")
-        if self._options.name == EMBEDDED:
-            self._highs.load(part, basis)
-            return self._highs.run(seconds, gap)
-        from sscc_competition.dispatch.other_solvers import solve_with
+        if self._options.name != EMBEDDED:
+            from sscc_competition.dispatch.other_solvers import solve_with
 
-        return solve_with(self._options.name, part, seconds, gap)
+            return solve_with(self._options.name, part, _left(deadline), gap)
+        if basis is not None and is_near:
+            self._highs.load(part, basis)
+            with suppress(Unfinished):
+                return self._highs.run(_left(deadline), steps=len(basis.rows) // 300 + 50)
+        self._highs.load(part, basis)
+        return self._highs.run(_left(deadline), gap)
 
     def _explained(self, program: Program, start: Start) -> str:
         # Shedding and over-generation can balance any bus, so the fault is outside the network.
@@ -188,3 +207,9 @@ class Solver:
         return explain_conflict(
             self.model, program.part(rows, np.flatnonzero(start.awake)), rows, start.awake
         )
+
+
+def _left(deadline: float) -> float:
+    if (seconds := deadline - time.monotonic()) <= 0:
+        raise SolveError("the time limit was reached.")
+    return seconds
