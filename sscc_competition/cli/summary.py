@@ -30,7 +30,7 @@ def print_plan(study: Study, scope: Scope) -> None:
     lines = [
         f"{plan.scenario}, {plan.period.name}: {run}" for plan in plans for run in plan.preview()
     ]
-    total = f"At most {len(lines)} runs on {len(plans)} models."
+    total = f"At most {len(lines)} runs."
     click.echo("\n".join([*lines, f"{total} A firm with no award in the base run needs none."]))
 
 
