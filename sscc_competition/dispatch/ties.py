@@ -17,13 +17,13 @@ from sscc_competition.dispatch.quadratic import minimise_quadratic
 from sscc_competition.dispatch.solver import TIE_PRICE, Optimum, Solver
 
 _ON_BOUND = 1e-7
+_TOUCHING = 1e-5
 
 
 def even_values(solver: Solver, program: Program, optimum: Optimum) -> np.ndarray:
     model, folding = solver.model, solver.folding
     values, watched = optimum.values, optimum.start.watched
     is_free = optimum.start.awake & (abs(optimum.reduced_costs) <= TIE_PRICE)
-    is_free &= program.lower < program.upper
     for size, weight in (_award_sizes(model), _operation_sizes(model)):
         while True:
             duals = (
@@ -31,14 +31,15 @@ def even_values(solver: Solver, program: Program, optimum: Optimum) -> np.ndarra
                 np.ones(folding.island_count),
                 optimum.line_duals[watched],
             )
+            is_priced = abs(np.concatenate(duals)) > TIE_PRICE
             face = _face(
-                folding.fold(program, watched), values, abs(np.concatenate(duals)) > TIE_PRICE
+                folding.fold(program, watched), values, is_priced, values is not optimum.values
             )
             evened, is_free = _evened(face, values, is_free, size, weight)
             overloaded = folding.overloaded(evened) & ~watched
             if not overloaded.any():
                 break
-            watched = watched | overloaded
+            watched = folding.widened(watched | overloaded, evened)
         values, is_free = evened, is_free & (weight == 0)
     return values
 
@@ -61,24 +62,34 @@ def _operation_sizes(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
     return size, weight
 
 
-def _face(folded: Program, values: np.ndarray, is_priced: np.ndarray) -> Program:
-    """Priced rows held where they are; the rest widened by any rounding error in `values`."""
-    level = folded.matrix @ values
+def _face(folded: Program, values: np.ndarray, is_priced: np.ndarray, is_central: bool) -> Program:
+    """Priced rows held where they are; the rest widened by any rounding error in `values`.
+
+    An interior-point solution is central: a limit that it touches is touched by every solution
+    as good. Holding those limits leaves the next solve an interior to work in.
+    """
+
+    def limits(
+        level: np.ndarray, lower: np.ndarray, upper: np.ndarray, is_held: np.ndarray
+    ) -> tuple:
+        is_held = is_held | (is_central & (np.minimum(level - lower, upper - level) < _TOUCHING))
+        return np.where(is_held, level, np.minimum(lower, level)), np.where(
+            is_held, level, np.maximum(upper, level)
+        )
+
+    lower, upper = limits(values, folded.lower, folded.upper, folded.lower == folded.upper)
     is_held = is_priced | (folded.row_lower == folded.row_upper)
-    return replace(
-        folded,
-        lower=np.minimum(folded.lower, values),
-        upper=np.maximum(folded.upper, values),
-        row_lower=np.where(is_held, level, np.minimum(folded.row_lower, level)),
-        row_upper=np.where(is_held, level, np.maximum(folded.row_upper, level)),
+    row_lower, row_upper = limits(
+        folded.matrix @ values, folded.row_lower, folded.row_upper, is_held
     )
+    return replace(folded, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 def _evened(
     face: Program, values: np.ndarray, is_free: np.ndarray, size: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The minimum of `Σ weight·(1 + value/size)²`, and the columns that could still move."""
-    columns, part = _undetermined(face, values, np.flatnonzero(is_free))
+    columns, part = _undetermined(face, values, np.flatnonzero(is_free & (face.lower < face.upper)))
     is_free = np.zeros_like(is_free)
     is_free[columns] = True
     if not weight[columns].any():
