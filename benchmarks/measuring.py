@@ -1,0 +1,49 @@
+"""Runs `sscc` as a user would, and measures it and its workers."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+SSCC = Path(sys.executable).with_name("sscc")
+BUNDLES = Path(__file__).resolve().parents[2] / "shared" / "cen" / "bundles"
+
+
+@dataclass(frozen=True)
+class Usage:
+    wall_s: float
+    cpu_s: float
+    largest_process_gb: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.wall_s:.1f} s, {self.cpu_s:.1f} CPU s, "
+            f"largest process {self.largest_process_gb:.2f} GB"
+        )
+
+
+def sscc(*arguments: object) -> Usage:
+    began, cpu, peak = time.perf_counter(), {}, 0
+    process = psutil.Popen([str(SSCC), *map(str, arguments)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            for member in (process, *process.children(recursive=True)):
+                cpu[member.pid] = sum(member.cpu_times()[:2])
+                peak = max(peak, member.memory_info().rss)
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.2)
+    if process.returncode:
+        raise SystemExit(f"sscc {arguments[0]} exited with {process.returncode}")
+    return Usage(time.perf_counter() - began, sum(cpu.values()), peak / 1e9)
+
+
+def require_equal(ours: float, theirs: float, system_cost: float, what: str) -> None:
+    """A rent is a difference of two costs, so it is as accurate as they are."""
+    if abs(ours - theirs) > 1e-8 * abs(system_cost):
+        raise SystemExit(f"{what}: {ours} here, {theirs} there")
