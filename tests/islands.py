@@ -8,6 +8,7 @@ from collections import defaultdict
 from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,15 @@ class Island:
     demand: list | dict
     needs: dict
     terms: dict
+
+
+class Worked(NamedTuple):
+    """`without` is the cost with no `rule`. With no rule, the system tests a variable's bounds."""
+
+    system: Island
+    cost: float
+    rule: str = ""
+    without: float = 0.0
 
 
 def island(demand=(), needs=None, terms=None, **tables):

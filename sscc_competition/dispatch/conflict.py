@@ -51,7 +51,7 @@ def explain_conflict(
     in_rows[rows] = abs(weights) > 1e-9
     in_columns = np.zeros(len(is_column) + 1, dtype=bool)
     in_columns[np.flatnonzero(is_column)] = abs(part.matrix.T @ weights) > 1e-9
-    lines = []
+    lines: list[str] = []
     for name, rule in model.rules.items():
         what = _RULES.get(name, "the reserve limits of")
         lines += _described(model, what, rule.names, in_rows[rule.rows])

@@ -97,7 +97,7 @@ def solve_with(name: str, program: Program, seconds: float, gap: float) -> Solut
 
 
 def _prices_hold(program: Program, solution: Solution) -> bool:
-    """Whether every row and column that has a price stands at the bound which that price implies."""
+    """Whether every row and column with a price stands at the bound which that price implies."""
     prices = np.append(solution.duals, solution.reduced_costs)
     level = np.append(program.matrix @ solution.values, solution.values)
     bound = np.where(

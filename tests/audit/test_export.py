@@ -51,11 +51,12 @@ def test_fixed_costs_and_whole_commitments_are_in_the_file(optimum, tmp_path):
 
 
 def test_a_clearing_has_the_bids_of_the_study(optimum, tmp_path):
-    """A bids 30 − 10 + 75/15 = 25, B 350/15, C 45 and D 100. At double, B gives way to C and A."""
+    """B is marginal and bids 0. The other 15 MW come from A, which bids 30 − 10 + 75/15 = 25
+    and displaces 20 more of energy, or from C, which bids 50 − 30 + 25."""
     run_study(FOUR_FIRMS, tmp_path / "out", only="rents", jobs=1, progress=False)
-    assert optimum(tmp_path / "out", "--test", "bids") == pytest.approx(2500 + 350 + 15 * 45)
-    move = "--test", "double", "--product", "CSF+", "--mover", "B"
-    assert optimum(tmp_path / "out", *move) == pytest.approx(2500 + 30 * 45)
+    assert optimum(tmp_path / "out", "--test", "bids") == pytest.approx(2500 + 15 * 45)
+    move = "--test", "collusive", "--product", "CSF+", "--mover", "A", "--mover", "C"
+    assert optimum(tmp_path / "out", *move) == pytest.approx(2500 + 15 * (50 + 20))
 
 
 @pytest.mark.parametrize(

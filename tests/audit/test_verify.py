@@ -65,7 +65,7 @@ def edit(folder, table, where=None, **columns):
 
 def messages(case, schedule, is_binary=False):
     ledger = Ledger()
-    check_schedule(ledger, Schedule(Inputs(case, case.period("p1")), schedule), is_binary)
+    check_schedule(ledger, Schedule(Inputs(case, case.settings.periods[0]), schedule), is_binary)
     return "\n".join(map(str, ledger.findings))
 
 
@@ -99,7 +99,6 @@ SCHEDULE_EDITS = [
     ("requirement_mw", {**UP, "zone": ""}, -1, ["is stored as"]),
     ("shortage_mw", {**UP, "zone": ""}, -1, ["the shortage of"]),
     ("reserve_price", {**UP, "zone": ""}, 600, ["its awards and shortage imply"]),
-    ("price", {}, 150, ["is free to follow a price"]),
     ("stored_mwh", BATTERY, 1, ["its charge and discharge leave"]),
     ("stored_mwh", {"unit": "gas"}, 1, ["is not storage"]),
     ("charge_mw", BATTERY, 99, ["its discharge leaves", "above withdrawal_mw"]),
@@ -160,6 +159,14 @@ def test_a_run_shorter_than_its_minimum_is_caught(study, schedule):
         assert ('"gas" breaks its min_up_h' in found) == is_caught
 
 
+@pytest.mark.parametrize("price", [29.9, 30.1])
+def test_a_price_that_is_not_the_marginal_cost_is_caught(four_firms, price):
+    results = open_results(four_firms)
+    edited = results.schedule("base", "peak")
+    edited["price"][:] = price
+    assert f"free to follow a price of {price}" in messages(results.case(), edited)
+
+
 def test_a_relaxed_schedule_does_not_pass_as_binary(study, schedule):
     assert "not whole" in messages(study.case(), schedule, is_binary=True)
 
@@ -170,7 +177,7 @@ TABLE_EDITS = [
     ("costs", {}, {"water_cost": 0.1}, "water_cost is"),
     ("costs", {}, {"shed_mwh": 0.1}, "shed_mwh is"),
     ("generation", {}, {"energy_mwh": 0.1}, "energy_mwh is"),
-    ("generation", {}, {"firm": "Beta"}, 'firm is "Beta"'),
+    ("generation", {}, {"firm": "Zeta"}, 'firm is "Zeta"'),
     ("prices", {}, {"price": 0.01}, "price is"),
     ("prices", {"period": "p2"}, {"bus": "W"}, "the row is missing"),
     ("prices", {"period": "p2", "bus": "S"}, {"bus": "W"}, "the row should not be there"),
@@ -240,6 +247,7 @@ def _move_threshold(folder):
             lambda at: edit(at / "case", "units", {"unit": "D1"}, variable_cost=1),
             '"units" does not',
         ),
+        (lambda at: (at / "conduct.csv").touch(), "conduct.csv is not of the study"),
         (_move_threshold, "thresholds in provenance.json"),
         (lambda at: (at / "rents.csv").unlink(), "rents.csv: is missing"),
         (
@@ -259,6 +267,14 @@ def test_a_damaged_folder_exits_1_and_says_why(four_firms, tmp_path, damage, exp
     result = verify(folder)
     assert result.exit_code == 1
     assert expected in result.output
+
+
+def test_failed_runs_are_counted_and_are_no_finding(tmp_path):
+    stages = ["concentration", "rents", "conduct"]
+    run_study(EXAMPLES / "four-firms", tmp_path, only=stages, time_limit=1e-9, **QUIETLY)
+    result = verify(tmp_path)
+    assert result.exit_code == 0
+    assert "left nothing to audit: 1" in result.output
 
 
 def test_a_folder_with_no_study_is_bad_input(tmp_path):

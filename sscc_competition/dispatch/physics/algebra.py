@@ -57,7 +57,7 @@ def previous(variable: Variable, names: pd.Index) -> LinearExpression:
 
 def names_where(condition: xr.DataArray) -> pd.Index:
     """The labels for which `condition` holds in some hour."""
-    held = condition.values.reshape(condition.shape[0], -1).any(axis=1) if condition.size else []
+    held = condition.values.any(axis=tuple(range(1, condition.ndim)))
     return condition.indexes[condition.dims[0]][held]
 
 

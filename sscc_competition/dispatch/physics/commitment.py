@@ -90,7 +90,7 @@ def _add_transitions(
         held: xr.DataArray,
         room: Callable[[Variable], LinearExpression],
     ) -> None:
-        hours = np.ceil(table[f"{name}_h"]).astype(int)
+        hours = table[f"{name}_h"].copy(data=np.ceil(table[f"{name}_h"].values).astype(int))
         applies = (held > 0) | (hours > 1)
         bound = names_where(applies)
         if len(bound):

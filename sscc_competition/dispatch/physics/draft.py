@@ -8,6 +8,7 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from linopy.constraints import ConstraintBase
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.dispatch.lots import Lots
@@ -42,7 +43,7 @@ class Draft:
         self.costs[name] = cost.broadcast_like(variable.labels).transpose(*variable.dims).values
         return variable
 
-    def rule(self, name: str, rule: linopy.Constraint, where: xr.DataArray | None = None) -> None:
+    def rule(self, name: str, rule: ConstraintBase, where: xr.DataArray | None = None) -> None:
         self.model.add_constraints(rule, name=name, mask=where)
 
     def awards(

@@ -23,7 +23,7 @@ def add_hydro(draft: Draft) -> None:
     if names.empty:
         return
     is_last = nodes["hour"] == nodes["hour"][-1]
-    least = np.maximum(nodes["min_volume_dam3"], nodes["end_volume_dam3"].fillna(0) * is_last)
+    least = nodes["min_volume_dam3"].clip(min=nodes["end_volume_dam3"].fillna(0) * is_last)
     gain = draft.variable(
         "gain",
         names,

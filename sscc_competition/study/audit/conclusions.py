@@ -83,7 +83,7 @@ def check_conduct(ledger: Ledger, tables: Tables) -> None:
     summary = conduct.group_by(clearing, maintain_order=True).agg(
         pl.sum("remuneration", "remuneration_change"),
         award_hhi=pl.when(~shares.has_nulls()).then((100 * shares).pow(2).sum()),
-        movers_profit_change=pl.when(pl.any("mover")).then(
+        movers_profit_change=pl.when(pl.col("mover").any()).then(
             pl.col("profit_change").filter("mover").sum()
         ),
     )

@@ -22,6 +22,7 @@ from sscc_competition.study.audit.stored import Schedule
 from sscc_competition.study.fingerprint import input_hashes
 from sscc_competition.study.result_tables import RESULT_TABLES
 from sscc_competition.study.results import Results
+from sscc_competition.study.scope import STAGES
 
 
 def audit_files(results: Results) -> Ledger:
@@ -67,7 +68,12 @@ def _reading(ledger: Ledger, what: str = "") -> Iterator[None]:
 
 
 def _check_tables(ledger: Ledger, results: Results) -> None:
-    for name in results.provenance["tables"]:
+    listed, stages = results.provenance["tables"], results.provenance["stages"]
+    for name in RESULT_TABLES:
+        is_studied = name in listed and (name in stages or name not in STAGES)
+        is_stray = not is_studied and (results.folder / f"{name}.csv").exists()
+        ledger.require(not is_stray, f"{name}.csv is not of the study in provenance.json.")
+    for name in listed:
         with _reading(ledger, f"{name}.csv"):
             table = results[name]
             missing = [c.name for c in RESULT_TABLES[name].columns if c.name not in table.columns]

@@ -90,8 +90,8 @@ def check_overall_indices(ledger: Ledger, tables: Tables, periods: Sequence[Peri
                 pl.when(~pl.col(name).has_nulls()).then(pl.col(name).dot("weight")).alias(name)
                 for name in ("product_cost", *_SUMS)
             ),
-            pl.any("penalty_driven"),
-            partial=pl.any("partial") | (pl.len() < len(periods)),
+            pl.col("penalty_driven").any(),
+            partial=pl.col("partial").any() | (pl.len() < len(periods)),
             is_required=pl.col("note").ne_missing("no_requirement").any(),
         )
     )

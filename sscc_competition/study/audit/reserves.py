@@ -118,7 +118,7 @@ def check_plants(ledger: Ledger, run: Schedule) -> None:
             names,
             totals(names, plant_of, _fully_called(run, side)),
             or_else(inputs.hourly("plants", column), np.inf),
-            f"plant {{name}} reaches {{value}} MW with its {side} awards, above {column} ({{limit}})",
+            f"plant {{name}} reaches {{value}} MW with {side} awards, above {column} ({{limit}})",
         )
 
 
