@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import matplotlib.figure
 
-Tone = Literal["", "strong", "alert", "clear", "muted"]
+Tone = Literal["", "strong", "alert", "shaded", "clear", "muted"]
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def test_a_verdict_that_moved_with_its_threshold_says_so():
 
 def test_what_only_one_study_has_is_named():
     report = Reading(mesh(), old=solved("four-firms"))
-    assert "Only one of the two studies has merger." in report.text
+    assert "Only one of the two studies has “Two firms merge”." in report.text
     assert report.table("Verdicts that changed")[0]["Before"].text == "Not studied"
     assert report.table("Indices that moved")[0]["RPT"].detail == "was not studied"
 

@@ -95,6 +95,13 @@ def test_collusion_and_mitigation(report):
     assert shows(row["Ganancia eliminada"].text, 1 - left / gain)
 
 
+def test_the_overview_marks_the_figure_that_decides(report):
+    cell = report.table("RPPMT y horas")[1]["CPF"]
+    [file] = stored("verdicts", scenario="merger", product="CPF")
+    assert shows(cell.text, file["rppmt"]) and shows(cell.detail, file["rsi3_below_1"])
+    assert ("■" in cell.text, "■" in cell.detail) == (False, True)
+
+
 def test_a_merger_shows_both_values(report):
     row = report.table("Efecto del cambio de propiedad: Fusión")[0]
     [file] = stored("changes", scenario="merger", product="CPF", measure="mean_hhi")

@@ -63,8 +63,14 @@ def _differences(view: View, old: Results) -> Iterator[Notice]:
         share = t.percent(rule.rsi3_hours_share, rule.rsi3_hours_share)
         text = t("comparison.thresholds", share=share, rppmt=t.exact(rule.rppmt))
         yield Notice(t("comparison.thresholds_lead"), text)
-    if apart := sorted(set(old.scenarios) ^ set(view.results.scenarios)):
-        text = t("comparison.unshared", count=len(apart), scenarios=t.join(apart))
+    apart = [
+        t("terms.quoted", text=View(own, t.code, name).title)
+        for own, other in ((view.results, old), (old, view.results))
+        for name in own.scenarios
+        if name not in other.scenarios
+    ]
+    if apart:
+        text = t("comparison.unshared", scenarios=t.join(apart))
         yield Notice(t("comparison.unshared_lead"), text)
 
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from sscc_competition.report import figures, findings
-from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table
+from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table, Tone
 from sscc_competition.report.figures.parts import rows_height
 from sscc_competition.report.figures.pivotal import SCENARIO_WIDTH, indexed_products
 from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.sections.layout import market_figures, matrix
-from sscc_competition.report.view import Market, Row, View, where
+from sscc_competition.report.view import Market, Row, View, exceeds, where
 
 _OWNERSHIP_MEASURES = ("mean_hhi", "min_rsi3", "rsi3_below_1", "market_power_rent", "rppmt")
 _NOTABLE_MOVE = 0.05
@@ -99,7 +99,10 @@ def _overview_cell(view: View, row: Row) -> Cell:
     hours = view.t.percent(row["rsi3_below_1"], 0, 1, row["rsi3_threshold"])
     index = findings.index_cell(view, row, "rppmt")
     if row["verdict"] == "ruled_out":
-        return Cell(f"■\u00a0{index.text}", "alert", hours)
+        by_hours = exceeds(row["rsi3_below_1"] or 0, row["rsi3_threshold"])
+        by_rents = index.tone == "alert"
+        tone: Tone = "alert" if by_rents else "shaded"
+        return Cell("■\u00a0" * by_rents + index.text, tone, "■\u00a0" * by_hours + hours)
     return Cell("?\u00a0" * (row["verdict"] == "open") + index.text, index.tone, hours)
 
 

@@ -33,7 +33,7 @@
   muted: (style: "italic", fill: soft),
 )
 
-#let cell(item) = table.cell(fill: if item.tone == "alert" { rgb("#f9e6e3") }, {
+#let cell(item) = table.cell(fill: if item.tone in ("alert", "shaded") { rgb("#f9e6e3") }, {
   text(..tones.at(item.tone, default: (:)), item.text)
   if item.detail != "" { linebreak() + text(size: 0.94em, fill: soft, item.detail) }
 })
