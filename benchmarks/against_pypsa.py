@@ -228,9 +228,7 @@ def main() -> None:
             product_cost / weight, base - pypsa_cost(arrays, zeroed=product), base, product
         )
     theirs, runs = time.process_time() - began, 1 + rents.height + indices.height
-    print(
-        f"ours {ours:.1f} CPU s; PyPSA {theirs:.1f} CPU s for {runs} runs; ratio {theirs / ours:.0f}"
-    )
+    print(f"ours {ours:.1f} CPU s; PyPSA {theirs:.1f} for {runs} runs; ratio {theirs / ours:.0f}")
 
 
 if __name__ == "__main__":

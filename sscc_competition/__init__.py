@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sscc_competition.dispatch.solve import solve_period
     from sscc_competition.errors import InputError, SolveError
     from sscc_competition.importers.cen import import_cen
+    from sscc_competition.importers.pypsa import import_pypsa
     from sscc_competition.report import figures
     from sscc_competition.report.build import build_report
     from sscc_competition.study.results import Results
@@ -30,6 +31,7 @@ _HOMES = {
     "concentration": "api",
     "figures": "report.figures",
     "import_cen": "importers.cen",
+    "import_pypsa": "importers.pypsa",
     "load_case": "case.load",
     "open_results": "api",
     "run_study": "api",
@@ -45,6 +47,7 @@ __all__ = [
     "concentration",
     "figures",
     "import_cen",
+    "import_pypsa",
     "load_case",
     "open_results",
     "run_study",

@@ -40,7 +40,7 @@ class Arrays:
     @cached_property
     def capabilities(self) -> xr.Dataset:
         """Enabled rows only, with `unit_name` and `product_name`, in the order of `units`."""
-        rank = pl.col("unit").replace_strict(_positions(self.units["unit"]), return_dtype=int)
+        rank = pl.col("unit").replace_strict(_positions(self.units["unit"]), return_dtype=pl.Int64)
         table = self.case["capabilities"].filter("enabled").sort("product", rank)
         return self._dataset("capabilities", "capability", table)
 

@@ -13,11 +13,11 @@ from sscc_competition.dispatch.model import PeriodModel
 
 
 def firm_accounts(
-    model: PeriodModel, bids: Bids, values: np.ndarray, duals: np.ndarray, base_duals: np.ndarray
+    model: PeriodModel, bids: Bids, values: np.ndarray, base_duals: np.ndarray
 ) -> pl.DataFrame:
     """A row per product and firm: its award and pay there, and its energy and profit overall.
 
-    Energy earns this clearing's prices. Water is costed at the base run's values in every clearing.
+    Energy and water keep the base run's values: energy is paid at audited costs, not at bids.
     Firms come in the order of their units, which no firm's name affects.
     """
     lots, quantities, owners = model.lots, model.quantities, model.units["firm"].values
@@ -28,7 +28,7 @@ def firm_accounts(
         return np.bincount(groups, hourly.sum(axis=1), len(firms)).astype(float)
 
     output, award = quantities["output"].at(values), quantities["award"].at(values)
-    price, paid = unit_prices(model, duals), bids.payment(model, values)
+    price, paid = unit_prices(model, base_duals), bids.payment(model, values)
     batteries = model.units.indexes["unit"].get_indexer(quantities["charge"].names)
     profit = (
         by_firm(owners, output * (price - booked_costs(model, base_duals)))

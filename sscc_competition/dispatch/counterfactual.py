@@ -1,4 +1,4 @@
-"""Small changes to a built model. Each touches only bounds or costs, so a warm start holds."""
+"""Small changes to a built model. None adds or removes a row or column, so a warm start holds."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ from sscc_competition.dispatch.program import Program
 
 @dataclass(frozen=True)
 class Withhold:
-    """The firm has no capability in the product, or in its units in a zone."""
+    """The firm has no capability in the product, or its awards do not count in one zone.
+
+    In a zone it still serves the product's other requirements, as it does when the zone's
+    requirement is zeroed. Otherwise a zone's rent would hold rent from outside it.
+    """
 
     product: str
     firm: str
@@ -20,7 +24,15 @@ class Withhold:
 
     def apply(self, model: PeriodModel) -> Program:
         lots = model.lots_of(self.product, self.zone) & (model.lots.firm == self.firm)
-        return without_lots(model, lots)
+        if not self.zone:
+            return without_lots(model, lots)
+        entries = model.program.matrix.tocoo()
+        is_dropped = np.isin(entries.row, model.requirement_rows(self.product, self.zone))
+        is_dropped &= np.isin(entries.col, model.quantities["award"].free(lots))
+        matrix = model.program.matrix.copy()
+        matrix.data[is_dropped] = 0.0
+        matrix.eliminate_zeros()
+        return replace(model.program, matrix=matrix)
 
     def __str__(self) -> str:
         return f'"{self.firm}" withheld from {self.product}{in_zone(self.zone)}'
@@ -34,13 +46,8 @@ class ZeroRequirement:
     zone: str = ""
 
     def apply(self, model: PeriodModel) -> Program:
-        needs, row_lower = model.needs, model.program.row_lower.copy()
-        chosen = (needs["product"] == self.product) & (
-            (needs["zone"] == self.zone) | (not self.zone)
-        )
-        if chosen.any():
-            rows = model.rules["requirement"].rows[chosen.values]
-            row_lower[rows[rows >= 0]] = 0.0
+        row_lower = model.program.row_lower.copy()
+        row_lower[model.requirement_rows(self.product, self.zone)] = 0.0
         return replace(model.program, row_lower=row_lower)
 
     def __str__(self) -> str:

@@ -91,7 +91,7 @@ class Folding:
         return watched | (is_near & watched.any(axis=1, keepdims=True) & (grid.lower < grid.upper))
 
     def _shift(self, key: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        """A line's shift factors, less their commonest value: the island balances, so that is free."""
+        """A line's shift factors, less the commonest: that cancels, as its island balances."""
         if key not in self._shifts:
             factors, island = self._grid.shift[key].copy(), self._grid.island[key[0]]
             same = island == island[np.argmax(factors != 0)]

@@ -16,7 +16,7 @@ from sscc_competition.errors import InputError, Problem
 
 @dataclass(frozen=True)
 class Grid:
-    """`lower` and `upper` are by line and hour. Hours with the same lines in service share a layout.
+    """`lower` and `upper` are by line and hour. Hours with the same outages share a layout.
 
     `island[layout]` gives each bus's island, and `shift[layout]` each line's flow per MW injected
     at each bus and taken at its island's first bus.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
@@ -35,7 +35,8 @@ class Highs:
     """A live instance. Loading forgets all history, so runs cannot affect one another."""
 
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
+        # highspy's type stubs lack several of the methods used here.
+        self._highs: Any = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
 
     def load(self, program: Program, basis: Basis | None = None) -> None:
@@ -89,7 +90,8 @@ class Highs:
             raise Unfinished(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
         found = highs.getSolution()
         gap = highs.getInfo().mip_gap if self._program.integer.any() else 0.0
-        return Solution(*map(np.array, (found.col_value, found.row_dual, found.col_dual)), gap)
+        values, duals, reduced = map(np.array, (found.col_value, found.row_dual, found.col_dual))
+        return Solution(values, duals, reduced, gap)
 
     def basis(self, solution: Solution) -> Basis:
         """The basis of the last run. Derived from values: reading each status is far slower."""
@@ -109,6 +111,3 @@ class Highs:
         """After an infeasible run, a weight per row that proves it; zeros if there is none."""
         _, exists, ray = self._highs.getDualRay()
         return np.array(ray) if exists else np.zeros(len(self._program.row_lower))
-
-    def write(self, path: Path) -> None:
-        self._highs.writeModel(str(path))

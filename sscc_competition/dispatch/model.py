@@ -73,6 +73,13 @@ class PeriodModel:
     def lots_of(self, product: str, zone: str = "") -> np.ndarray:
         return (self.lots.product == product) & self.zones[zone]
 
+    def requirement_rows(self, product: str, zone: str = "") -> np.ndarray:
+        """Those of one zone, or with no zone all of the product's."""
+        chosen = self.needs["product"].values == product
+        chosen &= (self.needs["zone"].values == zone) | (not zone)
+        rows = self.rules["requirement"].rows[chosen] if chosen.any() else np.zeros(0, dtype=int)
+        return rows[rows >= 0]
+
     def duals(self, name: str, duals: np.ndarray) -> np.ndarray:
         """A rule's duals by label and hour; zero where it has no row."""
         if name not in self.rules:

@@ -28,8 +28,12 @@ def profit_lost(
     firms, owner = _owners(model)
     is_own = _own_rows(model, owner)
     lots = model.lots_of(product, zone)
-    program = without_lots(model, lots)
-    program = replace(program, cost=program.cost - program.matrix.T @ (base.duals * ~is_own))
+    prices = base.duals * ~is_own
+    base_cost = model.program.cost - model.program.matrix.T @ prices
+    prices[model.requirement_rows(product, zone)] = 0.0
+    # In a zone only its price is lost: the awards may still serve another requirement.
+    program = model.program if zone else without_lots(model, lots)
+    program = replace(program, cost=program.cost - program.matrix.T @ prices)
     rows = np.flatnonzero(is_own)
     plant_of_row, plant_of_column = _components(program.matrix[rows])
     awarded = model.quantities["award"].free(lots)
@@ -41,7 +45,8 @@ def profit_lost(
         columns = np.flatnonzero(np.isin(plant_of_column, its_plants))
         part = program.part(rows[np.isin(plant_of_row, its_plants)], columns)
         highs.load(part)
-        lost[firms[firm]] = float(np.sum(part.cost * (highs.run().values - base.values[columns])))
+        best = part.cost * highs.run().values
+        lost[firms[firm]] = float(np.sum(best - base_cost[columns] * base.values[columns]))
     return lost
 
 

@@ -49,7 +49,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Optimum:
-    """Values, row duals and reduced costs in the model's own order, and where a next run can start."""
+    """Values, duals and reduced costs in the model's own order, and where a next run can start."""
 
     values: np.ndarray
     duals: np.ndarray
@@ -71,7 +71,6 @@ class Solver:
         self.folding = Folding(model)
         self._options = options
         self._highs = Highs()
-        self._transposed = model.program.matrix.T.tocsr()
 
     def solve(self, program: Program, start: Start | None = None) -> Optimum:
         return self._solve(program, start or self._cold_start(), self._deadline())
@@ -124,7 +123,8 @@ class Solver:
         everything, few = ~self.folding.is_network_column, self.model.period.hours // 4
         # A run that takes away only a few awards ends within a few steps of its start.
         status = start.column_status
-        is_near = bool(len(status)) and 0 < np.count_nonzero(status[program.upper == 0]) <= few
+        closed = np.count_nonzero(status[program.upper == 0]) if len(status) else 0
+        is_near = 0 < int(closed) <= few
         while True:
             try:
                 optimum = self._solve_part(program, start, deadline, is_near)
@@ -180,7 +180,7 @@ class Solver:
             line_status = np.full(watched.shape, BASIC, dtype=np.int8)
             line_status[watched] = basis.rows[balances:]
             start = Start(start.awake, watched, column_status, basis.rows[:balances], line_status)
-        return Optimum(values, duals, program.cost - self._transposed @ duals, line_duals, start)
+        return Optimum(values, duals, program.cost - program.matrix.T @ duals, line_duals, start)
 
     def _run(
         self,

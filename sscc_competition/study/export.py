@@ -14,19 +14,17 @@ from sscc_competition.case.decoding import refusal
 from sscc_competition.case.load import load_case
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.case.study_file import BASE, Study, load_study
-from sscc_competition.competition.bids import bid_prices
 from sscc_competition.competition.conduct import Move
 from sscc_competition.competition.markets import list_markets
 from sscc_competition.competition.outcome import NO_AWARD_MW
 from sscc_competition.dispatch.compile import build_model
-from sscc_competition.dispatch.counterfactual import Bids, Withhold, ZeroRequirement
-from sscc_competition.dispatch.model import PeriodModel
+from sscc_competition.dispatch.counterfactual import Withhold, ZeroRequirement
 from sscc_competition.dispatch.mps import write_mps
 from sscc_competition.dispatch.solver import Solver, SolverOptions
 from sscc_competition.study.conduct_plan import reprices
 from sscc_competition.study.folder import read_record
 from sscc_competition.study.results import Results
-from sscc_competition.study.settling import mitigated
+from sscc_competition.study.runs import Clearing
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,10 @@ def export_run(source: Path, choice: Choice, out: Path) -> str:
     if choice.test:
         factor = 0.0 if choice.test == "zero" else study.conduct.factor
         move = Move(choice.test, choice.product, choice.movers, factor)
-        program = _bids(model, study, markups, move, choice.mitigated).apply(model)
+        settings = study.bids if choice.mitigated else replace(study.bids, mitigation="none")
+        # The base run is solved again, because the water values behind the bids are not published.
+        base = Solver(model, SolverOptions()).solve(model.program)
+        program = Clearing(settings, markups, move).bids(model, base)[1].apply(model)
         name = str(move) if choice.movers else "clearing with bids"
     elif choice.withhold or choice.zero:
         change: Withhold | ZeroRequirement = ZeroRequirement(choice.product, choice.zone)
@@ -96,30 +97,18 @@ def _checked(choice: Choice, study: Study) -> Choice:
     return choice
 
 
-def _markups(choice: Choice, study: Study, results: Results | None) -> dict[tuple[str, str], float]:
+def _markups(
+    choice: Choice, study: Study, results: Results | None
+) -> tuple[tuple[str, str, float], ...]:
     if not choice.test or study.bids.model != "opportunity":
-        return {}
+        return ()
     if results and not any(results.provenance["settings"][n] for n in ("products", "firms")):
         rents = results["rents"].filter(scenario=choice.scenario, period=choice.period)
         awarded = rents.filter(pl.col("award_mwh") > NO_AWARD_MW)
         if rents.height and not awarded["pivotal_rent"].has_nulls():
             rows = awarded.select("product", "firm", pl.col("pivotal_rent") / pl.col("award_mwh"))
-            return {(product, firm): markup for product, firm, markup in rows.rows()}
+            return tuple(rows.rows())
     message = (
         "the bids need every firm's rent. Name a results folder that has them for this period."
     )
     raise refusal("--test", message)
-
-
-def _bids(
-    model: PeriodModel,
-    study: Study,
-    markups: dict[tuple[str, str], float],
-    move: Move,
-    is_mitigated: bool,
-) -> Bids:
-    """The base run is solved again, because the water values behind the bids are not stored."""
-    settings, base = study.bids, Solver(model, SolverOptions()).solve(model.program)
-    offered = move.scaled(model, bid_prices(model, settings.model, base.duals, markups))
-    bids = Bids(np.minimum(offered, np.inf if settings.price_cap is None else settings.price_cap))
-    return mitigated(model, bids, settings) if is_mitigated else bids

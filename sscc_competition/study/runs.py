@@ -14,6 +14,7 @@ from sscc_competition.competition.conduct import Move
 from sscc_competition.competition.markets import holdings
 from sscc_competition.competition.outcome import totals
 from sscc_competition.dispatch.counterfactual import Bids, Withhold, ZeroRequirement, in_zone
+from sscc_competition.dispatch.model import PeriodModel
 from sscc_competition.dispatch.own_optimum import profit_lost
 from sscc_competition.dispatch.schedule import read_schedule
 from sscc_competition.dispatch.solve import solve_base
@@ -80,22 +81,24 @@ class Clearing:
     markups: tuple[tuple[str, str, float], ...]
     move: Move | None = None
 
-    def execute(self, solver: Solver, anchors: Anchors) -> Record:
-        model, settings, base = solver.model, self.settings, anchors["base"]
+    def bids(self, model: PeriodModel, base: Optimum) -> tuple[np.ndarray, Bids]:
+        """The prices as offered, and as cleared after the cap and mitigation."""
+        settings = self.settings
         markups = {(product, firm): markup for product, firm, markup in self.markups}
         offered = bid_prices(model, settings.model, base.duals, markups)
         offered = self.move.scaled(model, offered) if self.move else offered
-        bids = Bids(
-            offered if settings.price_cap is None else np.minimum(offered, settings.price_cap)
-        )
-        if settings.mitigation != "none":
-            bids = mitigated(model, bids, settings)
+        bids = Bids(np.minimum(offered, settings.price_cap or np.inf))
+        return offered, bids if settings.mitigation == "none" else mitigated(model, bids, settings)
+
+    def execute(self, solver: Solver, anchors: Anchors) -> Record:
+        model, settings, base = solver.model, self.settings, anchors["base"]
+        offered, bids = self.bids(model, base)
         gap = settings.mip_gap if settings.binary else None
         program, optimum = solver.solve_to(bids.apply(model), gap, anchors.get("bids", base).start)
         values = even_values(solver, program, optimum)
         record = {
             "totals": totals(model, values).with_columns(gap=optimum.gap),
-            "accounts": firm_accounts(model, bids, values, optimum.duals, base.duals),
+            "accounts": firm_accounts(model, bids, values, base.duals),
         }
         if self.move is None:
             schedule = read_schedule(solver, optimum, values)

@@ -112,3 +112,30 @@ def test_a_merger_is_reported_as_changes_against_base(results):
     assert (rent["base"], rent["value"]) == near((30, 10 * 450 + 30 - 60))
     assert rent["change"] == near(rent["value"] - rent["base"])
     assert index(results, "UP", table="zonal_indices", scenario="merged")["penalty_driven"]
+
+
+def test_a_zone_is_not_charged_with_rent_earned_on_the_whole_system(tmp_path):
+    # B sells 30 to the system at a saving of 9 each. The zone only swaps 1 MW at 10 for one at 12.
+    case = small_case(
+        (Period("hour", at(0), 1),),
+        units=[
+            unit("north", "A", 1000.0),
+            unit("south 1", "B", 1000.0, bus="South"),
+            unit("south 2", "C", 1000.0, bus="South"),
+        ],
+        lines=[{"line": "link", "from_bus": "North", "to_bus": "South", "reactance": 0.1}],
+        zones=[{"zone": "south", "bus": "South"}],
+        products=[{"product": "UP", "direction": "up"}],
+        requirements=[
+            {"product": "UP", "requirement_mw": 70.0},
+            {"product": "UP", "zone": "south", "requirement_mw": 31.0},
+        ],
+        capabilities=[
+            capability("north", 70.0, cost=10.0),
+            capability("south 1", 30.0, cost=1.0),
+            capability("south 2", 40.0, cost=12.0),
+        ],
+    )
+    rents = study(case, tmp_path, "", only=("rents",))["zonal_rents"].filter(firm="B")
+    # If B does not count in the zone, C gives 30 more there and displaces A, at 2 more each.
+    assert rents.select("pivotal_rent", "efficiency_rent").row(0) == near((60, 60))

@@ -145,7 +145,7 @@ def test_a_battery_is_storage_and_joins_the_ordinary_products(case):
     ]
     assert battery["charge_efficiency"] == 0.95
     assert row(case, "capabilities", unit="BAT_DAM_U1", product="CSF-")["spinning_mw"] == 5
-    assert case["products"]["activation"].to_list() == [0.4] * 6
+    assert case["products"]["activation"].to_list() == [0.4, 0.6] * 3
 
 
 def test_requirements_follow_the_formula_and_the_type_of_day(case):

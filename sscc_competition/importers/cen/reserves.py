@@ -34,6 +34,9 @@ def add_reserves(bundle: Bundle, draft: Draft, infeed_mw: float, wear: Mapping[s
                 needed = np.maximum(needed, bundle.get(reserve, "Min Provision"))
             needed = needed.clip(0) * (bundle.get(reserve, "Is Enabled", -1) != 0)
             called = bundle.get(twin, "Energy Usage", np.nan) / 100 if twin else None
+            if called is not None and direction == "down":
+                # CEN enters the share not called; its ReserveUsageTxCompensation.csv has the other.
+                called = 1 - called
             draft.add("products", product=product, direction=direction, activation=called)
             draft.add("requirements", product=product, requirement_mw=needed)
             terms = {term.parent: term for term in bundle.db.terms(rule)}

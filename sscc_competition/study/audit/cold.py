@@ -83,7 +83,41 @@ def check_claim(ledger: Ledger, results: Results, claim: Claim) -> None:
 def without_capability(case: Case, product: str, firm: str, zone: str = "") -> Case:
     inputs = Inputs(case, case.settings.periods[0])
     units = np.array(inputs.units)[(inputs.firms == firm) & inputs.in_zone(zone)].tolist()
+    if zone and units:
+        return _outside_zone(case, product, units, zone)
     return _without(case, "capabilities", product, pl.col("unit").is_in(units))
+
+
+def _outside_zone(case: Case, product: str, units: list[str], zone: str) -> Case:
+    """`units` move to twin buses, which are in every zone but the copy that `product` now uses."""
+
+    def twin(name: str) -> pl.Expr:
+        return pl.col(name) + " (twin)"
+
+    def renamed(table: str, name: str, chosen: pl.Expr) -> pl.DataFrame:
+        return case[table].with_columns(pl.when(chosen).then(twin(name)).otherwise(name))
+
+    moves, zones = pl.col("unit").is_in(units), case["zones"]
+    links = (
+        case["units"]
+        .filter(moves)
+        .select(
+            line=twin("bus"), from_bus="bus", to_bus=twin("bus"), reactance=1.0, in_service=True
+        )
+    )
+    is_changed = (pl.col("product") == product) & pl.col("zone").eq_missing(zone)
+    edited = {
+        "units": renamed("units", "bus", moves),
+        "lines": pl.concat([case["lines"], links.unique(maintain_order=True)], how="diagonal"),
+        "zones": pl.concat(
+            [zones, zones.with_columns(twin("bus")), zones.with_columns(twin("zone"))]
+        ),
+        **{
+            name: renamed(name, "zone", is_changed)
+            for name in ("requirements", "requirements_hourly")
+        },
+    }
+    return replace(case, tables={**case.tables, **edited})
 
 
 def without_requirement(case: Case, product: str, zone: str = "") -> Case:

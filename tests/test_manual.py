@@ -1,0 +1,38 @@
+"""The manual's links lead somewhere, and its account of the Python API is true."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import sscc_competition as sscc
+
+ROOT = Path(__file__).parent.parent
+API_PAGE = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    listed = re.findall(r"^\| `(\w+)", API_PAGE, re.MULTILINE)
+    assert sorted(listed) == sorted(sscc.__all__)
+    assert [getattr(sscc, name).__name__.split(".")[-1] for name in listed] == listed
+
+
+def test_the_api_example_shows_what_a_merger_does(tmp_path):
+    example = re.search(r"```python\n(.*?)```", API_PAGE, re.DOTALL).group(1)
+    example = example.replace("tests/examples", (ROOT / "tests" / "examples").as_posix())
+    names = {}
+    exec(example.replace("results/what-if", (tmp_path / "out").as_posix()), names)
+    hhi = names["results"]["changes"].filter(measure="mean_hhi")["change"].item()
+    # Joining shares of 20/110 and 15/110 adds twice their product.
+    assert hhi == pytest.approx(2 * 20 * 15 / 110**2 * 10_000)
+
+
+def test_every_link_between_pages_has_a_target():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    links = [
+        page.parent / target
+        for page in pages
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    ]
+    assert len(links) > 20
+    assert [link for link in links if not link.exists()] == []
