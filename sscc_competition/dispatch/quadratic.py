@@ -13,6 +13,8 @@ from sscc_competition.dispatch.program import Program
 from sscc_competition.errors import SolveError
 
 _ACCURACIES = (1e-11, 1e-8)
+# Clarabel's regularisation, and how far a row scaled to 1 may then be broken.
+_LAST_RESORTS = ((1e-11, 1e-7), (1e-8, 1e-5), (1e-11, 1e-5))
 
 
 def minimise_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
@@ -38,6 +40,12 @@ def minimise_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
         for method in (_piqp, _clarabel):
             if (found := method(scaled, hessian, accuracy)) is not None:
                 return span * found
+    # Tiny shift factors can make duals so large that the last digits of the gap never close. Any
+    # feasible point here is an optimal schedule, so only its evenness is then less exact.
+    for regularisation, slack in _LAST_RESORTS:
+        found = _clarabel(scaled, hessian, 1e-8, regularisation)
+        if found is not None and _violation(scaled, found) <= slack:
+            return span * found
     raise SolveError("the cost is optimal, but the even schedule among its ties was not found.")
 
 
@@ -61,7 +69,15 @@ def _piqp(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndar
     return np.array(solver.result.x) if solver.solve() == piqp.PIQP_SOLVED else None
 
 
-def _clarabel(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndarray | None:
+def _violation(part: Program, values: np.ndarray) -> float:
+    level = part.matrix @ values.clip(part.lower, part.upper)
+    return float(np.maximum(level - part.row_upper, part.row_lower - level).max(initial=0))
+
+
+def _clarabel(
+    part: Program, hessian: sparse.csc_matrix, accuracy: float, regularisation: float | None = None
+) -> np.ndarray | None:
+    """With a `regularisation` of our own, a relative gap of 5e-5 is enough."""
     rows = sparse.vstack([part.matrix, sparse.eye_array(len(part.cost))], format="csr")
     lower, upper = np.append(part.row_lower, part.lower), np.append(part.row_upper, part.upper)
     is_equal = lower == upper
@@ -69,6 +85,10 @@ def _clarabel(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
+    accepted = [clarabel.SolverStatus.Solved]
+    if regularisation:
+        settings.static_regularization_constant = regularisation
+        accepted.append(clarabel.SolverStatus.AlmostSolved)
     found = clarabel.DefaultSolver(
         hessian,
         part.cost,
@@ -80,4 +100,4 @@ def _clarabel(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.
         ],
         settings,
     ).solve()
-    return np.array(found.x) if found.status == clarabel.SolverStatus.Solved else None
+    return np.array(found.x) if found.status in accepted else None
