@@ -6,8 +6,6 @@ other limits makes the programme a third smaller, and it is exact once no limit 
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
@@ -41,6 +39,8 @@ class Folding:
             (np.ones(island.size), (group.ravel(), np.arange(island.size)))
         )
         self._shifts: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
+        self._last_combination = b"", self._islands
+        self._last_matrix = program.matrix, b"", program.matrix
 
     @property
     def island_count(self) -> int:
@@ -48,33 +48,31 @@ class Folding:
 
     def combination(self, watched: np.ndarray) -> sparse.csr_array:
         """The folded rows as sums of the bus balances: the islands, then the watched lines."""
-        line, hour = np.nonzero(watched)
-        if not len(line):
-            return self._islands
-        keys = zip(self._grid.layout[hour].tolist(), line.tolist(), strict=True)
-        buses, factors = zip(*map(self._shift, keys), strict=True)
-        counts = np.array([len(some) for some in buses])
-        columns = np.concatenate(buses) * self._hours + np.repeat(hour, counts)
-        limits = sparse.csr_array(
-            (np.concatenate(factors), columns, np.append(0, counts.cumsum())),
-            (len(line), len(self.balance)),
-        )
-        return sparse.vstack([self._islands, limits], format="csr")
+        if (key := watched.tobytes()) != self._last_combination[0]:
+            self._last_combination = key, self._combined(watched)
+        return self._last_combination[1]
 
-    def fold(self, program: Program, watched: np.ndarray) -> Program:
-        """All of the columns, under the rows outside the network and then the folded rows."""
+    def fold(self, program: Program, watched: np.ndarray, awake: np.ndarray) -> Program:
+        """The `awake` columns, under the rows outside the network and then the folded rows."""
         combination = self.combination(watched)
+        source, last_key, matrix = self._last_matrix
+        # Most runs change only bounds or costs, and so share one matrix.
+        if (key := watched.tobytes() + awake.tobytes()) != last_key or source is not program.matrix:
+            parts = program.matrix[self.rows], combination @ self._supply
+            matrix = sparse.vstack(parts, format="csr")[:, np.flatnonzero(awake)]
+            self._last_matrix = program.matrix, key, matrix
         demand, level = combination @ self._demand, np.zeros(self.island_count)
         lower, upper = (
             np.append(level, side[watched]) for side in (self._grid.lower, self._grid.upper)
         )
-        return replace(
-            program,
-            matrix=sparse.vstack(
-                [program.matrix[self.rows], combination @ self._supply], format="csr"
-            ),
-            row_lower=np.append(program.row_lower[self.rows], demand + lower),
-            row_upper=np.append(program.row_upper[self.rows], demand + upper),
+        return Program(
+            program.cost[awake],
+            program.lower[awake],
+            program.upper[awake],
+            matrix,
+            np.append(program.row_lower[self.rows], demand + lower),
+            np.append(program.row_upper[self.rows], demand + upper),
+            program.integer[awake],
         )
 
     def flows(self, values: np.ndarray) -> np.ndarray:
@@ -89,6 +87,20 @@ class Folding:
         flows, grid = self.flows(values), self._grid
         is_near = (flows > _NEAR * grid.upper) | (flows < _NEAR * grid.lower)
         return watched | (is_near & watched.any(axis=1, keepdims=True) & (grid.lower < grid.upper))
+
+    def _combined(self, watched: np.ndarray) -> sparse.csr_array:
+        line, hour = np.nonzero(watched)
+        if not len(line):
+            return self._islands
+        keys = zip(self._grid.layout[hour].tolist(), line.tolist(), strict=True)
+        buses, factors = zip(*map(self._shift, keys), strict=True)
+        counts = np.array([len(some) for some in buses])
+        columns = np.concatenate(buses) * self._hours + np.repeat(hour, counts)
+        limits = sparse.csr_array(
+            (np.concatenate(factors), columns, np.append(0, counts.cumsum())),
+            (len(line), len(self.balance)),
+        )
+        return sparse.vstack([self._islands, limits], format="csr")
 
     def _shift(self, key: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         """A line's shift factors, less the commonest: that cancels, as its island balances."""

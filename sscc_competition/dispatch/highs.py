@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
 _Status = highspy.HighsModelStatus
 _DEVEX, _STEEPEST_EDGE = 1, 2
+_UNSCALED, _PRIMAL = 0, 4
 
 
 class Infeasible(SolveError):
@@ -38,6 +40,19 @@ class Highs:
         # highspy's type stubs lack several of the methods used here.
         self._highs: Any = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
+        defaults = self._highs.getOptions()
+        self._scaling, self._strategy = defaults.simplex_scale_strategy, defaults.simplex_strategy
+        self._converted: tuple[bytes, Any] = b"", None
+        self._deadline = np.inf
+
+    def allow(self, seconds: float) -> None:
+        """Start the clock that all the solves of one run share."""
+        self._deadline = time.monotonic() + seconds
+
+    def seconds_left(self) -> float:
+        if (seconds := self._deadline - time.monotonic()) <= 0:
+            raise SolveError("the time limit was reached.")
+        return seconds
 
     def load(self, program: Program, basis: Basis | None = None) -> None:
         matrix = program.matrix.tocsc()
@@ -59,27 +74,24 @@ class Highs:
             program.integer,
         )
         if basis is not None:
-            start = highspy.HighsBasis()
-            start.col_status = _STATUSES[basis.columns].tolist()
-            start.row_status = _STATUSES[basis.rows].tolist()
-            start.alien = bool(
-                (basis.columns == BASIC).sum() + (basis.rows == BASIC).sum() != len(basis.rows)
-            )
-            self._highs.setBasis(start)
+            self._highs.setBasis(self._native(basis))
 
-    def run(self, seconds: float = np.inf, gap: float = 0.0, steps: int = 0) -> Solution:
+    def run(self, gap: float = 0.0, steps: int = 0, is_primal: bool = False) -> Solution:
         """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise.
 
-        With `steps`, try at most that many by Devex pricing, which starts at once. Steepest edge
-        first weighs every row, but is then several times as fast. Left to choose, HiGHS drops it.
+        With `steps`, try at most that many unscaled and by Devex pricing, which starts at once.
+        Steepest edge first weighs every row, but is then several times as fast. Left to choose,
+        HiGHS drops it.
         """
         highs = self._highs
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("simplex_iteration_limit", steps or highspy.kHighsIInf)
         pricing = _DEVEX if steps else _STEEPEST_EDGE
         highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing)
+        highs.setOptionValue("simplex_scale_strategy", _UNSCALED if steps else self._scaling)
+        highs.setOptionValue("simplex_strategy", _PRIMAL if is_primal else self._strategy)
         # The limit counts across the runs of one instance.
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.setOptionValue("time_limit", highs.getRunTime() + self.seconds_left())
         highs.run()
         status = highs.getModelStatus()
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
@@ -90,8 +102,9 @@ class Highs:
             raise Unfinished(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
         found = highs.getSolution()
         gap = highs.getInfo().mip_gap if self._program.integer.any() else 0.0
-        values, duals, reduced = map(np.array, (found.col_value, found.row_dual, found.col_dual))
-        return Solution(values, duals, reduced, gap)
+        return Solution(
+            np.fromiter(found.col_value, float), np.fromiter(found.row_dual, float), gap
+        )
 
     def basis(self, solution: Solution) -> Basis:
         """The basis of the last run. Derived from values: reading each status is far slower."""
@@ -111,3 +124,16 @@ class Highs:
         """After an infeasible run, a weight per row that proves it; zeros if there is none."""
         _, exists, ray = self._highs.getDualRay()
         return np.array(ray) if exists else np.zeros(len(self._program.row_lower))
+
+    def _native(self, basis: Basis) -> Any:
+        """Kept, because run after run starts from one basis, and converting it is slow."""
+        key = basis.columns.tobytes() + b"|" + basis.rows.tobytes()
+        if key != self._converted[0]:
+            native = highspy.HighsBasis()
+            native.col_status = _STATUSES[basis.columns].tolist()
+            native.row_status = _STATUSES[basis.rows].tolist()
+            native.alien = bool(
+                (basis.columns == BASIC).sum() + (basis.rows == BASIC).sum() != len(basis.rows)
+            )
+            self._converted = key, native
+        return self._converted[1]

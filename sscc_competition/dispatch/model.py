@@ -62,6 +62,10 @@ class PeriodModel:
         found = [self.quantities[name].free() for name in names if name in self.quantities]
         return np.concatenate([np.zeros(0, dtype=int), *found])
 
+    def is_commitment(self) -> np.ndarray:
+        """By column: those that a binary run keeps whole."""
+        return np.isin(np.arange(len(self.program.cost)), self.columns("commitment"))
+
     def rows(self, *names: str) -> np.ndarray:
         found = [self.rules[name].rows.ravel() for name in names if name in self.rules]
         rows = np.concatenate([np.zeros(0, dtype=int), *found])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import replace
 from typing import Any
 
 import linopy
@@ -85,12 +84,11 @@ def solve_with(name: str, program: Program, seconds: float, gap: float) -> Solut
     values = np.empty(len(order))
     values[order] = np.concatenate([v.solution.values for _, v in model.variables.items()])
     duals = np.zeros(len(program.row_lower))
-    solution = Solution(values, duals, np.zeros(len(order)), gap * program.integer.any())
+    solution = Solution(values, duals, gap * program.integer.any())
     if program.integer.any():
         return solution
     for group, rows in row_groups.items():
         duals[rows] += model.constraints[group].dual.values
-    solution = replace(solution, reduced_costs=program.cost - program.matrix.T @ duals)
     if not _prices_hold(program, solution):
         raise SolveError(f"{name} gave duals that are not optimal, so its prices cannot be used.")
     return solution
@@ -98,7 +96,7 @@ def solve_with(name: str, program: Program, seconds: float, gap: float) -> Solut
 
 def _prices_hold(program: Program, solution: Solution) -> bool:
     """Whether every row and column with a price stands at the bound which that price implies."""
-    prices = np.append(solution.duals, solution.reduced_costs)
+    prices = np.append(solution.duals, program.cost - program.matrix.T @ solution.duals)
     level = np.append(program.matrix @ solution.values, solution.values)
     bound = np.where(
         prices > 0,

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from sscc_competition.dispatch.counterfactual import without_lots
 from sscc_competition.dispatch.highs import Highs
 from sscc_competition.dispatch.model import PeriodModel
-from sscc_competition.dispatch.solver import Optimum
+from sscc_competition.dispatch.optimum import Optimum
 
 _BY_UNIT = ("commitment", "start", "stop", "output", "standby", "charge", "stored")
 _BY_LOT = ("award", "repriced")

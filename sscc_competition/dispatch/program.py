@@ -59,5 +59,4 @@ class Solution:
 
     values: np.ndarray
     duals: np.ndarray
-    reduced_costs: np.ndarray
     gap: float = 0.0

@@ -8,7 +8,8 @@ import xarray as xr
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.dispatch.model import DAM3_PER_M3S_HOUR, PeriodModel
-from sscc_competition.dispatch.solver import Optimum, Solver
+from sscc_competition.dispatch.optimum import Optimum
+from sscc_competition.dispatch.solver import Solver
 
 _COST_PARTS = {
     "variable_cost": ("output",),

@@ -7,8 +7,9 @@ import xarray as xr
 from sscc_competition.case.case import Case
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.dispatch.compile import build_model
+from sscc_competition.dispatch.optimum import Optimum
 from sscc_competition.dispatch.schedule import read_schedule
-from sscc_competition.dispatch.solver import EMBEDDED, Optimum, Solver, SolverOptions
+from sscc_competition.dispatch.solver import EMBEDDED, Solver, SolverOptions
 from sscc_competition.dispatch.ties import even_values
 from sscc_competition.errors import InputError, Problem, SolveError
 

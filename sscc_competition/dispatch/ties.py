@@ -12,9 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from sscc_competition.dispatch.model import PeriodModel
+from sscc_competition.dispatch.optimum import Optimum
 from sscc_competition.dispatch.program import Program
 from sscc_competition.dispatch.quadratic import minimise_quadratic
-from sscc_competition.dispatch.solver import TIE_PRICE, Optimum, Solver
+from sscc_competition.dispatch.solver import TIE_PRICE, Solver
 
 _ON_BOUND = 1e-7
 _TOUCHING = 1e-5
@@ -32,9 +33,8 @@ def even_values(solver: Solver, program: Program, optimum: Optimum) -> np.ndarra
                 optimum.line_duals[watched],
             )
             is_priced = abs(np.concatenate(duals)) > TIE_PRICE
-            face = _face(
-                folding.fold(program, watched), values, is_priced, values is not optimum.values
-            )
+            folded = folding.fold(program, watched, np.ones_like(is_free))
+            face = _face(folded, values, is_priced, values is not optimum.values)
             evened, is_free = _evened(face, values, is_free, size, weight)
             overloaded = folding.overloaded(evened) & ~watched
             if not overloaded.any():

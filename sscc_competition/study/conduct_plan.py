@@ -12,7 +12,7 @@ from sscc_competition.competition.conduct import Move
 from sscc_competition.competition.markets import Market
 from sscc_competition.competition.outcome import NO_AWARD_MW
 from sscc_competition.competition.rents import Row
-from sscc_competition.dispatch.solver import Optimum
+from sscc_competition.dispatch.optimum import Optimum
 from sscc_competition.study.batch import Batch, Steps
 from sscc_competition.study.records import Record
 from sscc_competition.study.runs import Clearing, Run, anchor

@@ -6,7 +6,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from sscc_competition.case.arrays import Arrays
@@ -66,8 +65,7 @@ def export_run(source: Path, choice: Choice, out: Path) -> str:
             change = Withhold(choice.product, choice.withhold, choice.zone)
         program, name = change.apply(model), str(change)
     if choice.binary or (choice.test and study.bids.binary):
-        is_whole = np.isin(np.arange(len(program.cost)), model.columns("commitment"))
-        program, name = replace(program, integer=is_whole), f"{name}, binary"
+        program, name = replace(program, integer=model.is_commitment()), f"{name}, binary"
     write_mps(model, program, out)
     return f"scenario {quoted(choice.scenario)}, period {quoted(choice.period)}, {name}"
 

@@ -15,10 +15,11 @@ from sscc_competition.competition.markets import holdings
 from sscc_competition.competition.outcome import totals
 from sscc_competition.dispatch.counterfactual import Bids, Withhold, ZeroRequirement, in_zone
 from sscc_competition.dispatch.model import PeriodModel
+from sscc_competition.dispatch.optimum import Optimum, Start
 from sscc_competition.dispatch.own_optimum import profit_lost
 from sscc_competition.dispatch.schedule import read_schedule
 from sscc_competition.dispatch.solve import solve_base
-from sscc_competition.dispatch.solver import Optimum, Solver, Start
+from sscc_competition.dispatch.solver import Solver
 from sscc_competition.dispatch.ties import even_values
 from sscc_competition.study.records import Record
 from sscc_competition.study.settling import cost_of_service, mitigated

@@ -1,7 +1,8 @@
-"""What a worker does. It keeps its latest models warm between tasks."""
+"""What a worker does. It keeps its latest model warm between tasks."""
 
 from __future__ import annotations
 
+import gc
 import pickle
 import threading
 from collections.abc import Callable
@@ -18,7 +19,6 @@ from sscc_competition.study.runs import Run
 # A name, and a pickle or the file that holds it. Both come only from the study's own process.
 Shared = tuple[str, bytes | Path]
 
-_KEPT_WARM = 2
 # HiGHS instances are not shared between the threads of a cluster's worker.
 _warm = threading.local()
 
@@ -28,12 +28,16 @@ def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
     from sscc_competition.dispatch.compile import build_model
 
     _check_code(code)
-    return pickle.dumps(build_model(case, period, repricing))
+    forget()
+    content = pickle.dumps(build_model(case, period, repricing))
+    # linopy's objects refer to one another, and would hold their arrays through the solves.
+    gc.collect()
+    return content
 
 
 def execute(run: Run, model: Shared, anchors: Shared, options: SolverOptions, code: str) -> bytes:
     _check_code(code)
-    solver = _kept("solvers", (model[0], options), lambda: Solver(_opened(model), options))
+    solver = _kept("solver", (model[0], options), lambda: Solver(_opened(model), options))
     return packed(run.execute(solver, _kept("anchors", anchors[0], lambda: _opened(anchors))))
 
 
@@ -54,9 +58,9 @@ def _opened(shared: Shared) -> Any:
 
 
 def _kept(kind: str, key: object, make: Callable[[], Any]) -> Any:
-    latest = vars(_warm).setdefault(kind, {})
-    value = latest.pop(key) if key in latest else None
-    while len(latest) >= _KEPT_WARM:
-        del latest[next(iter(latest))]
-    latest[key] = make() if value is None else value
-    return latest[key]
+    """One of each kind. The old one goes first, so that memory never holds two."""
+    kept = vars(_warm)
+    if kept.get(kind, (None,))[0] != key:
+        kept.pop(kind, None)
+        kept[kind] = key, make()
+    return kept[kind][1]

@@ -162,8 +162,9 @@ def test_a_time_limit_gives_no_number(solver, gap):
 def test_a_stop_inside_the_solver_gives_no_number(solver):
     highs = Highs()
     highs.load(solver.model.program)
+    highs.seconds_left = lambda: 1e-9
     with pytest.raises(sscc.SolveError, match="time limit"):
-        highs.run(1e-9)
+        highs.run()
 
 
 def test_no_energy_is_lost_or_doubled_when_the_clock_changes(tmp_path):

@@ -30,7 +30,6 @@ def test_values_and_duals_are_as_worked_by_hand(capfd):
     found = solve_with("highs", PROGRAM, 60, 0.0)
     assert found.values == pytest.approx([4.5, 3.5, 2, 0.5])
     assert found.duals == pytest.approx([3.5, -2.5, -1.5, 3, 0])
-    assert found.reduced_costs == pytest.approx(np.zeros(4))
     assert "Presolv" not in capfd.readouterr().out
 
 

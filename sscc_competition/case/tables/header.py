@@ -34,10 +34,11 @@ def likeliest_header(records: Iterable[Sequence[str]], table: Table) -> tuple[in
     """How many known names the best of `records` holds, and its index."""
     known = {folded(column.name) for column in table.columns}
     known |= {*_DATE, *_HOUR} if first_time(table) else set()
-    scores = [
-        len(known.intersection(folded(cell) for cell in record[:2000] if len(cell) < 100))
+    words = (
+        [cell for cell in record[:2000] if len(cell) < 100 and not cell[:1].isdigit()]
         for record in records
-    ]
+    )
+    scores = [len(known.intersection(map(folded, cells))) for cells in words]
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 

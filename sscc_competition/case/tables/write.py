@@ -44,7 +44,7 @@ def write_csv(frame: pl.DataFrame, path: str | Path) -> None:
     with Path(path).open("wb") as file:
         file.write(header.getvalue().encode("utf-8"))
         file.flush()
-        pl.DataFrame(cells).write_csv(file, include_header=False)
+        pl.DataFrame(cells).fill_nan(None).write_csv(file, include_header=False)
 
 
 def read_written_csv(path: str | Path, table: Table, timezone: str | None = None) -> pl.DataFrame:
@@ -70,9 +70,7 @@ def read_written_csv(path: str | Path, table: Table, timezone: str | None = None
 def _writable(column: pl.Series) -> pl.Series:
     if column.dtype in (pl.String, pl.Categorical, pl.Enum):
         return guarded(column.cast(pl.String))
-    if column.dtype == pl.Datetime:
-        return time_text(column)
-    return column.fill_nan(None) if column.dtype.is_float() else column
+    return time_text(column) if column.dtype == pl.Datetime else column
 
 
 def _restored(text: pl.Series, dtype: pl.DataType) -> pl.Series:
