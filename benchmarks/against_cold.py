@@ -1,6 +1,7 @@
-"""Test 2 on the operator's data, warm, against our own model rebuilt and solved cold for each run.
+"""Test 2 on the operator's data, against our own model rebuilt and solved cold for each run.
 
 `python benchmarks/against_cold.py HOURS SAMPLE [FOLDER]` times SAMPLE cold runs and scales them up.
+Each is solved twice: whole by HiGHS as it comes, and by our solver with no warm start.
 """
 
 from __future__ import annotations
@@ -9,16 +10,33 @@ import random
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 from measuring import BUNDLES, require_equal, sscc
 
 from sscc_competition import open_results
 from sscc_competition.dispatch.compile import build_model
 from sscc_competition.dispatch.counterfactual import Withhold
+from sscc_competition.dispatch.highs import Highs
+from sscc_competition.dispatch.model import PeriodModel
+from sscc_competition.dispatch.program import Program
 from sscc_competition.dispatch.solver import Solver, SolverOptions
 
 WEEK = "20260407"
+
+
+def by_highs(model: PeriodModel, program: Program) -> np.ndarray:
+    highs = Highs()
+    highs.load(program)
+    # Past `Highs.run`, which would set our options.
+    highs._highs.run()
+    return np.array(highs._highs.getSolution().col_value)
+
+
+def by_our_solver(model: PeriodModel, program: Program) -> np.ndarray:
+    return Solver(model, SolverOptions()).solve(program).values
 
 
 def main(hours: int, sample: int, folder: Path) -> None:
@@ -27,26 +45,33 @@ def main(hours: int, sample: int, folder: Path) -> None:
         print(f"Skipped: {bundle} is not there.")
         return
     print("import:", sscc("import", "cen", bundle, "--hours", hours, "--out", case))
-    warm = sscc("study", case, "--out", out, "--only", "rents")
+    warm = sscc("study", case, "--out", out, "--only", "rents", "--jobs", 1)
     results = open_results(out)
     rents, base = results["rents"], results["costs"]["system_cost"][0]
     runs = 1 + rents.height + rents["product"].n_unique()
     print(f"warm: {warm}, {results.provenance['runs']['solved']} runs", flush=True)
 
     awarded = [row for row in rents.to_dicts() if row["pivotal_rent"] > 0]
-    building = solving = 0.0
+    loaded, building, solving = results.case(), 0.0, defaultdict[str, float](float)
+    # The first build pays for imports, which a loop of cold runs would pay only once.
+    build_model(loaded, WEEK)
     for row in random.Random(1).sample(awarded, sample):
         began = time.process_time()
-        model = build_model(results.case(), WEEK)
-        built = time.process_time()
+        model = build_model(loaded, WEEK)
+        building += (time.process_time() - began) / sample
         change = Withhold(row["product"], row["firm"])
-        optimum = Solver(model, SolverOptions()).solve(change.apply(model))
-        building += (built - began) / sample
-        solving += (time.process_time() - built) / sample
-        require_equal(row["pivotal_rent"], model.cost(optimum.values) - base, base, str(change))
-    cold = runs * (building + solving)
-    print(f"cold: {runs} runs of {building:.1f} + {solving:.1f} CPU s, from a sample of {sample}")
-    print(f"ratio {cold / warm.cpu_s:.0f}; building is {building / warm.cpu_s:.1%} of the study")
+        for solve in (by_highs, by_our_solver):
+            began = time.process_time()
+            values = solve(model, change.apply(model))
+            solving[solve.__name__] += (time.process_time() - began) / sample
+            require_equal(row["pivotal_rent"], model.cost(values) - base, base, str(change))
+    for name, seconds in solving.items():
+        cold = runs * (building + seconds)
+        print(
+            f"cold {name.replace('_', ' ')}: {runs} runs of {building:.1f} + {seconds:.1f} CPU s "
+            f"= {cold:.0f}, from a sample of {sample}; ratio {cold / warm.cpu_s:.0f}"
+        )
+    print(f"building is {building / warm.cpu_s:.1%} of the study")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ BENCHMARKS = {
     "reading": ["reading.py"],
     "settlement": ["settlement.py"],
     "week": ["against_cold.py", "168", "1"],
+    "seasons": ["seasons.py"],
 }
 
 if __name__ == "__main__":
