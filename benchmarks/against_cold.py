@@ -13,13 +13,14 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
+import highspy
 import numpy as np
 from measuring import BUNDLES, require_equal, sscc
 
 from sscc_competition import open_results
 from sscc_competition.dispatch.compile import build_model
 from sscc_competition.dispatch.counterfactual import Withhold
-from sscc_competition.dispatch.highs import Highs
+from sscc_competition.dispatch.highs import pass_program
 from sscc_competition.dispatch.model import PeriodModel
 from sscc_competition.dispatch.program import Program
 from sscc_competition.dispatch.solver import Solver, SolverOptions
@@ -28,11 +29,12 @@ WEEK = "20260407"
 
 
 def by_highs(model: PeriodModel, program: Program) -> np.ndarray:
-    highs = Highs()
-    highs.load(program)
-    # Past `Highs.run`, which would set our options.
-    highs._highs.run()
-    return np.array(highs._highs.getSolution().col_value)
+    """The whole network, with HiGHS's own presolve, scaling and pricing."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    pass_program(highs, program)
+    highs.run()
+    return np.array(highs.getSolution().col_value)
 
 
 def by_our_solver(model: PeriodModel, program: Program) -> np.ndarray:

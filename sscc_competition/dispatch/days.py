@@ -100,7 +100,7 @@ def solve_joined(
     rows[loose] = np.where(rows[loose] == BASIC, BASIC, reached.columns[width:])
     # The values are optimal, but a link that stayed basic loses its price. Primal steps restore it.
     highs.load(part, Basis(reached.columns[:width], rows))
-    found = highs.run(steps=len(rows) // 10 + _LEAST_STEPS, is_primal=True)
+    found = highs.run_primal(steps=len(rows) // 10 + _LEAST_STEPS)
     return found, highs.basis(found)
 
 

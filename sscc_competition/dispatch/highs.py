@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +11,15 @@ import highspy
 import numpy as np
 
 from sscc_competition.dispatch.program import Program, Solution
+from sscc_competition.dispatch.scaling import Scaling
 from sscc_competition.errors import SolveError
 
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
 _Status = highspy.HighsModelStatus
-_DEVEX, _STEEPEST_EDGE = 1, 2
-_UNSCALED, _PRIMAL = 0, 4
+_DEVEX = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+_STEEPEST_EDGE = _DEVEX | {"simplex_dual_edge_weight_strategy": 2}
+_PRIMAL = _DEVEX | {"simplex_strategy": 4}
 
 
 class Infeasible(SolveError):
@@ -33,6 +36,26 @@ class Basis:
     rows: np.ndarray
 
 
+def pass_program(highs: Any, program: Program) -> None:
+    matrix = program.matrix.tocsc()
+    highs.passModel(
+        *matrix.shape[::-1],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        program.integer,
+    )
+
+
 class Highs:
     """A live instance. Loading forgets all history, so runs cannot affect one another."""
 
@@ -40,8 +63,6 @@ class Highs:
         # highspy's type stubs lack several of the methods used here.
         self._highs: Any = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        defaults = self._highs.getOptions()
-        self._scaling, self._strategy = defaults.simplex_scale_strategy, defaults.simplex_strategy
         self._converted: tuple[bytes, Any] = b"", None
         self._deadline = np.inf
 
@@ -55,43 +76,37 @@ class Highs:
         return seconds
 
     def load(self, program: Program, basis: Basis | None = None) -> None:
-        matrix = program.matrix.tocsc()
-        self._program = program
-        self._highs.passModel(
-            *matrix.shape[::-1],
-            matrix.nnz,
-            int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-            program.cost,
-            program.lower,
-            program.upper,
-            program.row_lower,
-            program.row_upper,
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-            program.integer,
-        )
+        self._program, self._start, self._scaling = program, basis, Scaling.of(program)
+        pass_program(self._highs, self._scaling.apply(program))
         if basis is not None:
             self._highs.setBasis(self._native(basis))
 
-    def run(self, gap: float = 0.0, steps: int = 0, is_primal: bool = False) -> Solution:
+    def run(self, gap: float = 0.0, is_near: bool = False) -> Solution:
         """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise.
 
-        With `steps`, try at most that many unscaled and by Devex pricing, which starts at once.
-        Steepest edge first weighs every row, but is then several times as fast. Left to choose,
-        HiGHS drops it.
+        Devex pricing starts at once, and wins near the optimum. Steepest edge first weighs every
+        row, but wins from afar. Left to choose, HiGHS drops it.
         """
+        if self._program.integer.any():
+            return self._run({"mip_rel_gap": gap})
+        try:
+            return self._run(_DEVEX if is_near else _STEEPEST_EDGE)
+        except Unfinished:
+            # HiGHS's own scaling and pricing are slower, but suit any programme.
+            self.load(self._program, self._start)
+            return self._run({})
+
+    def run_primal(self, steps: int) -> Solution:
+        """From a basis that is feasible and all but optimal."""
+        return self._run(_PRIMAL | {"simplex_iteration_limit": steps})
+
+    def _run(self, options: Mapping[str, float]) -> Solution:
         highs = self._highs
-        highs.setOptionValue("mip_rel_gap", gap)
-        highs.setOptionValue("simplex_iteration_limit", steps or highspy.kHighsIInf)
-        pricing = _DEVEX if steps else _STEEPEST_EDGE
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing)
-        highs.setOptionValue("simplex_scale_strategy", _UNSCALED if steps else self._scaling)
-        highs.setOptionValue("simplex_strategy", _PRIMAL if is_primal else self._strategy)
+        highs.resetOptions()
         # The limit counts across the runs of one instance.
-        highs.setOptionValue("time_limit", highs.getRunTime() + self.seconds_left())
+        limit = highs.getRunTime() + self.seconds_left()
+        for name, value in {"output_flag": False, "time_limit": limit, **options}.items():
+            highs.setOptionValue(name, value)
         highs.run()
         status = highs.getModelStatus()
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
@@ -102,9 +117,8 @@ class Highs:
             raise Unfinished(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
         found = highs.getSolution()
         gap = highs.getInfo().mip_gap if self._program.integer.any() else 0.0
-        return Solution(
-            np.fromiter(found.col_value, float), np.fromiter(found.row_dual, float), gap
-        )
+        values, duals = (np.fromiter(some, float) for some in (found.col_value, found.row_dual))
+        return self._scaling.undo(Solution(values, duals, gap))
 
     def basis(self, solution: Solution) -> Basis:
         """The basis of the last run. Derived from values: reading each status is far slower."""
@@ -123,7 +137,9 @@ class Highs:
     def conflict(self) -> np.ndarray:
         """After an infeasible run, a weight per row that proves it; zeros if there is none."""
         _, exists, ray = self._highs.getDualRay()
-        return np.array(ray) if exists else np.zeros(len(self._program.row_lower))
+        return (
+            np.array(ray) * self._scaling.rows if exists else np.zeros(len(self._program.row_lower))
+        )
 
     def _native(self, basis: Basis) -> Any:
         """Kept, because run after run starts from one basis, and converting it is slow."""

@@ -21,9 +21,8 @@ from sscc_competition.errors import SolveError
 EMBEDDED = "highs"
 # Dearer than this, a column or a limit is not part of a tie.
 TIE_PRICE = 1e-6
-# These change only the speed. A run is near its start, or far, by the awards that it takes away.
-_NEAR_AWARDS, _FAR_AWARDS = 200, 1000
-_QUICK_STEPS = 400
+# These change only the speed. A run is far from its start if it takes away this many awards.
+_FAR_AWARDS = 1000
 _LARGE_ROWS, _LONG_HOURS = 100_000, 72
 
 # Solves the part of a programme that a start describes, from its basis.
@@ -101,8 +100,8 @@ class Solver:
         everything = ~self.folding.is_network_column
         taken = 0 if start.is_cold else np.count_nonzero(start.column_status[program.upper == 0])
         has_bids = program.cost is not self.model.program.cost
-        is_near = bool(0 < taken <= _NEAR_AWARDS) and not has_bids
-        if self._is_long() and (start.is_cold or has_bids or taken >= _FAR_AWARDS):
+        is_near = not (start.is_cold or has_bids or taken >= _FAR_AWARDS)
+        if self._is_long() and not is_near:
             # The days only give a start, so their failure says nothing about the whole.
             with suppress(Infeasible, Unfinished):
                 start, is_near = self._start_by_days(program, start), True
@@ -117,7 +116,7 @@ class Solver:
             start, missing = self._completed(optimum)
             if not missing:
                 return replace(optimum, start=self._trimmed(optimum))
-            is_near = missing <= self.model.period.hours // 16
+            is_near = missing <= self.model.period.hours // 4
 
     def _is_long(self) -> bool:
         is_long = self.model.period.hours >= _LONG_HOURS and len(self.folding.rows) >= _LARGE_ROWS
@@ -192,12 +191,8 @@ class Solver:
             from sscc_competition.dispatch.other_solvers import solve_with
 
             return solve_with(self._options.name, part, self._highs.seconds_left(), gap)
-        if basis and is_near:
-            self._highs.load(part, basis)
-            with suppress(Unfinished, Infeasible):
-                return self._highs.run(steps=_QUICK_STEPS + len(basis.rows) // 1000)
         self._highs.load(part, basis)
-        return self._highs.run(gap)
+        return self._highs.run(gap, is_near)
 
     def _explained(self, program: Program, start: Start) -> str:
         # Shedding and over-generation can balance any bus, so the fault is outside the network.

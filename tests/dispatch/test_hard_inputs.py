@@ -10,9 +10,10 @@ from islands import PERIOD, battery, cheap, dear, gives, island, island_cost, jo
 
 import sscc_competition as sscc
 from sscc_competition.dispatch.compile import build_model
-from sscc_competition.dispatch.highs import Highs
+from sscc_competition.dispatch.highs import _STEEPEST_EDGE, Highs
 from sscc_competition.dispatch.solve import solve_base
 from sscc_competition.dispatch.solver import Solver, SolverOptions
+from sscc_competition.study.audit.cold import solve_whole
 from sscc_competition.study.audit.files import audit_files
 
 TWIN = {"p_min_mw": 20, "no_load_cost": 30, "start_cost": 100, "initial_on": 0}
@@ -165,6 +166,14 @@ def test_a_stop_inside_the_solver_gives_no_number(solver):
     highs.seconds_left = lambda: 1e-9
     with pytest.raises(sscc.SolveError, match="time limit"):
         highs.run()
+
+
+def test_a_method_that_loses_its_way_is_followed_by_the_solver_s_own(solver, monkeypatch):
+    highs, program = Highs(), solver.model.program
+    monkeypatch.setitem(_STEEPEST_EDGE, "simplex_iteration_limit", 0)
+    monkeypatch.setitem(_STEEPEST_EDGE, "presolve", "off")
+    highs.load(program)
+    assert program.cost @ highs.run().values == pytest.approx(program.cost @ solve_whole(program))
 
 
 def test_no_energy_is_lost_or_doubled_when_the_clock_changes(tmp_path):
