@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
+from statistics import mean
 
 import highspy
 import numpy as np
@@ -47,17 +48,23 @@ def main(hours: int, sample: int, folder: Path) -> None:
         print(f"Skipped: {bundle} is not there.")
         return
     print("import:", sscc("import", "cen", bundle, "--hours", hours, "--out", case))
-    warm = sscc("study", case, "--out", out, "--only", "rents", "--jobs", 1)
+
+    def study(into: Path) -> float:
+        usage = sscc("study", case, "--out", into, "--only", "rents", "--jobs", 1)
+        print("warm:", usage, flush=True)
+        return usage.cpu_s
+
+    warm = [study(out)]
     results = open_results(out)
     rents, base = results["rents"], results["costs"]["system_cost"][0]
     runs = 1 + rents.height + rents["product"].n_unique()
-    print(f"warm: {warm}, {results.provenance['runs']['solved']} runs", flush=True)
+    print(results.provenance["runs"]["solved"], "runs solved", flush=True)
 
     awarded = [row for row in rents.to_dicts() if row["pivotal_rent"] > 0]
     loaded, building, solving = results.case(), 0.0, defaultdict[str, float](float)
     # The first build pays for imports, which a loop of cold runs would pay only once.
     build_model(loaded, WEEK)
-    for row in random.Random(1).sample(awarded, sample):
+    for count, row in enumerate(random.Random(1).sample(awarded, sample), 1):
         began = time.process_time()
         model = build_model(loaded, WEEK)
         building += (time.process_time() - began) / sample
@@ -67,13 +74,16 @@ def main(hours: int, sample: int, folder: Path) -> None:
             values = solve(model, change.apply(model))
             solving[solve.__name__] += (time.process_time() - began) / sample
             require_equal(row["pivotal_rent"], model.cost(values) - base, base, str(change))
+        # A shared machine's speed drifts, so the study is timed again among the cold runs.
+        if count % 4 == 0:
+            warm.append(study(folder / f"again-{count}"))
     for name, seconds in solving.items():
         cold = runs * (building + seconds)
         print(
             f"cold {name.replace('_', ' ')}: {runs} runs of {building:.1f} + {seconds:.1f} CPU s "
-            f"= {cold:.0f}, from a sample of {sample}; ratio {cold / warm.cpu_s:.0f}"
+            f"= {cold:.0f}, from a sample of {sample}; ratio {cold / mean(warm):.0f}"
         )
-    print(f"building is {building / warm.cpu_s:.1%} of the study")
+    print(f"building is {building / mean(warm):.1%} of the study")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ import tempfile
 import time
 import warnings
 from dataclasses import replace
+from statistics import mean
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -204,31 +206,45 @@ def pypsa_cost(
     return n.objective
 
 
+def our_study(case: sscc.Case) -> tuple[float, dict[str, pl.DataFrame]]:
+    """CPU seconds, and the tables to compare."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.process_time()
+        results = sscc.run_study(case, folder, only="rents", jobs=1, progress=False)
+        seconds = time.process_time() - began
+        return seconds, {name: results[name] for name in ("costs", "rents", "indices")}
+
+
 def main() -> None:
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
     case = common_case()
     arrays = Arrays(case, case.settings.periods[0])
-    with tempfile.TemporaryDirectory() as folder:
+    seconds, tables = our_study(case)
+    indices = tables["indices"].filter(pl.col("rpt").is_not_null(), period="all")
+    rents = tables["rents"].join(indices, on="product", how="semi")
+    weight, cost = case.settings.periods[0].weight, tables["costs"]["system_cost"][0]
+    ours, theirs = [seconds], []
+
+    def timed(**change: Any) -> float:
         began = time.process_time()
-        results = sscc.run_study(case, folder, only="rents", jobs=1, progress=False)
-        ours = time.process_time() - began
-        indices = results["indices"].filter(pl.col("rpt").is_not_null(), period="all")
-        rents = results["rents"].join(indices, on="product", how="semi")
-        weight, cost = case.settings.periods[0].weight, results["costs"]["system_cost"][0]
-    began = time.process_time()
-    base = pypsa_cost(arrays)
+        found = pypsa_cost(arrays, **change)
+        theirs.append(time.process_time() - began)
+        # A shared machine's speed drifts, so ours is timed again and again among theirs.
+        if len(theirs) % 9 == 0:
+            ours.append(our_study(case)[0])
+        return found
+
+    base = timed()
     require_equal(cost, base, base, "base cost")
     for product, firm, rent in rents.select("product", "firm", "pivotal_rent").rows():
-        require_equal(
-            rent, pypsa_cost(arrays, withheld=(product, firm)) - base, base, f"{firm}, {product}"
-        )
+        require_equal(rent, timed(withheld=(product, firm)) - base, base, f"{firm}, {product}")
     for product, product_cost in indices.select("product", "product_cost").rows():
-        require_equal(
-            product_cost / weight, base - pypsa_cost(arrays, zeroed=product), base, product
-        )
-    theirs, runs = time.process_time() - began, 1 + rents.height + indices.height
-    print(f"ours {ours:.1f} CPU s; PyPSA {theirs:.1f} for {runs} runs; ratio {theirs / ours:.0f}")
+        require_equal(product_cost / weight, base - timed(zeroed=product), base, product)
+    print(
+        f"ours {mean(ours):.1f} CPU s ({min(ours):.1f} to {max(ours):.1f} in {len(ours)} studies)"
+    )
+    print(f"PyPSA {sum(theirs):.1f} for {len(theirs)} runs; ratio {sum(theirs) / mean(ours):.0f}")
 
 
 if __name__ == "__main__":

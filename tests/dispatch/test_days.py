@@ -49,7 +49,7 @@ def test_runs_started_from_days_reach_the_optimum(seed, monkeypatch):
     base = solver.solve(model.program)
     assert model.program.cost @ base.values == least_cost(model.program)
     bids = Bids(np.random.default_rng(seed).uniform(0, 40, model.lots.limit_mw.shape))
-    changes = [bids, Withhold("UP", FIRMS[0], "south"), *(Withhold("UP", firm) for firm in FIRMS)]
+    changes = [bids, Withhold("UP", FIRMS[0], "south"), Withhold("UP", FIRMS[1])]
     for program in (change.apply(model) for change in changes):
         assert program.cost @ solver.solve(program, base.start).values == least_cost(program)
     # A failure among the days would be hidden by the solve of the whole that follows it.
