@@ -17,9 +17,13 @@ _LANGUAGES = click.Choice(["es", "en"])
 def report(folder: Path, lang: str, old: Path | None) -> None:
     """Rebuild the report, annex and figures from stored results."""
     from sscc_competition.report.build import build_report
+    from sscc_competition.study.folder import claimed
     from sscc_competition.study.results import Results
 
-    page = build_report(Results.open(folder), lang, Results.open(old) if old else None)
+    # First, so that a folder which holds no study is left as it is.
+    Results.open(folder)
+    with claimed(folder):
+        page = build_report(Results.open(folder), lang, Results.open(old) if old else None)
     click.echo(f"Report: {page}, with report.pdf, annex.xlsx and figures/ beside it.")
 
 

@@ -43,7 +43,7 @@ class _Job:
 
 
 class Orchestrator:
-    """Opens a period only when those open cannot fill the pool, so memory stays bounded.
+    """Opens at most one period more than it takes to fill the pool, so memory stays bounded.
 
     `model_keys` gives the key of each scenario and period in the store.
     """
@@ -70,16 +70,16 @@ class Orchestrator:
         while unopened or self._open:
             self._report(self.progress)
             has_room = len(self._running) < self._room()
-            ready = next(
-                (job for job in self._open if job.waiting and (job.model or not job.running)), None
-            )
-            if has_room and ready:
-                self._submit(ready)
-            elif has_room and unopened:
+            ready = [job for job in self._open if job.waiting and (job.model or not job.running)]
+            # A base run has one core however many are free, so it starts beside the period before.
+            is_time_to_open = not ready or (self._room() > 1 and len(self._open) == 1)
+            if has_room and unopened and is_time_to_open:
                 plan, expected = unopened.popleft()
                 job = _Job(plan, self._model_key(plan), plan.steps(), expected)
                 self._open.append(job)
                 self._advance(job, None)
+            elif has_room and ready:
+                self._submit(min(ready, key=lambda job: job.plan.is_solved))
             else:
                 for future in self._pool.wait(self._running):
                     self._collect(future)

@@ -9,7 +9,7 @@ from study_cases import FOUR_FIRMS, one, sscc, stored_runs, study, table_files
 
 from sscc_competition import InputError, open_results
 from sscc_competition.study import stages
-from sscc_competition.study.folder import replace_figures
+from sscc_competition.study.folder import claimed, replace_figures
 from sscc_competition.study.store import RunStore
 
 RUNS_OF_BASE = 5
@@ -153,3 +153,11 @@ def test_a_full_disk_is_a_message(tmp_path, monkeypatch):
     assert (run.exit_code, "No space left" in run.stderr) == (2, True)
     with pytest.raises(InputError, match="unfinished"):
         open_results(tmp_path)
+
+
+def test_no_report_is_made_while_a_study_holds_the_folder(tmp_path):
+    study(FOUR_FIRMS, tmp_path, only="concentration")
+    with claimed(tmp_path):
+        done = sscc("report", tmp_path)
+    assert (done.exit_code, "in use by another study" in done.stderr) == (2, True)
+    assert not (tmp_path / "report.html").exists()
