@@ -97,7 +97,8 @@ def raise_failures(results: Results) -> None:
 
 
 def _print_ending(results: Results) -> None:
-    for row in results["costs"].filter(pl.col("simultaneous_mwh") > 0).to_dicts():
+    # Any less would be printed as 0.00.
+    for row in results["costs"].filter(pl.col("simultaneous_mwh") >= 0.005).to_dicts():
         place, mwh = f"{row['scenario']}, {row['period']}", f"{row['simultaneous_mwh']:,.2f} MWh"
         click.echo(f"Warning: in {place}, storage charges and discharges {mwh} at once.", err=True)
     runs = ", ".join(
