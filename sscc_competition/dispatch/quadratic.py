@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import clarabel
@@ -9,19 +10,53 @@ import numpy as np
 import piqp
 from scipy import sparse
 
+from sscc_competition.dispatch.highs import Highs
 from sscc_competition.dispatch.program import Program
 from sscc_competition.errors import SolveError
 
 _ACCURACIES = (1e-11, 1e-8)
-# Clarabel's regularisation, and how far a row scaled to 1 may then be broken.
-_LAST_RESORTS = ((1e-11, 1e-7), (1e-8, 1e-5), (1e-11, 1e-5))
+# Clarabel's regularisation.
+_LAST_RESORTS = (1e-11, 1e-8)
+# In a row's own unit. The solvers' tolerances are relative, and can let much more pass.
+_FEASIBLE, _MENDED = 1e-5, 1e-6
+_NOT_FOUND = "the cost is optimal, but the even schedule among its ties was not found."
 
 
 def minimise_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
-    """The minimum of `Σ curvature·x²/2 + cost·x`.
+    """The minimum of `Σ curvature·x²/2 + cost·x`, within every limit."""
+    inexact = []
+    for found in _candidates(part, curvature):
+        if _violation(part, found) <= _FEASIBLE:
+            return found
+        inexact.append(found.clip(part.lower, part.upper))
+    if not inexact:
+        raise SolveError(_NOT_FOUND)
+    return _nearest_feasible(part, min(inexact, key=lambda found: _violation(part, found)))
 
-    PIQP is three times as fast as Clarabel, but can stall where a set of ties has no interior.
-    """
+
+def _nearest_feasible(part: Program, values: np.ndarray) -> np.ndarray:
+    """The least total move that mends the rows which an inexact solve left broken."""
+    level, count = part.matrix @ values, len(values)
+    moves = Program(
+        np.ones(2 * count),
+        np.zeros(2 * count),
+        np.append(part.upper - values, values - part.lower),
+        sparse.hstack([part.matrix, -part.matrix], format="csr"),
+        part.row_lower - level - _MENDED,
+        part.row_upper - level + _MENDED,
+        np.zeros(2 * count, dtype=bool),
+    )
+    highs = Highs()
+    highs.load(moves)
+    try:
+        up, down = np.split(highs.run().values, 2)
+    except SolveError:
+        raise SolveError(_NOT_FOUND) from None
+    return values + up - down
+
+
+def _candidates(part: Program, curvature: np.ndarray) -> Iterator[np.ndarray]:
+    """PIQP is three times as fast as Clarabel, but can stall where ties have no interior."""
     # Commitments below 1 beside volumes of a million stall both unless ranges are evened out.
     span = np.clip(part.upper - part.lower, 1e-2, 1e3)
     matrix = part.matrix @ sparse.diags_array(span)
@@ -39,14 +74,12 @@ def minimise_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
     for accuracy in _ACCURACIES:
         for method in (_piqp, _clarabel):
             if (found := method(scaled, hessian, accuracy)) is not None:
-                return span * found
+                yield span * found
     # Tiny shift factors can make duals so large that the last digits of the gap never close. Any
     # feasible point here is an optimal schedule, so only its evenness is then less exact.
-    for regularisation, slack in _LAST_RESORTS:
-        found = _clarabel(scaled, hessian, 1e-8, regularisation)
-        if found is not None and _violation(scaled, found) <= slack:
-            return span * found
-    raise SolveError("the cost is optimal, but the even schedule among its ties was not found.")
+    for regularisation in _LAST_RESORTS:
+        if (found := _clarabel(scaled, hessian, 1e-8, regularisation)) is not None:
+            yield span * found
 
 
 def _piqp(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndarray | None:

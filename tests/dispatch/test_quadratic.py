@@ -31,3 +31,16 @@ def test_providers_share_in_proportion(monkeypatch, name, value):
 def test_no_fallback_passes_off_an_infeasible_point():
     with pytest.raises(SolveError, match="even schedule"):
         shares(61.0)
+
+
+def test_a_point_that_breaks_a_row_gives_way_to_the_next_method(monkeypatch):
+    monkeypatch.setattr(quadratic, "_piqp", lambda *_: np.array([0.5, 0.49]))
+    assert shares(30.0) == pytest.approx([10, 20], abs=1e-5)
+
+
+def test_when_every_method_breaks_a_row_the_best_point_is_mended(monkeypatch):
+    points = np.array([[9.0, 19.0], [10.0, 19.999]])
+    monkeypatch.setattr(quadratic, "_candidates", lambda *_: points)
+    found = shares(30.0)
+    assert found.sum() == pytest.approx(30, abs=2e-6)
+    assert abs(found - points[1]).sum() == pytest.approx(0.001, abs=2e-6)
