@@ -10,6 +10,7 @@ BENCHMARKS = {
     "pypsa": ["against_pypsa.py"],
     "day": ["against_cold.py", "24", "8"],
     "scaling": ["scaling.py"],
+    "workers": ["workers.py"],
     "concentration": ["concentration.py"],
     "reading": ["reading.py"],
     "settlement": ["settlement.py"],

@@ -1,4 +1,4 @@
-"""How Test 2 on the built-in case grows with workers, periods, hours and units."""
+"""How Test 2 on the built-in case grows with periods, hours and units."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from itertools import count
 from pathlib import Path
 
 import polars as pl
-from measuring import Usage, require_equal, sscc
+from measuring import Usage, sscc
 
-from sscc_competition import Case, builtin_case_path, load_case, open_results
+from sscc_competition import Case, builtin_case_path, load_case
 from sscc_competition.case.load import build_case
 from sscc_competition.case.write import write_case
 
@@ -63,11 +63,10 @@ def multiplied(case: Case, copies: int) -> Case:
 def main(scratch: Path) -> None:
     folders = (scratch / str(n) for n in count())
 
-    def study(case: Case, jobs: int = 1) -> tuple[Usage, pl.DataFrame]:
+    def study(case: Case) -> Usage:
         folder, out = next(folders), next(folders)
         write_case(case, folder)
-        usage = sscc("study", folder, "--out", out, "--only", "rents", "--jobs", jobs)
-        return usage, open_results(out)["rents"]
+        return sscc("study", folder, "--out", out, "--only", "rents", "--jobs", 1)
 
     times = []
     for _ in range(5):
@@ -76,16 +75,13 @@ def main(scratch: Path) -> None:
         times.append(time.perf_counter() - began)
     print(f"sscc --help: {sorted(times)[2]:.2f} s")
     case = load_case(builtin_case_path())
-    week = study(repeated(case, 168, 1))[0]
-    (one, rents), (two, same) = (study(repeated(case, 168, 10), jobs) for jobs in (1, 2))
-    require_equal(0, float(not rents.equals(same)), 1, "results with two workers")
-    print(f"1 week: {week}\n10 weeks: {one}; {one.wall_s / week.wall_s:.1f} times as long")
-    print(f"10 weeks, two workers: {two}; {one.wall_s / two.wall_s:.2f} times as fast")
+    week, ten = (study(repeated(case, 168, periods)) for periods in (1, 10))
+    print(f"1 week: {week}\n10 weeks: {ten}; {ten.wall_s / week.wall_s:.1f} times as long")
     for hours in (24, 72):
-        print(f"{hours} hours: {study(repeated(case, hours, 1))[0]}")
+        print(f"{hours} hours: {study(repeated(case, hours, 1))}")
     for copies in (2, 4):
         larger = multiplied(repeated(case, 168, 1), copies)
-        print(f"1 week, {larger['units'].height} units: {study(larger)[0]}")
+        print(f"1 week, {larger['units'].height} units: {study(larger)}")
 
 
 if __name__ == "__main__":
