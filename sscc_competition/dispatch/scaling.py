@@ -1,7 +1,7 @@
 """A programme in units that suit the simplex method.
 
 HiGHS declines to scale a real week, whose coefficients span six orders of magnitude. Its pricing
-then takes a whole commitment for no more than one MW, and needs several times the steps.
+then takes a whole commitment for no more than one MW, and needs more steps.
 """
 
 from __future__ import annotations

@@ -21,7 +21,7 @@ from sscc_competition.errors import SolveError
 EMBEDDED = "highs"
 # Dearer than this, a column or a limit is not part of a tie.
 TIE_PRICE = 1e-6
-# These change only the speed. A run is far from its start if it takes away this many awards.
+# These change no optimal cost. A run is far from its start if it takes away this many awards.
 _FAR_AWARDS = 1000
 _LARGE_ROWS, _LONG_HOURS = 100_000, 72
 

@@ -78,5 +78,6 @@ def test_the_whole_is_solved_when_the_days_fail(error):
 
 def test_the_days_count_towards_the_time_limit():
     model = model_of(1)
-    with pytest.raises(SolveError, match="time limit"):
+    with pytest.raises(SolveError, match="time limit") as stopped:
         Solver(model, SolverOptions(time_limit=1e-9)).solve(model.program)
+    assert "solve_apart" in [frame.name for frame in stopped.traceback]
