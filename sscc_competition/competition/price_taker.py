@@ -7,13 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from sscc_competition.competition.counterfactual import without_offers
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import PeriodModel
-from sscc_competition.model.program import Program
+from sscc_competition.model.program import Program, components
 
 _BY_UNIT = (
     "commitment",
@@ -54,7 +52,7 @@ def efficiency_rents(
     cost[awarded] += (program.matrix[required].T @ prices[required])[awarded]
     program = replace(program, cost=cost)
     rows = np.flatnonzero(is_own)
-    plant_of_row, plant_of_column = _components(program.matrix[rows])
+    plant_of_row, plant_of_column = components(program.matrix[rows])
     awarded = awarded[base.values[awarded] > 0]
     plants, first = np.unique(plant_of_column[awarded], return_index=True)
     lost = {}
@@ -94,7 +92,7 @@ def _own_rows(model: PeriodModel, owner: np.ndarray) -> np.ndarray:
     is_own[model.program.matrix[:, common].tocoo().row] = False
     rows = np.flatnonzero(is_own)
     matrix = model.program.matrix[rows]
-    cluster = _components(matrix[:, np.flatnonzero(owner < 0)])[0]
+    cluster = components(matrix[:, np.flatnonzero(owner < 0)])[0]
     entries = matrix.tocoo()
     owned = owner[entries.col] >= 0
     touched, firm = cluster[entries.row[owned]], owner[entries.col[owned]]
@@ -104,14 +102,3 @@ def _own_rows(model: PeriodModel, owner: np.ndarray) -> np.ndarray:
     np.maximum.at(highest, touched, firm)
     is_own[rows] = (highest <= lowest)[cluster]
     return is_own
-
-
-def _components(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """A label for each row and each column, shared by those that are linked."""
-    rows, columns = matrix.shape
-    pointers = np.append(matrix.indptr, np.full(columns, matrix.nnz))
-    graph = sparse.csr_array(
-        (np.ones(matrix.nnz), matrix.indices + rows, pointers), (rows + columns,) * 2
-    )
-    labels = connected_components(graph, directed=False)[1]
-    return labels[:rows], labels[rows:]

@@ -18,9 +18,11 @@ from sscc_competition.competition.markets import firm_awards, firms_awarded
 from sscc_competition.competition.outcome import energy_value, totals, unavoidable
 from sscc_competition.competition.price_taker import efficiency_rents
 from sscc_competition.competition.rents import denoised
+from sscc_competition.competition.rise_bounds import rise_bounds, without_penalties
 from sscc_competition.competition.runs import (
     BaseRun,
     BinaryRun,
+    BoundRun,
     Clearing,
     CostRun,
     EfficiencyRun,
@@ -33,6 +35,7 @@ from sscc_competition.competition.service_cost import cost_of_service, highest_b
 from sscc_competition.model.penalties import less_unavoidable, pays_penalty
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.schedule import read_schedule
+from sscc_competition.solver.binary import solve_to
 from sscc_competition.solver.highs import Infeasible, solve_once
 from sscc_competition.solver.net import solve_net
 from sscc_competition.solver.pricing import with_last_mw_prices
@@ -75,6 +78,10 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             if isinstance(run.change, ZeroRequirement) and len(model.rows("side_constraint")):
                 record["effects"] = constraint_effects(model, base, optimum)
             return record
+        case BoundRun():
+            program = without_penalties(model, run.change.apply(model))
+            values = solver.schedule_by_days(program, base)
+            return {"rise": rise_bounds(model, base, program, values)}
         case EfficiencyRun():
             if run.is_net:
                 base = references.get("net", base)
@@ -84,7 +91,7 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             return {"rents": pl.DataFrame(list(rents.items()), schema, orient="row")}
         case BinaryRun():
             program = run.change.apply(model) if run.change else model.program
-            optimum = solver.solve_to(program, run.gap, base.start)[1]
+            optimum = solve_to(solver, program, run.gap, base.start)[1]
             gap_cost = optimum.gap * abs(float(program.cost @ optimum.values))
             return {
                 "totals": totals(model, optimum.values).with_columns(
@@ -117,9 +124,11 @@ def _clear(run: Clearing, solver: Solver, references: References) -> Record:
     gap, start = settings.mip_gap if settings.binary else None, references.get("bids", base).start
     program = bids.apply(model)
     try:
-        program, optimum = solver.solve_to(no_shorter_than(model, program, base.values), gap, start)
+        program, optimum = solve_to(
+            solver, no_shorter_than(model, program, base.values), gap, start
+        )
     except Infeasible:
-        program, optimum = solver.solve_to(short_as_last_resort(model, program), gap, start)
+        program, optimum = solve_to(solver, short_as_last_resort(model, program), gap, start)
     if run.move is None:
         optimum = with_last_mw_prices(solver, program, optimum)
     values = break_ties(solver, program, optimum)

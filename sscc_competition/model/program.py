@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 
 @dataclass(frozen=True)
@@ -68,3 +69,14 @@ class Solution:
     values: np.ndarray
     duals: np.ndarray
     gap: float = 0.0
+
+
+def components(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """A label for each row and each column, shared by those that are linked."""
+    rows, columns = matrix.shape
+    pointers = np.append(matrix.indptr, np.full(columns, matrix.nnz))
+    graph = sparse.csr_array(
+        (np.ones(matrix.nnz), matrix.indices + rows, pointers), (rows + columns,) * 2
+    )
+    labels = connected_components(graph, directed=False)[1]
+    return labels[:rows], labels[rows:]

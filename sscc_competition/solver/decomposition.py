@@ -7,6 +7,7 @@ gives a basis, never a result.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,6 @@ DAY = 24
 # At a wrong price, a spill could grow without end.
 _MOST = 1e7
 _NO_PRICE = 1e-9
-_LEAST_STEPS = 1000
 
 
 def guessed_prices(model: PeriodModel) -> np.ndarray:
@@ -42,8 +42,6 @@ def guessed_prices(model: PeriodModel) -> np.ndarray:
 
 def quietest_hour(model: PeriodModel, start: WarmStart) -> int:
     """Days end when the fewest stores are part full, so that the least is carried over."""
-    if start.is_cold:
-        return DAY - 1
     stored = model.columns("stored")
     carried = _hour_of_columns(model)[stored[start.column_status[stored] == BASIC]] % DAY
     return DAY - 1 - int(np.bincount(carried, minlength=DAY)[::-1].argmin())
@@ -131,17 +129,45 @@ def solve_apart(
         rows = np.flatnonzero((first == today) & (last == today))
         columns = np.flatnonzero(day == today)
         own = priced.part(rows, columns)
-        try:
-            highs.load(own, basis and Basis(basis.columns[columns], basis.rows[rows]))
-            found = highs.run()
-        except Unfinished:
-            # A day's slice of the whole basis can be too nearly singular to start from.
-            highs.load(own)
-            found = highs.run()
+        start = basis and Basis(basis.columns[columns], basis.rows[rows])
+        found = _solve_day(highs, own, start, prices[rows])
         reached = highs.basis(found)
         values[columns], duals[rows] = found.values, found.duals
         whole.columns[columns], whole.rows[rows] = reached.columns, reached.rows
     return Solution(values, duals), whole
+
+
+def solve_in_turn(
+    highs: Highs,
+    part: Program,
+    basis: Basis,
+    prices: np.ndarray,
+    day: np.ndarray,
+    values: np.ndarray,
+    is_store: np.ndarray,
+) -> np.ndarray:
+    """A schedule: each day's optimum, with the other days held at `values` or at their own optima.
+
+    Only the levels in `is_store` stay free on later days, so a day may use more or less water.
+    """
+    values = values.copy()
+    for today in np.unique(day):
+        is_free = (day == today) | (is_store & (day > today))
+        columns, rows = np.flatnonzero(is_free), np.flatnonzero(abs(part.matrix) @ is_free)
+        start = Basis(basis.columns[columns], basis.rows[rows])
+        own = part.part(rows, columns, values)
+        values[columns] = _solve_day(highs, own, start, prices[rows]).values
+    return values
+
+
+def _solve_day(highs: Highs, day: Program, basis: Basis | None, prices: np.ndarray) -> Solution:
+    if basis:
+        # A day's slice of the whole basis can be too nearly singular to start from.
+        with suppress(Unfinished):
+            highs.load(day, basis)
+            return highs.run_warm(prices, is_near=False)
+    highs.load(day)
+    return highs.run()
 
 
 def solve_joined(
@@ -152,6 +178,7 @@ def solve_joined(
     The dual simplex would read a basic row's price as zero. So each price moves into the costs,
     which changes no optimum once the row is an equation with a slack column of its own.
     """
+    within_days = prices * (basis.rows != BASIC)
     prices = prices * (basis.rows == BASIC) * (abs(prices) > _NO_PRICE)
     loose = np.flatnonzero((prices != 0) & (part.row_lower != part.row_upper))
     count, width = len(loose), len(part.cost)
@@ -170,12 +197,12 @@ def solve_joined(
     )
     at_bound = np.where(prices[loose] < 0, AT_UPPER, AT_LOWER)
     highs.load(shifted, Basis(np.append(basis.columns, at_bound), basis.rows))
-    reached = highs.basis(highs.run())
+    reached = highs.basis(highs.run_perturbed(within_days))
     rows = reached.rows
     rows[loose] = np.where(rows[loose] == BASIC, BASIC, reached.columns[width:])
-    # The values are optimal, but a link that stayed basic loses its price. Primal steps restore it.
+    # A link that stayed basic loses its price. Primal steps restore it, at the true costs.
     highs.load(part, Basis(reached.columns[:width], rows))
-    found = highs.run_primal(steps=len(rows) // 10 + _LEAST_STEPS)
+    found = highs.run_primal()
     return found, highs.basis(found)
 
 

@@ -13,14 +13,22 @@ import numpy as np
 from sscc_competition.errors import SolveError
 from sscc_competition.model.program import Program, Solution
 from sscc_competition.solver.interrupt import interruptible
+from sscc_competition.solver.perturbation import perturbed_costs
 from sscc_competition.solver.scaling import Scaling
 
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
 _Status = highspy.HighsModelStatus
-_DEVEX = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
-_STEEPEST_EDGE = _DEVEX | {"simplex_dual_edge_weight_strategy": 2}
+# HiGHS would refactorise a week's basis only every 1,000 steps or so, which is too seldom.
+_TUNED = {"simplex_scale_strategy": 0, "simplex_update_limit": 400}
+_DEVEX = _TUNED | {"simplex_dual_edge_weight_strategy": 1}
+_STEEPEST_EDGE = _TUNED | {"simplex_dual_edge_weight_strategy": 2}
 _PRIMAL = _DEVEX | {"simplex_strategy": 4}
+# Beside our own margins, only enough of HiGHS's perturbation to keep a long run from stalling.
+_PERTURBED = {"dual_simplex_cost_perturbation_multiplier": 0.01}
+_LEAST_STEPS = 1000
+# A start is far from the optimum if, after so many steps, it still breaks so many limits.
+_TRIAL_STEPS, _FAR_BROKEN = 800, 2000
 TAKE_MODEL = "take the model, which may hold a number too large for it"
 
 
@@ -30,6 +38,10 @@ class Infeasible(SolveError):
 
 class Unfinished(SolveError):
     """The method used up its steps, or lost its way."""
+
+
+class Far(SolveError):
+    """A trial shows that the optimum is many steps from the start."""
 
 
 @dataclass(frozen=True)
@@ -100,35 +112,72 @@ class Highs:
         # Most runs share one matrix, which is then scaled once.
         if program.matrix is not self._matrix or not self._scaling.suits(program):
             self._matrix, self._scaling = program.matrix, Scaling.of(program)
-        self._program, self._start = program, basis
-        pass_program(self._highs, self._scaling.apply(program))
+        self._program, self._start, self._scaled = program, basis, self._scaling.apply(program)
+        pass_program(self._highs, self._scaled)
         if basis is not None:
             require(self._highs.setBasis(self._native(basis)), "take the starting basis")
 
-    def run(self, gap: float = 0.0, is_near: bool = False) -> Solution:
-        """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise.
-
-        Devex pricing starts at once, and wins near the optimum. Steepest edge first weighs every
-        row, but wins from afar. Left to choose, HiGHS drops it.
-        """
+    def run(self, gap: float = 0.0) -> Solution:
+        """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise."""
         if self._program.integer.any():
             return self._run({"mip_rel_gap": gap})
         try:
-            return self._run(_DEVEX if is_near else _STEEPEST_EDGE)
+            return self._run(_STEEPEST_EDGE)
         except Unfinished:
             # HiGHS's own scaling and pricing are slower, but suit any programme.
             self.load(self._program, self._start)
             return self._run({})
 
-    def run_dual(self, steps: int) -> Solution:
-        """From a basis that may be near the optimum. Raises `Unfinished` if it is not."""
-        return self._run(_DEVEX | {"simplex_iteration_limit": steps})
+    def run_warm(self, prices: np.ndarray, is_near: bool, is_trial: bool = False) -> Solution:
+        """The optimum, from a basis whose duals are about `prices`. A trial may raise `Far`."""
+        try:
+            self._optimise_perturbed(prices, is_near, is_trial)
+            self._set_costs(self._scaled.cost)
+            return self.run_primal()
+        except Unfinished:
+            self.load(self._program, self._start)
+            return self.run()
 
-    def run_primal(self, steps: int) -> Solution:
-        """From a basis that is feasible and all but optimal."""
+    def run_perturbed(self, prices: np.ndarray) -> Solution:
+        """As `run_warm` from afar, but optimal only at the perturbed costs."""
+        self._optimise_perturbed(prices, is_near=False, is_trial=False)
+        return self._solution()
+
+    def run_primal(self) -> Solution:
+        """From a basis that is feasible. Raises `Unfinished` if it is far from optimal."""
+        steps = len(self._program.row_lower) + _LEAST_STEPS
         return self._run(_PRIMAL | {"simplex_iteration_limit": steps})
 
+    def _optimise_perturbed(self, prices: np.ndarray, is_near: bool, is_trial: bool) -> None:
+        """Devex pricing starts at once, and wins near the optimum. Steepest edge first weighs
+        every row, but wins from afar. Left to choose, HiGHS drops it."""
+        assert self._start
+        sides = BASIC - self._start.columns, BASIC - self._start.rows
+        self._set_costs(perturbed_costs(self._scaled, prices / self._scaling.rows, *sides))
+        options = (_DEVEX if is_near else _STEEPEST_EDGE) | _PERTURBED
+        if is_trial:
+            try:
+                return self._optimise(options | {"simplex_iteration_limit": _TRIAL_STEPS})
+            except Unfinished:
+                if self._highs.getInfo().num_primal_infeasibilities >= _FAR_BROKEN:
+                    raise Far("the optimum is far from the start.") from None
+        self._optimise(options)
+
+    def _set_costs(self, cost: np.ndarray) -> None:
+        columns = np.arange(len(cost), dtype=np.int32)
+        require(self._highs.changeColsCost(len(cost), columns, cost), "change the costs")
+
     def _run(self, options: Mapping[str, float]) -> Solution:
+        self._optimise(options)
+        return self._solution()
+
+    def _solution(self) -> Solution:
+        found = self._highs.getSolution()
+        gap = self._highs.getInfo().mip_gap if self._program.integer.any() else 0.0
+        values, duals = (np.fromiter(some, float) for some in (found.col_value, found.row_dual))
+        return self._scaling.undo(Solution(values, duals, gap))
+
+    def _optimise(self, options: Mapping[str, float]) -> None:
         highs = self._highs
         require(highs.resetOptions(), "reset its options")
         # The simplex's clock counts across the runs of one instance. Branch and bound's does not.
@@ -144,10 +193,6 @@ class Highs:
         is_empty = status == _Status.kModelEmpty and not len(self._program.cost)
         if has_failed or not (status == _Status.kOptimal or is_empty):
             raise Unfinished(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
-        found = highs.getSolution()
-        gap = highs.getInfo().mip_gap if self._program.integer.any() else 0.0
-        values, duals = (np.fromiter(some, float) for some in (found.col_value, found.row_dual))
-        return self._scaling.undo(Solution(values, duals, gap))
 
     def _stop(self) -> None:
         """HiGHS reads its limit as it goes. An interrupt callback would slow every iteration."""

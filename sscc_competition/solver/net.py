@@ -8,12 +8,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sscc_competition.model.penalties import NEGLIGIBLE_MW, pays_penalty, penalty_priorities
 from sscc_competition.model.program import Program
 from sscc_competition.model.tie_breaking import unavoidable_weights
+from sscc_competition.solver.days import relaxation
 from sscc_competition.solver.highs import Infeasible, Unfinished
 from sscc_competition.solver.solver import Solver
 from sscc_competition.solver.tie_breaking import break_ties
@@ -46,7 +48,7 @@ def _net_optimum(
         # The days apart give a lower bound on each priority. A whole schedule that meets those
         # bounds is therefore the net optimum, and there usually is one.
         with suppress(Infeasible, Unfinished):
-            return _by_priority(solver, program, gross, solver.relax_by_days)
+            return _by_priority(solver, program, gross, partial(relaxation, solver.restricted))
     return _by_priority(solver, program, gross, whole)
 
 

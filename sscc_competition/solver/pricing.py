@@ -25,7 +25,7 @@ def with_last_mw_prices(solver: Solver, program: Program, optimum: BasicSolution
         # A penalty in an hour that is already left alone comes from the hours linked to it.
         is_cut = is_cut & ~penalised if (is_cut & penalised).any() else np.zeros_like(is_cut)
     reduced_costs = solver.ptdf.reduced_costs(program, priced.duals, priced.start.prices)
-    # That programme's values are changes, which say nothing of what is in use or idle.
+    # That programme's values are changes, which say nothing of what is in use.
     working_set = priced.start.working_set | (optimum.start.working_set & (values != 0))
-    start = replace(priced.start, working_set=working_set, idle=optimum.start.idle)
+    start = replace(priced.start, working_set=working_set)
     return BasicSolution(values, priced.duals, reduced_costs, optimum.gap, start)

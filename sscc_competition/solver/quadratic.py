@@ -20,6 +20,8 @@ _LAST_RESORTS = (1e-11, 1e-8)
 # In a row's own unit. The solvers' tolerances are relative, and can let much more pass.
 _WORTH_MENDING, _FEASIBLE, _MENDED = 1e-3, 1e-5, 1e-6
 _FINER = 1000.0
+# Where PIQP stalls, its point has stopped moving by then.
+_SETTLED_STEPS = 30
 _NOT_FOUND = "the cost is optimal, but the pro-rata schedule among its ties was not found."
 
 
@@ -43,7 +45,7 @@ def reduce_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
     PIQP's last point is taken whether or not it has converged, and is moved within every limit.
     """
     span, scaled, hessian = _rescaled(part, curvature)
-    found = np.nan_to_num(span * _piqp_point(scaled, hessian, _ACCURACIES[0])[0])
+    found = np.nan_to_num(span * _piqp_point(scaled, hessian, _ACCURACIES[0], _SETTLED_STEPS)[0])
     found = found.clip(part.lower, part.upper)
     if _violation(part, found) > _MENDED / 10:
         # In thousandths, or the simplex's tolerance would add up from one day's solve to the next.
@@ -115,13 +117,13 @@ def _piqp(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndar
 
 
 def _piqp_point(
-    part: Program, hessian: sparse.csc_matrix, accuracy: float
+    part: Program, hessian: sparse.csc_matrix, accuracy: float, steps: int = 60
 ) -> tuple[np.ndarray, bool]:
     solver, is_equal = piqp.SparseSolver(), part.row_lower == part.row_upper
     settings = solver.settings
     settings.eps_abs = settings.eps_duality_gap_abs = 10 * accuracy
     settings.eps_rel, settings.eps_duality_gap_rel = accuracy / 10, accuracy
-    settings.preconditioner_scale_cost, settings.max_iter = True, 60
+    settings.preconditioner_scale_cost, settings.max_iter = True, steps
     solver.setup(
         hessian,
         part.cost,

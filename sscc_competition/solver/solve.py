@@ -10,6 +10,7 @@ from sscc_competition.errors import InputError, Problem, SolveError
 from sscc_competition.model.losses import has_losses
 from sscc_competition.model.schedule import read_schedule
 from sscc_competition.model.tie_breaking import award_weights, operation_weights
+from sscc_competition.solver.binary import solve_to
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.pricing import with_last_mw_prices
 from sscc_competition.solver.solver import EMBEDDED, Solver, SolverOptions
@@ -46,19 +47,19 @@ def solve_period(
 def solve_base(solver: Solver, gap: float | None = None) -> tuple[BasicSolution, xr.Dataset]:
     """Relaxed, or with a `gap` binary. Where lines have losses, `solver.model` gains them."""
     start = add_losses(solver)
-    program, optimum = solver.solve_to(solver.model.program, gap, start, is_far=True)
+    program, optimum = solve_to(solver, solver.model.program, gap, start)
     optimum = with_last_mw_prices(solver, program, optimum)
     return optimum, read_schedule(solver.model, optimum, break_ties(solver, program, optimum))
 
 
 def solve_varied_base(solver: Solver, start: WarmStart) -> BasicSolution:
     """From the base run of a like case, with its losses, if that has the same rows and columns."""
-    fitted = solver.fitted(start)
+    fitted = solver.restricted.fitted(start)
     if fitted:
         solver.linearise_losses(start.reference_flow)
     fitted = fitted or add_losses(solver)
     program = solver.model.program
-    return with_last_mw_prices(solver, program, solver.solve(program, fitted, is_far=True))
+    return with_last_mw_prices(solver, program, solver.solve(program, fitted))
 
 
 def add_losses(solver: Solver) -> WarmStart | None:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from sscc_competition.model.period_model import PeriodModel
-from sscc_competition.model.program import Program
+from sscc_competition.model.program import Program, components
 from sscc_competition.model.tie_breaking import (
     award_weights,
     operation_weights,
@@ -20,7 +20,8 @@ from sscc_competition.model.tie_breaking import (
 )
 from sscc_competition.solver.decomposition import day_of_columns
 from sscc_competition.solver.quadratic import minimise_quadratic, reduce_quadratic
-from sscc_competition.solver.solver import TIE_PRICE, Solver
+from sscc_competition.solver.restricted import TIE_PRICE
+from sscc_competition.solver.solver import Solver
 from sscc_competition.solver.warm_start import BasicSolution
 
 _ON_BOUND = 1e-7
@@ -99,7 +100,11 @@ def _pro_rata(
     # A column in no row needs no solver.
     in_rows = np.isin(np.arange(len(columns)), part.matrix.indices)
     found[~in_rows & (slope > 0)] = part.lower[~in_rows & (slope > 0)]
-    if in_rows.sum() <= _MOST_AT_ONCE:
+    is_small = in_rows.sum() <= _MOST_AT_ONCE
+    # Nor do columns that no row links to one with a weight.
+    linked = components(part.matrix)[1]
+    in_rows &= np.isin(linked, linked[slope > 0])
+    if is_small:
         _improve(part, curvature, found, np.flatnonzero(in_rows), minimise_quadratic)
     else:
         for last_hour in _DAY_ENDS:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sscc_competition.model.optimum import Optimum
+from sscc_competition.solver.highs import Basis
 
 
 @dataclass(frozen=True)
@@ -14,13 +15,11 @@ class WarmStart:
     """Which columns and rows the solver is given, and the basis among them.
 
     Rows are those of the PTDF formulation. A cold start has no statuses, and `prices` are then a
-    guess. `idle` marks the columns of units that are likely to stay at zero. `reference_flow` is
-    where the losses are linearised.
+    guess. `reference_flow` is where the losses are linearised.
     """
 
     working_set: np.ndarray
     monitored: np.ndarray
-    idle: np.ndarray
     column_status: np.ndarray
     row_status: np.ndarray
     prices: np.ndarray
@@ -30,8 +29,17 @@ class WarmStart:
     def is_cold(self) -> bool:
         return not len(self.column_status)
 
-    def without_idle(self) -> WarmStart:
-        return replace(self, idle=np.zeros_like(self.idle))
+    @property
+    def basis(self) -> Basis | None:
+        """Among the columns and rows that the solver is given."""
+        if self.is_cold:
+            return None
+        return Basis(self.column_status[self.working_set], self.row_status[self.monitored])
+
+    @property
+    def row_prices(self) -> np.ndarray:
+        """Of the rows that the solver is given."""
+        return self.prices[self.monitored]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from sscc_competition import SolveError
 from sscc_competition.audit.cold import solve_whole
 from sscc_competition.competition.counterfactual import Bids, Withhold, WithholdTogether
 from sscc_competition.model.penalties import penalty_columns, real_cost
-from sscc_competition.solver import decomposition, net
+from sscc_competition.solver import decomposition, highs, net
 from sscc_competition.solver import solver as solving
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import Infeasible, Unfinished
@@ -25,8 +25,8 @@ HOURS = 77
 @pytest.fixture(autouse=True)
 def every_run_is_long(monkeypatch):
     monkeypatch.setattr(solving, "_LARGE_ROWS", 0)
-    monkeypatch.setattr(solving, "_FAR_AWARDS", 0)
-    monkeypatch.setattr(solving, "_MANY_ROWS", 0)
+    monkeypatch.setattr(highs, "_TRIAL_STEPS", 1)
+    monkeypatch.setattr(highs, "_FAR_BROKEN", 0)
 
 
 @cache
@@ -43,8 +43,8 @@ def test_runs_started_from_days_reach_the_optimum(seed, monkeypatch):
     model, joined = model_of(seed), []
     solver, solve_joined = Solver(model, SolverOptions()), decomposition.solve_joined
 
-    def checked(highs, part, basis, prices):
-        found, reached = solve_joined(highs, part, basis, prices)
+    def checked(live, part, basis, prices):
+        found, reached = solve_joined(live, part, basis, prices)
         assert part.cost @ found.values == least_cost(part)
         joined.append(prices.any())
         return found, reached
@@ -53,11 +53,21 @@ def test_runs_started_from_days_reach_the_optimum(seed, monkeypatch):
     base = solver.solve(model.program)
     assert model.program.cost @ base.values == least_cost(model.program)
     bids = Bids(np.random.default_rng(seed).uniform(0, 40, model.offers.limit_mw.shape))
-    changes = [bids, Withhold("UP", FIRMS[0], "south"), Withhold("UP", FIRMS[1])]
+    changes = [bids, WithholdTogether(("UP",), tuple(FIRMS), "south"), Withhold("UP", FIRMS[1])]
     for program in (change.apply(model) for change in changes):
         assert program.cost @ solver.solve(program, base.start).values == least_cost(program)
     # A failure among the days would be hidden by the solve of the whole that follows it.
     assert joined == [True] * (1 + len(changes))
+
+
+def test_a_trial_that_breaks_few_limits_goes_on_to_the_optimum(monkeypatch):
+    monkeypatch.setattr(highs, "_FAR_BROKEN", 10**6)
+    model = model_of(1)
+    solver = Solver(model, SolverOptions())
+    start, program = solver.solve(model.program).start, Withhold("UP", FIRMS[1]).apply(model)
+    with mock.patch.object(decomposition, "solve_apart") as apart:
+        assert program.cost @ solver.solve(program, start).values == least_cost(program)
+    assert not apart.called
 
 
 def test_losses_are_added_by_solving_the_days_again_at_known_prices(monkeypatch):

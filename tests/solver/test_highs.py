@@ -14,6 +14,7 @@ from scipy import sparse
 from sscc_competition.errors import SolveError
 from sscc_competition.model.program import Program
 from sscc_competition.solver.highs import AT_LOWER, BASIC, Basis, Highs, pass_program, solve_once
+from sscc_competition.solver.perturbation import perturbed_costs
 
 
 def one_row(*coefficients):
@@ -76,7 +77,7 @@ def test_a_model_that_was_lost_is_not_taken_as_solved():
     highs.load(one_row(1, 1))
     highs._highs.clearModel()
     with pytest.raises(SolveError, match="Empty"):
-        highs.run_primal(steps=10)
+        highs.run_primal()
 
 
 def test_a_matrix_of_zeros_has_its_rows_for_a_basis():
@@ -84,3 +85,23 @@ def test_a_matrix_of_zeros_has_its_rows_for_a_basis():
     highs.load(replace(one_row(0, 0), row_lower=np.zeros(1)))
     basis = highs.basis(highs.run())
     assert (basis.columns.tolist(), basis.rows.tolist()) == ([AT_LOWER, AT_LOWER], [BASIC])
+
+
+def test_perturbed_costs_leave_no_trace_in_the_optimum():
+    # The start uses the first column. The second is cheaper by less than the margin.
+    highs, program = Highs(), replace(one_row(1, 1), cost=np.array([1, 1 - 1e-4]))
+    start = Basis(np.array([BASIC, AT_LOWER], dtype=np.int8), np.array([AT_LOWER], dtype=np.int8))
+    program = replace(program, upper=np.full(2, 5.0))
+    highs.load(program, start)
+    assert highs.run_perturbed(np.ones(1)).values.tolist() == [1, 0]
+    highs.load(program, start)
+    found = highs.run_warm(np.ones(1), is_near=True)
+    assert (found.values.tolist(), found.duals.tolist()) == ([0, 1], [1 - 1e-4])
+
+
+def test_no_margin_rewards_a_column_that_can_grow_without_end():
+    # A day solved apart can leave a spill at a limit that the whole does not have.
+    program = replace(one_row(1, 0), cost=np.array([1.0, 0]), upper=np.full(2, np.inf))
+    costs = perturbed_costs(program, np.ones(1), np.array([0, -1]), np.array([1]))
+    assert costs[0] == 1
+    assert costs[1] > 0

@@ -1,0 +1,97 @@
+"""What the days of a long period give when they are solved apart: a start, or a bound."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sscc_competition.model.penalties import NEGLIGIBLE_MW
+from sscc_competition.model.program import Program, Solution
+from sscc_competition.solver import decomposition
+from sscc_competition.solver.highs import Basis
+from sscc_competition.solver.restricted import RestrictedProblem
+from sscc_competition.solver.warm_start import BasicSolution, WarmStart
+
+
+def solved_apart(
+    problem: RestrictedProblem, program: Program, known: WarmStart | None
+) -> WarmStart:
+    """A start for `joined`. Each pass improves the prices of the links, and finds line limits."""
+    model, start = problem.model, known or problem.cold_start()
+    if known:
+        passes = [partial(_apart, problem, decomposition.quietest_hour(model, known))]
+    else:
+        first, second = decomposition.natural_ends(model)
+        passes = [partial(_rationed, problem, first)]
+        passes += [partial(_apart, problem, end) for end in (first, second, first)]
+    for method in passes:
+        found = problem.solve(program, start, method)
+        completed, missing = problem.completed(program, found)
+        start = completed if missing else found.start
+    return start
+
+
+def joined(problem: RestrictedProblem, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
+    assert start.basis
+    return decomposition.solve_joined(problem.highs, part, start.basis, start.row_prices)
+
+
+def schedule(problem: RestrictedProblem, program: Program, known: BasicSolution) -> np.ndarray:
+    """An upper bound: the values of `known`, with one day at a time solved again."""
+    model, start = problem.model, known.start
+    day = decomposition.day_of_columns(model, decomposition.quietest_hour(model, start))
+    is_store = np.isin(np.arange(len(day)), model.columns("gain", "fuel_left"))
+
+    def in_turn(part: Program, start: WarmStart) -> tuple[Solution, None]:
+        assert start.basis
+        of_part = (array[start.working_set] for array in (day, known.values, is_store))
+        prices = start.row_prices
+        values = decomposition.solve_in_turn(problem.highs, part, start.basis, prices, *of_part)
+        return Solution(values, prices), None
+
+    while True:
+        found = problem.solve(program, start, in_turn)
+        broken, is_near = problem.ptdf.broken(program, found.values)
+        if not (broken & ~start.monitored).any():
+            return found.values
+        start = replace(start, monitored=problem.ptdf.widened(start.monitored | broken, is_near))
+
+
+def relaxation(problem: RestrictedProblem, program: Program, known: BasicSolution) -> BasicSolution:
+    """A lower bound, and no schedule: each day alone, if `known` costs anything in it.
+
+    No cost may be negative.
+    """
+    start = replace(problem.cold_start(), monitored=known.start.monitored)
+    day = decomposition.day_of_columns(problem.model, decomposition.DAY - 1)[start.working_set]
+    values = known.values[start.working_set]
+    dear = np.unique(day[program.cost[start.working_set] * values > NEGLIGIBLE_MW])
+
+    def apart(part: Program, start: WarmStart) -> tuple[Solution, Basis]:
+        free_links, basis = np.zeros(len(part.row_lower)), start.basis
+        found, basis = decomposition.solve_apart(problem.highs, part, basis, free_links, day, dear)
+        return replace(found, values=np.where(np.isin(day, dear), found.values, values)), basis
+
+    while True:
+        optimum = problem.solve(program, start, apart)
+        start, missing = problem.completed(program, optimum)
+        if not missing:
+            return optimum
+
+
+def _apart(
+    problem: RestrictedProblem, last_hour: int, part: Program, start: WarmStart
+) -> tuple[Solution, Basis]:
+    day = decomposition.day_of_columns(problem.model, last_hour)[start.working_set]
+    return decomposition.solve_apart(problem.highs, part, start.basis, start.row_prices, day)
+
+
+def _rationed(
+    problem: RestrictedProblem, last_hour: int, part: Program, start: WarmStart
+) -> tuple[Solution, Basis]:
+    day = decomposition.day_of_columns(problem.model, last_hour)[start.working_set]
+    is_fuel = np.isin(problem.ptdf.rows, problem.model.rows("fuel_limit"))
+    rationed = np.flatnonzero(is_fuel[start.monitored[: len(is_fuel)]])
+    return decomposition.solve_rationed(problem.highs, part, start.row_prices, day, rationed)

@@ -1,0 +1,94 @@
+"""Solves a programme restricted to the columns and limits that are likely to matter.
+
+Once no limit left out is broken and no column left out would pay, that optimum is the whole's.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from sscc_competition.model.period_model import PeriodModel
+from sscc_competition.model.program import Program, Solution
+from sscc_competition.solver import decomposition
+from sscc_competition.solver.highs import BASIC, Basis, Highs
+from sscc_competition.solver.ptdf import PtdfFormulation
+from sscc_competition.solver.warm_start import BasicSolution, WarmStart
+
+# Dearer than this, a column or a limit is not part of a tie.
+TIE_PRICE = 1e-6
+_PRICE_NOISE = 1e-3
+_RARELY_USED = ("shed", "over_generation", "excess", "shortfall")
+
+# Solves the part of a programme that a start describes.
+Method = Callable[[Program, WarmStart], tuple[Solution, Basis | None]]
+
+
+class RestrictedProblem:
+    """A start says which columns and limits are in it."""
+
+    def __init__(self, model: PeriodModel, highs: Highs) -> None:
+        self.model, self.highs, self.ptdf = model, highs, PtdfFormulation(model)
+
+    def cold_start(self) -> WarmStart:
+        ptdf, nothing = self.ptdf, np.zeros(0, dtype=np.int8)
+        prices = decomposition.guessed_prices(self.model)[ptdf.rows]
+        prices = np.pad(prices, (0, ptdf.size - len(prices)))
+        flows, columns = self.model.grid.reference_flow, ~ptdf.is_network_column
+        return WarmStart(columns, ~ptdf.has_flow, nothing, nothing, prices, flows)
+
+    def fitted(self, start: WarmStart) -> WarmStart | None:
+        """Another model's start, made safe for this one. None if its size differs."""
+        ptdf, model = self.ptdf, self.model
+        sizes = start.working_set.shape, start.monitored.shape, start.reference_flow.shape
+        if sizes != (model.program.cost.shape, (ptdf.size,), model.grid.lower.shape):
+            return None
+        needed = np.ones_like(start.working_set)
+        needed[model.columns(*_RARELY_USED)] = False
+        working_set = (start.working_set | needed) & ~ptdf.is_network_column
+        return replace(start, working_set=working_set, monitored=start.monitored | ~ptdf.has_flow)
+
+    def prices_hold(self, program: Program, start: WarmStart) -> bool:
+        """Whether the start's prices are still its basis's duals, as when only limits change."""
+        if (basis := start.basis) is None:
+            return False
+        part = self.ptdf.formulate(program, start.monitored, start.working_set)
+        reduced_costs = part.cost - part.matrix.T @ start.row_prices
+        return bool((abs(reduced_costs[basis.columns == BASIC]) < _PRICE_NOISE).all())
+
+    def solve(self, program: Program, start: WarmStart, method: Method) -> BasicSolution:
+        ptdf, monitored, columns = self.ptdf, start.monitored, start.working_set
+        found, basis = method(ptdf.formulate(program, monitored, columns), start)
+
+        values, duals = np.zeros(len(program.cost)), np.zeros(len(program.row_lower))
+        prices = np.zeros(ptdf.size)
+        values[columns], prices[monitored] = found.values, found.duals
+        ptdf.set_flows(program, values)
+        duals[ptdf.rows] = prices[: len(ptdf.rows)]
+        duals[ptdf.balance] = ptdf.combination(monitored).T @ found.duals
+        start = replace(start, prices=prices, reference_flow=self.model.grid.reference_flow)
+        if basis:
+            column_status = np.zeros(len(values), dtype=np.int8)
+            row_status = np.full(ptdf.size, BASIC, dtype=np.int8)
+            column_status[columns], row_status[monitored] = basis.columns, basis.rows
+            start = replace(start, column_status=column_status, row_status=row_status)
+        return BasicSolution(values, duals, ptdf.reduced_costs(program, duals, prices), 0.0, start)
+
+    def completed(self, program: Program, optimum: BasicSolution) -> tuple[WarmStart, int]:
+        """Its start with the limits it nears and the columns that would pay; how many it missed."""
+        start, ptdf = optimum.start, self.ptdf
+        broken, is_near = ptdf.broken(program, optimum.values)
+        broken &= ~start.monitored
+        wanted = (optimum.reduced_costs <= TIE_PRICE) & ~ptdf.is_network_column & ~start.working_set
+        wanted &= program.upper > 0
+        monitored = ptdf.widened(start.monitored | broken, is_near)
+        start = replace(start, working_set=start.working_set | wanted, monitored=monitored)
+        return start, int(broken.sum() + wanted.sum())
+
+    def trimmed(self, start: WarmStart, optimum: BasicSolution) -> WarmStart:
+        """Shedding and over-generation at every bus are a fifth of a real week's columns."""
+        slacks, working_set = self.model.columns(*_RARELY_USED), start.working_set.copy()
+        working_set[slacks] &= optimum.reduced_costs[slacks] <= TIE_PRICE
+        return replace(start, working_set=working_set)
