@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 
 from sscc_competition.competition.batch import Batch
-from sscc_competition.competition.counterfactual import Withhold, WithholdTogether
+from sscc_competition.competition.counterfactual import Withhold, WithholdTogether, ZeroRequirement
 from sscc_competition.competition.markets import Market
 from sscc_competition.competition.runs import CostRun, EfficiencyRun, NetBaseRun, Record, Run
 
@@ -35,18 +35,22 @@ class BaseRuns:
         rows = self.net["awarded"].filter(product=market.product, zone=market.zone)
         return dict(rows.select("firm", "award_mwh").rows())
 
-    def withheld_mwh(self, runs: Iterable[Run]) -> dict[Run, float]:
-        """For each run that withholds firms, what the base run awarded them."""
-        rows = self.gross["awards"].select("product", "firm", "zone", "award_mwh").rows()
-        awards, withheld = {row[:3]: row[3] for row in rows}, dict[Run, float]()
+    def revenue_at_stake(self, runs: Iterable[Run]) -> dict[Run, float]:
+        """For each run that takes awards away, what they earned in the base run."""
+        rows = self.gross["awards"].select("product", "firm", "zone", "revenue").rows()
+        earned, at_stake = {row[:3]: max(row[3], 0.0) for row in rows}, dict[Run, float]()
         for run in runs:
             match run:
                 case CostRun(Withhold(product, firm, zone)):
-                    withheld[run] = awards.get((product, firm, zone), 0.0)
+                    keys = [(product, firm, zone)]
                 case CostRun(WithholdTogether(products, firms, zone)):
-                    keys = ((product, firm, zone) for product in products for firm in firms)
-                    withheld[run] = sum(awards.get(key, 0.0) for key in keys)
-        return withheld
+                    keys = [(product, firm, zone) for product in products for firm in firms]
+                case CostRun(ZeroRequirement(product, zone)):
+                    keys = [key for key in earned if (key[0], key[2]) == (product, zone)]
+                case _:
+                    continue
+            at_stake[run] = sum(earned.get(key, 0.0) for key in keys)
+        return at_stake
 
 
 def solve_base_runs(

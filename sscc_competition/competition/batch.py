@@ -14,14 +14,14 @@ class Batch:
 
     `references` names the earlier runs that they are measured against: `base`, `net`, for a move
     `bids`, and for a variation `scenario`. `skipped` counts previewed runs that turned out not to
-    be needed, and is negative for runs that no preview could list. `withheld_mwh` holds the awards
-    that each run takes away, where it takes any.
+    be needed, and is negative for runs that no preview could list. `revenue` is what the awards
+    that each run takes away had earned, where it takes any.
     """
 
     runs: list[Run]
     references: dict[str, Run] = field(default_factory=dict)
     skipped: int = 0
-    withheld_mwh: Mapping[Run, float] = field(default_factory=dict)
+    revenue: Mapping[Run, float] = field(default_factory=dict)
 
 
 # Yielded to stand aside until every other plan has done so too, or has ended.

@@ -26,14 +26,14 @@ class RentPlan:
         self._scope, self._needs_markups = scope, needs_markups
 
     def runs(self, base: BaseRuns | None = None) -> list[Run]:
-        """Longest first. With no `base`, all that may be needed."""
+        """With no `base`, all that may be needed."""
         required = [market for market in self.studied if market.is_required]
         awarded = [
             (m.product, m.zone, f) for m in self._markets.values() if m.is_required for f in m.firms
         ]
         efficiency = [EfficiencyRun(*market.key) for market in required]
         if base:
-            gross = base.gross["awards"].filter("needs_run").sort("award_mwh", descending=True)
+            gross = base.gross["awards"].filter("needs_run")
             frames = [gross, base.net["awarded"]] if base.net else [gross]
             awarded = [row for frame in frames for row in frame["product", "zone", "firm"].rows()]
             efficiency += [base.efficiency_run(market) for market in required if base.net]

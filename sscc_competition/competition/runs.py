@@ -73,16 +73,6 @@ class CostRun:
 
 
 @dataclass(frozen=True)
-class BoundRun:
-    """Bounds on what a change adds to the net cost, from a base run that pays no penalty."""
-
-    change: Withhold | ZeroRequirement
-
-    def __str__(self) -> str:
-        return f"{self.change}, one day at a time"
-
-
-@dataclass(frozen=True)
 class EfficiencyRun:
     product: str
     zone: str
@@ -115,6 +105,4 @@ class Clearing:
         )
 
 
-Run = (
-    BaseRun | VariedBaseRun | NetBaseRun | BinaryRun | CostRun | BoundRun | EfficiencyRun | Clearing
-)
+Run = BaseRun | VariedBaseRun | NetBaseRun | BinaryRun | CostRun | EfficiencyRun | Clearing

@@ -18,11 +18,9 @@ from sscc_competition.competition.markets import firm_awards, firms_awarded
 from sscc_competition.competition.outcome import energy_value, totals, unavoidable
 from sscc_competition.competition.price_taker import efficiency_rents
 from sscc_competition.competition.rents import denoised
-from sscc_competition.competition.rise_bounds import rise_bounds, without_penalties
 from sscc_competition.competition.runs import (
     BaseRun,
     BinaryRun,
-    BoundRun,
     Clearing,
     CostRun,
     EfficiencyRun,
@@ -78,10 +76,6 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             if isinstance(run.change, ZeroRequirement) and len(model.rows("side_constraint")):
                 record["effects"] = constraint_effects(model, base, optimum)
             return record
-        case BoundRun():
-            program = without_penalties(model, run.change.apply(model))
-            values = solver.schedule_by_days(program, base)
-            return {"rise": rise_bounds(model, base, program, values)}
         case EfficiencyRun():
             if run.is_net:
                 base = references.get("net", base)

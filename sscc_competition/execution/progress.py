@@ -8,16 +8,19 @@ from sscc_competition.competition.batch import Batch
 from sscc_competition.competition.runs import Clearing, Run
 
 _LEAST_SAMPLE = 3
-# Effort is time, in average runs of Test 2. Most of a run's goes with the awards it takes away.
-CLEARING_EFFORT, _LEAST_EFFORT = 5.0, 0.1
+# Effort is time, in average runs of Test 2.
+CLEARING_EFFORT, _LEAST_EFFORT = 3.5, 0.25
+# On real weeks, a run's time grows as this power of the revenue that it takes away.
+_GROWTH = 0.6
 
 
 def efforts(batch: Batch) -> dict[Run, float]:
     """The longest runs go first, so a plain count of runs would promise far too long a wait."""
     found = {run: CLEARING_EFFORT if isinstance(run, Clearing) else 1.0 for run in batch.runs}
-    if total := sum(batch.withheld_mwh.values()):
-        per_mwh = (1 - _LEAST_EFFORT) * len(batch.withheld_mwh) / total
-        found |= {run: _LEAST_EFFORT + per_mwh * mwh for run, mwh in batch.withheld_mwh.items()}
+    sizes = {run: revenue**_GROWTH for run, revenue in batch.revenue.items()}
+    if total := sum(sizes.values()):
+        scale = (1 - _LEAST_EFFORT) * len(sizes) / total
+        found |= {run: _LEAST_EFFORT + scale * size for run, size in sizes.items()}
     return found
 
 

@@ -38,27 +38,6 @@ def joined(problem: RestrictedProblem, part: Program, start: WarmStart) -> tuple
     return decomposition.solve_joined(problem.highs, part, start.basis, start.row_prices)
 
 
-def schedule(problem: RestrictedProblem, program: Program, known: BasicSolution) -> np.ndarray:
-    """An upper bound: the values of `known`, with one day at a time solved again."""
-    model, start = problem.model, known.start
-    day = decomposition.day_of_columns(model, decomposition.quietest_hour(model, start))
-    is_store = np.isin(np.arange(len(day)), model.columns("gain", "fuel_left"))
-
-    def in_turn(part: Program, start: WarmStart) -> tuple[Solution, None]:
-        assert start.basis
-        of_part = (array[start.working_set] for array in (day, known.values, is_store))
-        prices = start.row_prices
-        values = decomposition.solve_in_turn(problem.highs, part, start.basis, prices, *of_part)
-        return Solution(values, prices), None
-
-    while True:
-        found = problem.solve(program, start, in_turn)
-        broken, is_near = problem.ptdf.broken(program, found.values)
-        if not (broken & ~start.monitored).any():
-            return found.values
-        start = replace(start, monitored=problem.ptdf.widened(start.monitored | broken, is_near))
-
-
 def relaxation(problem: RestrictedProblem, program: Program, known: BasicSolution) -> BasicSolution:
     """A lower bound, and no schedule: each day alone, if `known` costs anything in it.
 

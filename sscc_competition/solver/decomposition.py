@@ -30,6 +30,8 @@ DAY = 24
 # At a wrong price, a spill could grow without end.
 _MOST = 1e7
 _NO_PRICE = 1e-9
+# A day from cold takes about twice as many steps as this allows a warm one.
+_ROWS_PER_STEP = 5
 
 
 def guessed_prices(model: PeriodModel) -> np.ndarray:
@@ -137,35 +139,12 @@ def solve_apart(
     return Solution(values, duals), whole
 
 
-def solve_in_turn(
-    highs: Highs,
-    part: Program,
-    basis: Basis,
-    prices: np.ndarray,
-    day: np.ndarray,
-    values: np.ndarray,
-    is_store: np.ndarray,
-) -> np.ndarray:
-    """A schedule: each day's optimum, with the other days held at `values` or at their own optima.
-
-    Only the levels in `is_store` stay free on later days, so a day may use more or less water.
-    """
-    values = values.copy()
-    for today in np.unique(day):
-        is_free = (day == today) | (is_store & (day > today))
-        columns, rows = np.flatnonzero(is_free), np.flatnonzero(abs(part.matrix) @ is_free)
-        start = Basis(basis.columns[columns], basis.rows[rows])
-        own = part.part(rows, columns, values)
-        values[columns] = _solve_day(highs, own, start, prices[rows]).values
-    return values
-
-
 def _solve_day(highs: Highs, day: Program, basis: Basis | None, prices: np.ndarray) -> Solution:
     if basis:
-        # A day's slice of the whole basis can be too nearly singular to start from.
+        # A day's slice of the whole basis can be nearly singular, and then worse than none.
         with suppress(Unfinished):
             highs.load(day, basis)
-            return highs.run_warm(prices, is_near=False)
+            return highs.run_warm(prices, is_near=False, steps=len(prices) // _ROWS_PER_STEP)
     highs.load(day)
     return highs.run()
 

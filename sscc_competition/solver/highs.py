@@ -26,7 +26,7 @@ _STEEPEST_EDGE = _TUNED | {"simplex_dual_edge_weight_strategy": 2}
 _PRIMAL = _DEVEX | {"simplex_strategy": 4}
 # Beside our own margins, only enough of HiGHS's perturbation to keep a long run from stalling.
 _PERTURBED = {"dual_simplex_cost_perturbation_multiplier": 0.01}
-_LEAST_STEPS = 1000
+_STEP_LIMIT, _NO_LIMIT, _LEAST_STEPS = "simplex_iteration_limit", highspy.kHighsIInf, 1000
 # A start is far from the optimum if, after so many steps, it still breaks so many limits.
 _TRIAL_STEPS, _FAR_BROKEN = 800, 2000
 TAKE_MODEL = "take the model, which may hold a number too large for it"
@@ -117,51 +117,52 @@ class Highs:
         if basis is not None:
             require(self._highs.setBasis(self._native(basis)), "take the starting basis")
 
-    def run(self, gap: float = 0.0) -> Solution:
+    def run(self, gap: float = 0.0, steps: int = _NO_LIMIT) -> Solution:
         """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise."""
         if self._program.integer.any():
             return self._run({"mip_rel_gap": gap})
         try:
-            return self._run(_STEEPEST_EDGE)
+            return self._run({_STEP_LIMIT: steps} | _STEEPEST_EDGE)
         except Unfinished:
             # HiGHS's own scaling and pricing are slower, but suit any programme.
             self.load(self._program, self._start)
-            return self._run({})
+            return self._run({_STEP_LIMIT: steps})
 
-    def run_warm(self, prices: np.ndarray, is_near: bool, is_trial: bool = False) -> Solution:
+    def run_warm(
+        self, prices: np.ndarray, is_near: bool, is_trial: bool = False, steps: int = _NO_LIMIT
+    ) -> Solution:
         """The optimum, from a basis whose duals are about `prices`. A trial may raise `Far`."""
+        options = self._perturb(prices, is_near)
         try:
-            self._optimise_perturbed(prices, is_near, is_trial)
-            self._set_costs(self._scaled.cost)
-            return self.run_primal()
+            self._optimise(options | {_STEP_LIMIT: _TRIAL_STEPS if is_trial else steps})
         except Unfinished:
-            self.load(self._program, self._start)
-            return self.run()
+            if not is_trial:
+                raise
+            if self._highs.getInfo().num_primal_infeasibilities >= _FAR_BROKEN:
+                raise Far("the optimum is far from the start.") from None
+            self._optimise(options)
+        self._set_costs(self._scaled.cost)
+        return self.run_primal()
 
     def run_perturbed(self, prices: np.ndarray) -> Solution:
         """As `run_warm` from afar, but optimal only at the perturbed costs."""
-        self._optimise_perturbed(prices, is_near=False, is_trial=False)
-        return self._solution()
+        return self._run(self._perturb(prices, is_near=False))
 
     def run_primal(self) -> Solution:
         """From a basis that is feasible. Raises `Unfinished` if it is far from optimal."""
         steps = len(self._program.row_lower) + _LEAST_STEPS
-        return self._run(_PRIMAL | {"simplex_iteration_limit": steps})
+        return self._run(_PRIMAL | {_STEP_LIMIT: steps})
 
-    def _optimise_perturbed(self, prices: np.ndarray, is_near: bool, is_trial: bool) -> None:
-        """Devex pricing starts at once, and wins near the optimum. Steepest edge first weighs
-        every row, but wins from afar. Left to choose, HiGHS drops it."""
+    def _perturb(self, prices: np.ndarray, is_near: bool) -> dict[str, float]:
+        """Sets the costs, and gives the options for the dual simplex on them.
+
+        Devex pricing starts at once, and wins near the optimum. Steepest edge first weighs every
+        row, but wins from afar. Left to choose, HiGHS drops it.
+        """
         assert self._start
         sides = BASIC - self._start.columns, BASIC - self._start.rows
         self._set_costs(perturbed_costs(self._scaled, prices / self._scaling.rows, *sides))
-        options = (_DEVEX if is_near else _STEEPEST_EDGE) | _PERTURBED
-        if is_trial:
-            try:
-                return self._optimise(options | {"simplex_iteration_limit": _TRIAL_STEPS})
-            except Unfinished:
-                if self._highs.getInfo().num_primal_infeasibilities >= _FAR_BROKEN:
-                    raise Far("the optimum is far from the start.") from None
-        self._optimise(options)
+        return (_DEVEX if is_near else _STEEPEST_EDGE) | _PERTURBED
 
     def _set_costs(self, cost: np.ndarray) -> None:
         columns = np.arange(len(cost), dtype=np.int32)
@@ -169,9 +170,6 @@ class Highs:
 
     def _run(self, options: Mapping[str, float]) -> Solution:
         self._optimise(options)
-        return self._solution()
-
-    def _solution(self) -> Solution:
         found = self._highs.getSolution()
         gap = self._highs.getInfo().mip_gap if self._program.integer.any() else 0.0
         values, duals = (np.fromiter(some, float) for some in (found.col_value, found.row_dual))
@@ -239,8 +237,8 @@ class Highs:
         return self._converted[1]
 
 
-def solve_once(program: Program) -> np.ndarray:
+def solve_once(program: Program, steps: int = _NO_LIMIT) -> np.ndarray:
     """The optimal values of a small programme, from cold."""
     highs = Highs()
     highs.load(program)
-    return highs.run().values
+    return highs.run(steps=steps).values

@@ -20,8 +20,10 @@ _LAST_RESORTS = (1e-11, 1e-8)
 # In a row's own unit. The solvers' tolerances are relative, and can let much more pass.
 _WORTH_MENDING, _FEASIBLE, _MENDED = 1e-3, 1e-5, 1e-6
 _FINER = 1000.0
-# Where PIQP stalls, its point has stopped moving by then.
-_SETTLED_STEPS = 30
+# Where PIQP stalls, its point has usually stopped moving by the first of these.
+_SETTLED_STEPS, _MOST_STEPS = 30, 60
+# Simplex steps for each row and column. A mending that needs more has lost its way.
+_MENDING_STEPS = 5
 _NOT_FOUND = "the cost is optimal, but the pro-rata schedule among its ties was not found."
 
 
@@ -45,8 +47,11 @@ def reduce_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
     PIQP's last point is taken whether or not it has converged, and is moved within every limit.
     """
     span, scaled, hessian = _rescaled(part, curvature)
-    found = np.nan_to_num(span * _piqp_point(scaled, hessian, _ACCURACIES[0], _SETTLED_STEPS)[0])
-    found = found.clip(part.lower, part.upper)
+    for steps in (_SETTLED_STEPS, _MOST_STEPS):
+        found = np.nan_to_num(span * _piqp_point(scaled, hessian, _ACCURACIES[0], steps)[0])
+        found = found.clip(part.lower, part.upper)
+        if _violation(part, found) <= _WORTH_MENDING:
+            break
     if _violation(part, found) > _MENDED / 10:
         # In thousandths, or the simplex's tolerance would add up from one day's solve to the next.
         limits = ("lower", "upper", "row_lower", "row_upper")
@@ -71,7 +76,7 @@ def _nearest_feasible(part: Program, values: np.ndarray) -> np.ndarray:
         np.zeros(2 * count, dtype=bool),
     )
     try:
-        up, down = np.split(solve_once(moves), 2)
+        up, down = np.split(solve_once(moves, _MENDING_STEPS * sum(moves.matrix.shape)), 2)
     except SolveError:
         raise SolveError(_NOT_FOUND) from None
     return values + up - down
@@ -117,7 +122,7 @@ def _piqp(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndar
 
 
 def _piqp_point(
-    part: Program, hessian: sparse.csc_matrix, accuracy: float, steps: int = 60
+    part: Program, hessian: sparse.csc_matrix, accuracy: float, steps: int = _MOST_STEPS
 ) -> tuple[np.ndarray, bool]:
     solver, is_equal = piqp.SparseSolver(), part.row_lower == part.row_upper
     settings = solver.settings

@@ -74,16 +74,6 @@ class Solver:
         start = start or self.restricted.cold_start()
         return self._solve(program, start, partial(self._dual, is_near=is_near))
 
-    def schedule_by_days(self, program: Program, known: BasicSolution) -> np.ndarray | None:
-        """Values that meet every constraint, but may cost more than the optimum. None if none
-        is found near `known`."""
-        self._highs.allow(self._options.time_limit)
-        if known.start.is_cold:
-            return None
-        with suppress(Infeasible, Unfinished):
-            return days.schedule(self.restricted, program, known)
-        return None
-
     def resolve(
         self, program: Program, start: WarmStart, is_feasible: bool = False
     ) -> BasicSolution:
@@ -132,12 +122,17 @@ class Solver:
     def _dual(
         self, part: Program, start: WarmStart, is_near: bool = True, is_trial: bool = False
     ) -> tuple[Solution, Basis | None]:
-        if start.is_cold:
+        highs, basis = self._highs, start.basis
+        if basis is None:
             found = self.run_cold(part)
-        else:
-            self._highs.load(part, start.basis)
-            found = self._highs.run_warm(start.row_prices, is_near, is_trial)
-        return found, self._highs.basis(found) if self._options.name == EMBEDDED else None
+            return found, highs.basis(found) if self._options.name == EMBEDDED else None
+        try:
+            highs.load(part, basis)
+            found = highs.run_warm(start.row_prices, is_near, is_trial)
+        except Unfinished:
+            highs.load(part, basis)
+            found = highs.run()
+        return found, highs.basis(found)
 
     def _explained(self, program: Program) -> str:
         rows, columns = self.ptdf.rows, ~self.ptdf.is_network_column

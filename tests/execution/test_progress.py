@@ -25,10 +25,12 @@ def test_later_periods_are_expected_to_skip_as_many_firms():
 
 
 def test_the_longest_runs_going_first_does_not_stretch_the_estimate():
-    """Three firms hold 300 MWh each and take 90 s. A hundred hold 1 MWh each and take 1 s."""
-    held = {CostRun(Withhold("UP", str(n))): 300.0 if n < 3 else 1.0 for n in range(103)}
-    effort = list(efforts(Batch(list(held), withheld_mwh=held)).values())
-    timed = Pace(270, 3, sum(effort[:3]))
-    progress = Progress(expected=103, warm=timed, extra_effort=sum(effort[3:]) - 100)
-    # By the count of runs it would be 9,000 s.
-    assert progress.seconds_left() == pytest.approx(100, rel=0.5)
+    """From a real week: each run's seconds, and the revenue that it took away."""
+    largest = [(20, 366e3), (16, 126e3), (14, 116e3), (9, 65e3), (9, 60e3), (6, 50e3), (6, 49e3)]
+    runs = [*largest, *[(3, 2e4)] * 10, *[(1.3, 3e3)] * 30, *[(0.25, 10.0)] * 45]
+    revenue = {CostRun(Withhold("UP", str(n))): run[1] for n, run in enumerate(runs)}
+    effort = list(efforts(Batch(list(revenue), revenue=revenue)).values())
+    timed, left = Pace(50, 3, sum(effort[:3])), len(runs) - 3
+    progress = Progress(expected=len(runs), warm=timed, extra_effort=sum(effort[3:]) - left)
+    # By the count of runs it would be 1,483 s.
+    assert progress.seconds_left() == pytest.approx(sum(s for s, _ in runs[3:]), rel=0.5)
