@@ -3,7 +3,8 @@
     python benchmarks/against_release.py HOURS|built-in [JOB...]
 
 The real jobs take the first HOURS of a bundle. They are light, may, rules, screen, robustness and
-workers. Each is timed whole, on one worker unless it says otherwise.
+workers. Each is timed whole, on one worker unless it says otherwise. With the rules, our Test 2
+includes Test 1, which takes seconds, and robustness is added to that study's folder.
 """
 
 from __future__ import annotations
@@ -16,7 +17,10 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+import polars as pl
 from measuring import SSCC, Usage, outside_data, sscc
+
+from sscc_competition import Results
 
 RELEASE, APRIL, MAY = "686daf2", "20260407", "20260517"
 CHECKOUT = Path(__file__).resolve().parent.parent
@@ -39,6 +43,12 @@ def show(job: str, ours: float, against: str, theirs: float, target: float, cold
     print(f"| {job} | {ours:,.0f} | {cold} | {against} | {figures} |", flush=True)
 
 
+def require_same(first: Path, second: Path, table: str, *columns: str) -> None:
+    one, other = (Results.open(f)[table].select(columns or pl.all()) for f in (first, second))
+    if not one.equals(other):
+        raise SystemExit(f"The two sides differ in {table}:\n{one}\n{other}")
+
+
 def jobs_on(hours: str, scratch: Path, release: Path) -> dict[str, Callable[[], None]]:
     @cache
     def case(week: str, importer: Path) -> Path:
@@ -50,14 +60,26 @@ def jobs_on(hours: str, scratch: Path, release: Path) -> dict[str, Callable[[], 
         return Path(tempfile.mkdtemp(dir=scratch), "out")
 
     @cache
-    def used(command: Path, *arguments: object, workers: int = 1) -> Usage:
-        usage = sscc(*arguments, "--out", new_folder(), "--jobs", workers, command=command)
+    def results(*job: object) -> Path:
+        return new_folder()
+
+    @cache
+    def used(command: Path, *arguments: object, workers: int = 1, out: Path | None = None) -> Usage:
+        out = out or results(command, *arguments, workers)
+        usage = sscc(*arguments, "--out", out, "--jobs", workers, command=command)
         if command == SSCC:
             peaks.append(usage.largest_process_gb)
         return usage
 
     def study(command: Path, folder: Path, stages: str) -> float:
         return used(command, "study", folder, "--only", stages).cpu_s
+
+    def both_tests() -> tuple[float, Path]:
+        """With the rules: the seconds, and the results."""
+        folder = case(APRIL, SSCC)
+        return study(SSCC, folder, BOTH_TESTS), results(
+            SSCC, "study", folder, "--only", BOTH_TESTS, 1
+        )
 
     def in_base_runs(seconds: float, folder: Path) -> str:
         return f"{seconds / used(SSCC, 'dispatch', folder).cpu_s:.1f}"
@@ -71,23 +93,25 @@ def jobs_on(hours: str, scratch: Path, release: Path) -> dict[str, Callable[[], 
         show(job, ours, against, theirs, target, in_base_runs(ours, case(APRIL, SSCC)))
 
     def rules() -> None:
-        ours, theirs = (study(side, case(APRIL, side), TEST_2) for side in (SSCC, release))
+        ours, theirs = both_tests()[0], study(release, case(APRIL, release), TEST_2)
         with_rules("Test 2 with the rules", ours, f"{RELEASE} without them", theirs, 0.5)
 
     def screen() -> None:
-        folder = case(APRIL, SSCC)
-        ours, exact = used(SSCC, "screen", folder).cpu_s, study(SSCC, folder, BOTH_TESTS)
-        with_rules("Screen", ours, "Exact Tests 1 and 2", exact, 3)
+        arguments, (exact, studied) = (SSCC, "screen", case(APRIL, SSCC)), both_tests()
+        with_rules("Screen", used(*arguments).cpu_s, "Exact Tests 1 and 2", exact, 3)
+        require_same(results(*arguments, 1), studied, "verdicts", "product", "verdict")
 
     def robustness() -> None:
-        folder = case(APRIL, SSCC)
-        added = study(SSCC, folder, WITH_ROBUSTNESS) - study(SSCC, folder, BOTH_TESTS)
-        with_rules("Robustness", added, "Exact Test 2", study(SSCC, folder, TEST_2), 0.5)
+        exact, out = both_tests()
+        added = used(SSCC, "study", case(APRIL, SSCC), "--only", WITH_ROBUSTNESS, out=out).cpu_s
+        with_rules("Robustness", added, "Exact Test 2", exact, 0.5)
 
     def workers() -> None:
         arguments = SSCC, "study", case(APRIL, release), "--only", WITH_CONDUCT
         one, two = used(*arguments), used(*arguments, workers=2)
         show("Two workers, by the clock", two.wall_s, "One worker", one.wall_s, 1.7)
+        for table in ("costs", "rents", "conduct"):
+            require_same(results(*arguments, 1), results(*arguments, 2), table)
 
     peaks: list[float] = []
     return {

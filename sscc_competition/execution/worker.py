@@ -22,6 +22,7 @@ Shared = tuple[str, bytes | Path]
 
 # HiGHS instances are not shared between the threads of a cluster's worker.
 _warm = threading.local()
+_LARGE_MODEL_BYTES = 20_000_000
 
 
 def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
@@ -31,8 +32,9 @@ def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
     _check_code(code)
     forget()
     content = pickle.dumps(build_model(case, period, repricing))
-    # linopy's objects refer to one another, and would hold their arrays through the solves.
-    gc.collect()
+    if len(content) > _LARGE_MODEL_BYTES:
+        # linopy's objects refer to one another, and would hold their arrays through the solves.
+        gc.collect()
     return content
 
 
