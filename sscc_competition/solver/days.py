@@ -9,16 +9,16 @@ import numpy as np
 
 from sscc_competition.model.penalties import NEGLIGIBLE_MW
 from sscc_competition.model.program import Program, Solution
-from sscc_competition.solver import decomposition
+from sscc_competition.solver import decomposition, idle_units
 from sscc_competition.solver.highs import Basis
-from sscc_competition.solver.restricted import RestrictedProblem
+from sscc_competition.solver.restricted import Method, RestrictedProblem
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 
-def solved_apart(
+def start_by_days(
     problem: RestrictedProblem, program: Program, known: WarmStart | None
 ) -> WarmStart:
-    """A start for `joined`. Each pass improves the prices of the links, and finds line limits."""
+    """The days apart, and then joined. Each pass improves the prices, and finds line limits."""
     model, start = problem.model, known or problem.cold_start()
     if known:
         passes = [partial(_apart, problem, decomposition.quietest_hour(model, known))]
@@ -27,15 +27,8 @@ def solved_apart(
         passes = [partial(_rationed, problem, first)]
         passes += [partial(_apart, problem, end) for end in (first, second, first)]
     for method in passes:
-        found = problem.solve(program, start, method)
-        completed, missing = problem.completed(program, found)
-        start = completed if missing else found.start
-    return start
-
-
-def joined(problem: RestrictedProblem, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
-    assert start.basis
-    return decomposition.solve_joined(problem.highs, part, start.basis, start.row_prices)
+        start, values = _advanced(problem, program, start, method)
+    return _advanced(problem, program, start, partial(_joined, problem, values))[0]
 
 
 def relaxation(problem: RestrictedProblem, program: Program, known: BasicSolution) -> BasicSolution:
@@ -60,6 +53,14 @@ def relaxation(problem: RestrictedProblem, program: Program, known: BasicSolutio
             return optimum
 
 
+def _advanced(
+    problem: RestrictedProblem, program: Program, start: WarmStart, method: Method
+) -> tuple[WarmStart, np.ndarray]:
+    found = problem.solve(program, start, method)
+    completed, missing = problem.completed(program, found)
+    return completed if missing else found.start, found.values
+
+
 def _apart(
     problem: RestrictedProblem, last_hour: int, part: Program, start: WarmStart
 ) -> tuple[Solution, Basis]:
@@ -74,3 +75,17 @@ def _rationed(
     is_fuel = np.isin(problem.ptdf.rows, problem.model.rows("fuel_limit"))
     rationed = np.flatnonzero(is_fuel[start.monitored[: len(is_fuel)]])
     return decomposition.solve_rationed(problem.highs, part, start.row_prices, day, rationed)
+
+
+def _joined(
+    problem: RestrictedProblem, by_days: np.ndarray, part: Program, start: WarmStart
+) -> tuple[Solution, Basis]:
+    """Without the units that ran on none of the days apart."""
+    assert start.basis
+    unit_hour = idle_units.unit_hour_of_columns(problem.model)[start.working_set]
+    idle = idle_units.never_used(
+        unit_hour // problem.model.period.hours, by_days[start.working_set]
+    )
+    idle = idle_units.separable(part, start.basis, unit_hour, idle)
+    join = partial(decomposition.solve_joined, problem.highs)
+    return idle_units.solve_without(problem.highs, part, start.basis, start.row_prices, idle, join)

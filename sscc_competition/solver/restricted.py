@@ -19,7 +19,8 @@ from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 # Dearer than this, a column or a limit is not part of a tie.
 TIE_PRICE = 1e-6
-_PRICE_NOISE = 1e-3
+# Rounding can leave a few basic columns with a reduced cost even above this noise.
+_PRICE_NOISE, _FEW_COLUMNS = 1e-3, 10
 _RARELY_USED = ("shed", "over_generation", "excess", "shortfall")
 
 # Solves the part of a programme that a start describes.
@@ -56,7 +57,8 @@ class RestrictedProblem:
             return False
         part = self.ptdf.formulate(program, start.monitored, start.working_set)
         reduced_costs = part.cost - part.matrix.T @ start.row_prices
-        return bool((abs(reduced_costs[basis.columns == BASIC]) < _PRICE_NOISE).all())
+        mispriced = (basis.columns == BASIC) & (abs(reduced_costs) > _PRICE_NOISE)
+        return bool(mispriced.sum() <= _FEW_COLUMNS)
 
     def solve(self, program: Program, start: WarmStart, method: Method) -> BasicSolution:
         ptdf, monitored, columns = self.ptdf, start.monitored, start.working_set

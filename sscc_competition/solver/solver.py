@@ -15,7 +15,7 @@ from sscc_competition.solver import days
 from sscc_competition.solver.highs import Basis, Far, Highs, Infeasible, Unfinished
 from sscc_competition.solver.infeasibility import explain_infeasibility
 from sscc_competition.solver.ptdf import PtdfFormulation
-from sscc_competition.solver.restricted import Method, RestrictedProblem
+from sscc_competition.solver.restricted import RestrictedProblem
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 EMBEDDED = "highs"
@@ -66,13 +66,11 @@ class Solver:
         if self.is_long():
             if start and is_near:
                 with suppress(Far):
-                    return self._solve(program, start, partial(self._dual, is_trial=True))
-            # The days are only a short cut, so their failure says nothing about the whole.
+                    return self._solve(program, start, is_near, is_trial=True)
+            # The days only give a start, so their failure says nothing about the whole.
             with suppress(Infeasible, Unfinished):
-                apart = days.solved_apart(self.restricted, program, start)
-                return self._solve(program, apart, partial(days.joined, self.restricted))
-        start = start or self.restricted.cold_start()
-        return self._solve(program, start, partial(self._dual, is_near=is_near))
+                start, is_near = days.start_by_days(self.restricted, program, start), True
+        return self._solve(program, start or self.restricted.cold_start(), is_near)
 
     def resolve(
         self, program: Program, start: WarmStart, is_feasible: bool = False
@@ -87,7 +85,7 @@ class Solver:
                 return self.resolve(
                     program, start, np.array_equal(start.monitored, optimum.start.monitored)
                 )
-        return self._solve(program, start, self._dual)
+        return self._solve(program, start, is_near=True)
 
     def run_cold(self, part: Program, gap: float = 0.0) -> Solution:
         """A formulated programme, as it stands."""
@@ -98,10 +96,13 @@ class Solver:
         self._highs.load(part)
         return self._highs.run(gap)
 
-    def _solve(self, program: Program, start: WarmStart, method: Method) -> BasicSolution:
-        """By `method`, and then by dual steps for as long as something left out matters."""
+    def _solve(
+        self, program: Program, start: WarmStart, is_near: bool, is_trial: bool = False
+    ) -> BasicSolution:
+        """Repeated until nothing that is left out matters."""
         everything = ~self.ptdf.is_network_column
         while True:
+            method = partial(self._dual, is_near, is_trial)
             try:
                 optimum = self.restricted.solve(program, start, method)
             except Infeasible:
@@ -112,7 +113,7 @@ class Solver:
             start, missing = self.restricted.completed(program, optimum)
             if not missing:
                 return replace(optimum, start=self.restricted.trimmed(start, optimum))
-            method = self._dual
+            is_near, is_trial = True, False
 
     def _primal(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
         self._highs.load(part, start.basis)
@@ -120,7 +121,7 @@ class Solver:
         return found, self._highs.basis(found)
 
     def _dual(
-        self, part: Program, start: WarmStart, is_near: bool = True, is_trial: bool = False
+        self, is_near: bool, is_trial: bool, part: Program, start: WarmStart
     ) -> tuple[Solution, Basis | None]:
         highs, basis = self._highs, start.basis
         if basis is None:
