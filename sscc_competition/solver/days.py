@@ -28,7 +28,11 @@ def start_by_days(
         passes += [partial(_apart, problem, end) for end in (first, second, first)]
     for method in passes:
         start, values = _advanced(problem, program, start, method)
-    return _advanced(problem, program, start, partial(_joined, problem, values))[0]
+    # From cold, or under side constraints, the days apart are a poor guide to which units run.
+    is_guide = known is not None and not len(model.rows("side_constraint"))
+    return _advanced(
+        problem, program, start, partial(_joined, problem, values if is_guide else None)
+    )[0]
 
 
 def relaxation(problem: RestrictedProblem, program: Program, known: BasicSolution) -> BasicSolution:
@@ -78,14 +82,16 @@ def _rationed(
 
 
 def _joined(
-    problem: RestrictedProblem, by_days: np.ndarray, part: Program, start: WarmStart
+    problem: RestrictedProblem, by_days: np.ndarray | None, part: Program, start: WarmStart
 ) -> tuple[Solution, Basis]:
-    """Without the units that ran on none of the days apart."""
+    """Without the units that do nothing in `by_days`, if it is given."""
     assert start.basis
+    join = partial(decomposition.solve_joined, problem.highs)
+    if by_days is None:
+        return join(part, start.basis, start.row_prices)
     unit_hour = idle_units.unit_hour_of_columns(problem.model)[start.working_set]
     idle = idle_units.never_used(
         unit_hour // problem.model.period.hours, by_days[start.working_set]
     )
     idle = idle_units.separable(part, start.basis, unit_hour, idle)
-    join = partial(decomposition.solve_joined, problem.highs)
     return idle_units.solve_without(problem.highs, part, start.basis, start.row_prices, idle, join)
