@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import pickle
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +34,12 @@ def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
 
     _check_code(code)
     forget()
+    _return_free_memory()
     content = pickle.dumps(build_model(case, period, repricing))
     if len(content) > _LARGE_MODEL_BYTES:
         # linopy's objects refer to one another, and would hold their arrays through the solves.
         gc.collect()
+        _return_free_memory()
     return content
 
 
@@ -48,6 +53,13 @@ def solve(run: Run, model: Shared, references: Shared, options: SolverOptions, c
 
 def forget() -> None:
     vars(_warm).clear()
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what one thread frees from the others, so a build and a solve would add up."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _check_code(code: str) -> None:
