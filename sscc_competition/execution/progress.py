@@ -9,9 +9,9 @@ from sscc_competition.competition.runs import Clearing, Run
 
 _LEAST_SAMPLE = 3
 # Effort is time, in average runs of Test 2.
-CLEARING_EFFORT, _LEAST_EFFORT = 3.5, 0.25
+CLEARING_EFFORT, _LEAST_EFFORT = 3.5, 0.15
 # On real weeks, a run's time grows as this power of the revenue that it takes away.
-_GROWTH = 0.6
+_GROWTH = 0.7
 
 
 def efforts(batch: Batch) -> dict[Run, float]:

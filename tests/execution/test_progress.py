@@ -25,7 +25,7 @@ def test_later_periods_are_expected_to_skip_as_many_firms():
 
 
 def test_the_longest_runs_going_first_does_not_stretch_the_estimate():
-    """From a real week: each run's seconds, and the revenue that it took away."""
+    """Rounded from a real week: each run's seconds, and the revenue that it took away."""
     largest = [(20, 366e3), (16, 126e3), (14, 116e3), (9, 65e3), (9, 60e3), (6, 50e3), (6, 49e3)]
     runs = [*largest, *[(3, 2e4)] * 10, *[(1.3, 3e3)] * 30, *[(0.25, 10.0)] * 45]
     revenue = {CostRun(Withhold("UP", str(n))): run[1] for n, run in enumerate(runs)}
@@ -33,4 +33,4 @@ def test_the_longest_runs_going_first_does_not_stretch_the_estimate():
     timed, left = Pace(50, 3, sum(effort[:3])), len(runs) - 3
     progress = Progress(expected=len(runs), warm=timed, extra_effort=sum(effort[3:]) - left)
     # By the count of runs it would be 1,483 s.
-    assert progress.seconds_left() == pytest.approx(sum(s for s, _ in runs[3:]), rel=0.5)
+    assert progress.seconds_left() == pytest.approx(sum(s for s, _ in runs[3:]), rel=0.3)
