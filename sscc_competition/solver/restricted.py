@@ -78,8 +78,8 @@ class RestrictedProblem:
             start = replace(start, column_status=column_status, row_status=row_status)
         return BasicSolution(values, duals, ptdf.reduced_costs(program, duals, prices), 0.0, start)
 
-    def completed(self, program: Program, optimum: BasicSolution) -> tuple[WarmStart, int]:
-        """Its start with the limits it nears and the columns that would pay; how many it missed."""
+    def completed(self, program: Program, optimum: BasicSolution) -> tuple[WarmStart, bool]:
+        """Its start with the limits it nears and the columns that would pay, and if any was new."""
         start, ptdf = optimum.start, self.ptdf
         broken, is_near = ptdf.broken(program, optimum.values)
         broken &= ~start.monitored
@@ -87,7 +87,7 @@ class RestrictedProblem:
         wanted &= program.upper > 0
         monitored = ptdf.widened(start.monitored | broken, is_near)
         start = replace(start, working_set=start.working_set | wanted, monitored=monitored)
-        return start, int(broken.sum() + wanted.sum())
+        return start, bool(broken.any() or wanted.any())
 
     def trimmed(self, start: WarmStart, optimum: BasicSolution) -> WarmStart:
         """Shedding and over-generation at every bus are a fifth of a real week's columns."""

@@ -43,3 +43,6 @@ def test_a_solve_without_idle_units_leaves_a_start_for_the_whole(seed, rules):
         assert np.allclose(reduced_costs[basis.columns == BASIC], 0, atol=1e-6)
         whole = dual(part, basis, found.duals)[0]
         assert part.cost @ whole.values == pytest.approx(part.cost @ solve_whole(part))
+        # The prices must prove it too: nothing at its lower bound would pay.
+        can_rise = whole.values < part.upper - 1e-6
+        assert (part.cost - part.matrix.T @ whole.duals)[can_rise].min() > -1e-4
