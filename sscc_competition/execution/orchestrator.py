@@ -27,8 +27,8 @@ from sscc_competition.solver.solver import SolverOptions
 from sscc_competition.solver.warm_start import BasicSolution
 
 _ATTEMPTS = 3
-# Plans that stand aside keep their models, up to this many. Any others build theirs again.
-_MODELS_KEPT = 8
+# Plans that stand aside keep their models, up to one real week's. Any others build theirs again.
+_BYTES_KEPT = 150_000_000
 
 Plan = PeriodPlan | ScreenPlan
 
@@ -48,6 +48,7 @@ class _Job:
     # Of each run of the batch that has not ended.
     efforts: dict[Run, float] = field(default_factory=dict)
     model: Any = None
+    model_bytes: int = 0
     references: Any = None
     # How often each unfinished task has lost its worker.
     losses: Counter[Run | None] = field(default_factory=Counter)
@@ -169,10 +170,10 @@ class Orchestrator:
 
     def _stand_aside(self, job: _Job) -> None:
         self._open.remove(job)
-        if job.model and sum(bool(other.model) for other in self._aside) >= _MODELS_KEPT:
+        self._aside.append(job)
+        if job.model and sum(one.model_bytes for one in self._aside if one.model) > _BYTES_KEPT:
             self._pool.release(job.model)
             job.model = None
-        self._aside.append(job)
 
     def _submit(self, job: _Job) -> None:
         plan, run = job.plan, job.waiting.popleft() if job.model else None
@@ -208,7 +209,7 @@ class Orchestrator:
             self._fail(job, run, f"stopped by {type(error).__name__}: {error}")
         else:
             if run is None:
-                job.model = self._pool.share(content)
+                job.model, job.model_bytes = self._pool.share(content), len(content)
             else:
                 self._store.put(job.key, job.run_key(run), content)
                 job.answer(run, unpacked(content))
