@@ -16,6 +16,7 @@ import venv
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 from measuring import SSCC, Usage, outside_data, sscc
@@ -28,6 +29,11 @@ TEST_2, BOTH_TESTS = "rents", "concentration,rents"
 WITH_CONDUCT, WITH_ROBUSTNESS = f"{BOTH_TESTS},conduct,report", f"{BOTH_TESTS},robustness"
 
 
+class Job(NamedTuple):
+    usage: Usage
+    out: Path
+
+
 def install_release(folder: Path) -> Path:
     venv.create(folder, with_pip=True)
     scripts = folder / SSCC.parent.name
@@ -36,15 +42,28 @@ def install_release(folder: Path) -> Path:
     return scripts / SSCC.name
 
 
-def show(job: str, ours: float, against: str, theirs: float, target: float, cold: str = "") -> None:
+def show(
+    job: str,
+    ours: Job,
+    against: str,
+    theirs: Job,
+    target: float,
+    base_run: Job | None = None,
+    clock: str = "cpu_s",
+) -> None:
     """`target` is how many times as fast ours should be."""
-    met = "yes" if theirs / ours >= target else "NO"
-    figures = f"{theirs:,.0f} | {theirs / ours:.2f} | {target:g} | {met}"
-    print(f"| {job} | {ours:,.0f} | {cold} | {against} | {figures} |", flush=True)
+    own, other = getattr(ours.usage, clock), getattr(theirs.usage, clock)
+    cold = f"{own / base_run.usage.cpu_s:.1f}" if base_run else ""
+    met = "yes" if other / own >= target else "NO"
+    print(
+        f"| {job} | {own:,.0f} | {ours.usage.largest_process_gb:.2f} | {cold} "
+        f"| {against} | {other:,.0f} | {other / own:.2f} | {target:g} | {met} |",
+        flush=True,
+    )
 
 
-def require_same(first: Path, second: Path, table: str, *columns: str) -> None:
-    one, other = (Results.open(f)[table].select(columns or pl.all()) for f in (first, second))
+def require_same(first: Job, second: Job, table: str, *columns: str) -> None:
+    one, other = (Results.open(j.out)[table].select(columns or pl.all()) for j in (first, second))
     if not one.equals(other):
         raise SystemExit(f"The two sides differ in {table}:\n{one}\n{other}")
 
@@ -60,60 +79,49 @@ def jobs_on(hours: str, scratch: Path, release: Path) -> dict[str, Callable[[], 
         return Path(tempfile.mkdtemp(dir=scratch), "out")
 
     @cache
-    def results(*job: object) -> Path:
-        return new_folder()
+    def timed(command: Path, *arguments: object, workers: int = 1, out: Path | None = None) -> Job:
+        out = out or new_folder()
+        return Job(sscc(*arguments, "--out", out, "--jobs", workers, command=command), out)
 
-    @cache
-    def used(command: Path, *arguments: object, workers: int = 1, out: Path | None = None) -> Usage:
-        out = out or results(command, *arguments, workers)
-        usage = sscc(*arguments, "--out", out, "--jobs", workers, command=command)
-        if command == SSCC:
-            peaks.append(usage.largest_process_gb)
-        return usage
+    def study(command: Path, folder: Path, stages: str) -> Job:
+        return timed(command, "study", folder, "--only", stages)
 
-    def study(command: Path, folder: Path, stages: str) -> float:
-        return used(command, "study", folder, "--only", stages).cpu_s
-
-    def both_tests() -> tuple[float, Path]:
-        """With the rules: the seconds, and the results."""
-        folder = case(APRIL, SSCC)
-        return study(SSCC, folder, BOTH_TESTS), results(
-            SSCC, "study", folder, "--only", BOTH_TESTS, 1
-        )
-
-    def in_base_runs(seconds: float, folder: Path) -> str:
-        return f"{seconds / used(SSCC, 'dispatch', folder).cpu_s:.1f}"
+    def base_run(folder: Path) -> Job:
+        return timed(SSCC, "dispatch", folder)
 
     def same_case(job: str, week: str, stages: str, target: float) -> None:
         folder = case(week, release)
         ours, theirs = study(SSCC, folder, stages), study(release, folder, stages)
-        show(job, ours, RELEASE, theirs, target, in_base_runs(ours, folder))
+        show(job, ours, RELEASE, theirs, target, base_run(folder))
 
-    def with_rules(job: str, ours: float, against: str, theirs: float, target: float) -> None:
-        show(job, ours, against, theirs, target, in_base_runs(ours, case(APRIL, SSCC)))
+    def both_tests() -> Job:
+        return study(SSCC, case(APRIL, SSCC), BOTH_TESTS)
+
+    def with_rules(job: str, ours: Job, against: str, theirs: Job, target: float) -> None:
+        show(job, ours, against, theirs, target, base_run(case(APRIL, SSCC)))
 
     def rules() -> None:
-        ours, theirs = both_tests()[0], study(release, case(APRIL, release), TEST_2)
+        ours, theirs = both_tests(), study(release, case(APRIL, release), TEST_2)
         with_rules("Test 2 with the rules", ours, f"{RELEASE} without them", theirs, 0.5)
 
     def screen() -> None:
-        arguments, (exact, studied) = (SSCC, "screen", case(APRIL, SSCC)), both_tests()
-        with_rules("Screen", used(*arguments).cpu_s, "Exact Tests 1 and 2", exact, 3)
-        require_same(results(*arguments, 1), studied, "verdicts", "product", "verdict")
+        screened, exact = timed(SSCC, "screen", case(APRIL, SSCC)), both_tests()
+        with_rules("Screen", screened, "Exact Tests 1 and 2", exact, 3)
+        require_same(screened, exact, "verdicts", "product", "verdict")
 
     def robustness() -> None:
-        exact, out = both_tests()
-        added = used(SSCC, "study", case(APRIL, SSCC), "--only", WITH_ROBUSTNESS, out=out).cpu_s
+        exact = both_tests()
+        added = timed(SSCC, "study", case(APRIL, SSCC), "--only", WITH_ROBUSTNESS, out=exact.out)
         with_rules("Robustness", added, "Exact Test 2", exact, 0.5)
 
     def workers() -> None:
-        arguments = SSCC, "study", case(APRIL, release), "--only", WITH_CONDUCT
-        one, two = used(*arguments), used(*arguments, workers=2)
-        show("Two workers, by the clock", two.wall_s, "One worker", one.wall_s, 1.7)
+        folder = case(APRIL, release)
+        one = study(SSCC, folder, WITH_CONDUCT)
+        two = timed(SSCC, "study", folder, "--only", WITH_CONDUCT, workers=2)
+        show("Two workers, by the clock", two, "One worker", one, 1.7, clock="wall_s")
         for table in ("costs", "rents", "conduct"):
-            require_same(results(*arguments, 1), results(*arguments, 2), table)
+            require_same(one, two, table)
 
-    peaks: list[float] = []
     return {
         "light": lambda: same_case(f"{APRIL}: tests, conduct, report", APRIL, WITH_CONDUCT, 3),
         "may": lambda: same_case(f"{MAY}: Test 2", MAY, TEST_2, 2),
@@ -121,30 +129,29 @@ def jobs_on(hours: str, scratch: Path, release: Path) -> dict[str, Callable[[], 
         "screen": screen,
         "robustness": robustness,
         "workers": workers,
-        "memory": lambda: print(f"\nOur largest process: {max(peaks):.2f} GB"),
     }
 
 
 def built_in_study(scratch: Path, release: Path) -> None:
     """Each side studies its own built-in case, with all that it does by default."""
 
-    def seconds(command: Path, name: str) -> float:
+    def study(command: Path, name: str) -> Job:
         case, out = scratch / name, scratch / f"{name}-results"
         sscc("init", case, command=command)
-        return sscc("study", case, "--out", out, "--jobs", 1, command=command).cpu_s
+        return Job(sscc("study", case, "--out", out, "--jobs", 1, command=command), out)
 
-    show("make study", seconds(SSCC, "ours"), RELEASE, seconds(release, "theirs"), 1.5)
+    show("make study", study(SSCC, "ours"), RELEASE, study(release, "theirs"), 1.5)
 
 
 def main(scratch: Path, size: str, *names: str) -> None:
     release = install_release(scratch / "release")
-    print("| Job | CPU s | In base runs | Against | CPU s | Times as fast | Target | Met |")
-    print("|---|--:|--:|---|--:|--:|--:|---|", flush=True)
+    print("| Job | s | GB | In base runs | Against | s | Times as fast | Target | Met |")
+    print("|---|--:|--:|--:|---|--:|--:|--:|---|", flush=True)
     if size == "built-in":
         built_in_study(scratch, release)
         return
     jobs = jobs_on(size, scratch, release)
-    for name in (*names, "memory") if names else jobs:
+    for name in names or jobs:
         jobs[name]()
 
 
