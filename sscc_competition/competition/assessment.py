@@ -42,6 +42,13 @@ class Assessment:
         is_asked = {"concentration", SCREEN} & set(self._scope.stages)
         return nameplate_tables(self.case) if is_asked else {}
 
+    def varied_periods(self) -> int:
+        """At most so many periods will be screened for robustness."""
+        study = self._study
+        if not self._scope.varies(study, self.scenario):
+            return 0
+        return len(self.plans) * sum(n in study.variations for n in study.robustness.variations)
+
     def screens(self, announce: Announce) -> list[ScreenPlan]:
         """The runs that need only bounds: those of `sscc screen`, or of the variations."""
         evidence, study = self._evidence, self._study

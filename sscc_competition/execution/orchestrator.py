@@ -19,7 +19,7 @@ from sscc_competition.execution import worker
 from sscc_competition.execution.code_hash import code_hash
 from sscc_competition.execution.execute import recorded_solution
 from sscc_competition.execution.pools import Pool
-from sscc_competition.execution.progress import CLEARING_EFFORT, Progress, efforts
+from sscc_competition.execution.progress import CLEARING_EFFORT, SCREEN_EFFORT, Progress, efforts
 from sscc_competition.execution.records import unpacked
 from sscc_competition.execution.store import RunStore
 from sscc_competition.results.hashes import digest
@@ -47,6 +47,8 @@ class _Job:
     running: int = 0
     # Of each run of the batch that has not ended.
     efforts: dict[Run, float] = field(default_factory=dict)
+    # Of all the runs that it has asked for.
+    effort_asked: float = 0.0
     model: Any = None
     model_bytes: int = 0
     references: Any = None
@@ -61,7 +63,12 @@ class _Job:
 
     def extra_effort(self) -> float:
         clearings = min(max(self.expected, 0), self.plan.clearings)
-        return sum(self.efforts.values()) - len(self.efforts) + (CLEARING_EFFORT - 1) * clearings
+        unlisted = SCREEN_EFFORT - self.effort_asked if isinstance(self.plan, ScreenPlan) else 0.0
+        listed = sum(self.efforts.values()) - len(self.efforts) + (CLEARING_EFFORT - 1) * clearings
+        return listed + max(unlisted, 0.0)
+
+    def starts_cold(self) -> bool:
+        return isinstance(self.plan.base_run, BaseRun)
 
     def reference_solutions(self) -> dict[str, BasicSolution]:
         return {name: self.solutions[run][0] for name, run in self.batch.references.items()}
@@ -93,17 +100,18 @@ class Orchestrator:
         self._running: dict[Any, tuple[_Job, Run | None]] = {}
         self._last_result = time.monotonic()
 
-    def run(self, plans: Sequence[Plan]) -> None:
+    def run(self, plans: Sequence[Plan], screens_to_follow: int = 0) -> None:
+        """`screens_to_follow` counts periods, and only lengthens the estimate of the time left."""
         unopened = deque(
             _Job(p, self._model_key(p, False), p.steps(), len(p.preview())) for p in plans
         )
         self.progress.expected += sum(job.expected for job in unopened)
-        self.progress.periods += len(plans)
+        self.progress.periods += sum(job.starts_cold() for job in unopened)
         while unopened or self._open or self._aside:
             if not unopened and not self._open:
                 unopened, self._aside = deque(self._aside), []
-            jobs = (*unopened, *self._open)
-            self.progress.extra_effort = sum(job.extra_effort() for job in jobs)
+            own = sum(job.extra_effort() for job in (*unopened, *self._open, *self._aside))
+            self.progress.extra_effort = own + SCREEN_EFFORT * screens_to_follow
             self._report(self.progress)
             has_capacity = len(self._running) < self._capacity()
             ready = [job for job in self._open if job.waiting and (job.model or not job.running)]
@@ -117,7 +125,7 @@ class Orchestrator:
             else:
                 for future in self._pool.wait(self._running):
                     self._collect(future)
-        self.progress.extra_effort = 0.0
+        self.progress.extra_effort = SCREEN_EFFORT * screens_to_follow
         self._report(self.progress)
 
     def base_record(self, plan: Plan) -> Record:
@@ -142,7 +150,7 @@ class Orchestrator:
             self._pool.release(job.references)
         job.references = None
         while not job.waiting:
-            progress.periods_begun += job.plan.base_run in job.batch.runs
+            progress.periods_begun += job.starts_cold() and job.plan.base_run in job.batch.runs
             try:
                 job.batch = next(job.steps) if answers is None else job.steps.send(answers)
             except StopIteration:
@@ -162,7 +170,9 @@ class Orchestrator:
                     job.answer(run, record)
                 else:
                     job.waiting.append(run)
-            job.efforts = {r: e for r, e in efforts(job.batch).items() if r not in answers}
+            asked = efforts(job.batch)
+            job.efforts = {run: effort for run, effort in asked.items() if run not in answers}
+            job.effort_asked += sum(asked.values())
             job.expected -= len(job.batch.runs) + job.batch.skipped
             progress.expected -= job.batch.skipped
             progress.skipped += job.batch.skipped
@@ -195,7 +205,8 @@ class Orchestrator:
         job, run = self._running.pop(future)
         job.running -= 1
         losses = job.losses.pop(run, 0)
-        pace = self.progress.cold if run in (None, job.plan.base_run) else self.progress.warm
+        is_cold = job.starts_cold() and run in (None, job.plan.base_run)
+        pace = self.progress.cold if is_cold else self.progress.warm
         before, self._last_result = self._last_result, time.monotonic()
         pace.seconds += self._last_result - before
         try:

@@ -5,18 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from sscc_competition.competition.batch import Batch
-from sscc_competition.competition.runs import Clearing, Run
+from sscc_competition.competition.runs import Clearing, Run, VariedBaseRun
 
 _LEAST_SAMPLE = 3
 # Effort is time, in average runs of Test 2.
 CLEARING_EFFORT, _LEAST_EFFORT = 3.5, 0.15
+_EFFORT_BY_KIND = {Clearing: CLEARING_EFFORT, VariedBaseRun: 8.0}
+# Of one period of a screen or a variation. Its runs cannot be listed in advance.
+SCREEN_EFFORT = 25.0
 # On real weeks, a run's time grows as this power of the revenue that it takes away.
 _GROWTH = 0.7
 
 
 def efforts(batch: Batch) -> dict[Run, float]:
     """The longest runs go first, so a plain count of runs would promise far too long a wait."""
-    found = {run: CLEARING_EFFORT if isinstance(run, Clearing) else 1.0 for run in batch.runs}
+    found = {run: _EFFORT_BY_KIND.get(type(run), 1.0) for run in batch.runs}
     sizes = {run: revenue**_GROWTH for run, revenue in batch.revenue.items()}
     if total := sum(sizes.values()):
         scale = (1 - _LEAST_EFFORT) * len(sizes) / total
@@ -41,7 +44,8 @@ class Progress:
     """`expected` falls by `skipped` as base runs show which firms need no run.
 
     A cold base run and its model take far longer than a warm run, so each kind has its own pace.
-    `extra_effort` is that of the runs still to do, less one for each.
+    `periods` counts the cold ones. `extra_effort` is that of the runs still to do, listed or not,
+    less one for each that is listed.
     """
 
     expected: int = 0
@@ -67,6 +71,7 @@ class Progress:
         cold = self.periods - self.periods_begun
         still_to_skip = cold * self.skipped / max(self.periods_begun, 1)
         warm = max(self.expected - self.finished - cold - still_to_skip, 0)
+        warm = max(warm + self.extra_effort, 0)
         if (cold and not self.cold.solved) or (warm and self.warm.solved < _LEAST_SAMPLE):
             return None
-        return self.cold.seconds_for(cold) + self.warm.seconds_for(max(warm + self.extra_effort, 0))
+        return self.cold.seconds_for(cold) + self.warm.seconds_for(warm)

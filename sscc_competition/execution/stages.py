@@ -74,7 +74,7 @@ def carry_out(
     store = RunStore(folder / layout.RUNS)
     with closing(ClusterPool(scheduler) if scheduler else local_pool(jobs)) as pool:
         orchestrator = Orchestrator(store, keys.of_plan, pool, options, report)
-        orchestrator.run(plans)
+        orchestrator.run(plans, sum(one.varied_periods() for one in assessments))
         orchestrator.run([plan for one in assessments for plan in one.screens(announce)])
     progress = orchestrator.progress
     is_unchanged = list(scope.stages) == finished and progress.finished == progress.reused

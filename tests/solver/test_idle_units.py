@@ -17,7 +17,7 @@ def is_square(basis):
     return (basis.columns == BASIC).sum() == (basis.rows != BASIC).sum()
 
 
-@pytest.mark.parametrize(("seed", "rules"), [(1, False), (2, True)])
+@pytest.mark.parametrize(("seed", "rules"), [(1, False), (3, True)])
 def test_a_solve_without_idle_units_leaves_a_start_for_the_whole(seed, rules):
     model, highs = build_model(random_case(seed, rules=rules), "p1"), Highs()
     solver = Solver(model, SolverOptions())
@@ -31,6 +31,7 @@ def test_a_solve_without_idle_units_leaves_a_start_for_the_whole(seed, rules):
         found = highs.run_warm(prices, is_near=True)
         return found, highs.basis(found)
 
+    comes_back = []
     for product, firm in zip(PRODUCTS, FIRMS, strict=True):
         part = solver.ptdf.formulate(Withhold(product, firm).apply(model), start.monitored, columns)
         idle = idle_units.never_used(unit_hour, base.values[columns])
@@ -43,6 +44,8 @@ def test_a_solve_without_idle_units_leaves_a_start_for_the_whole(seed, rules):
         assert np.allclose(reduced_costs[basis.columns == BASIC], 0, atol=1e-6)
         whole = dual(part, basis, found.duals)[0]
         assert part.cost @ whole.values == pytest.approx(part.cost @ solve_whole(part))
+        comes_back.append((whole.values[idle] > 1e-6).any())
         # The prices must prove it too: nothing at its lower bound would pay.
         can_rise = whole.values < part.upper - 1e-6
         assert (part.cost - part.matrix.T @ whole.duals)[can_rise].min() > -1e-4
+    assert any(comes_back)
