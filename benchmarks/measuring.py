@@ -40,7 +40,10 @@ class Usage:
 
 def sscc(*arguments: object, command: Path = SSCC) -> Usage:
     began, cpu, peak = time.perf_counter(), {}, 0
-    process = psutil.Popen([str(command), *map(str, arguments)], stdout=subprocess.DEVNULL)
+    # Another installation must not find this one's code.
+    env = {k: v for k, v in os.environ.items() if k != "PYTHONPATH" or command == SSCC}
+    line = [str(command), *map(str, arguments)]
+    process = psutil.Popen(line, stdout=subprocess.DEVNULL, env=env)
     while process.poll() is None:
         with suppress(psutil.Error):
             for member in (process, *process.children(recursive=True)):
