@@ -58,12 +58,15 @@ class Study:
     variations: Mapping[str, Variation]
     safeguards: SafeguardSettings
 
+    def asked_variations(self) -> dict[str, Variation]:
+        """Those with overrides that the robustness stage is to try."""
+        asked = self.robustness.variations
+        return {name: one for name, one in self.variations.items() if name in asked}
+
     def varied_cases(self, scenario: str) -> dict[str, Case]:
-        """The scenario's case under each variation that is asked for and has overrides."""
         return {
             name: apply_overrides(self.cases[scenario], variation.overrides, f"{scenario}, {name}")
-            for name, variation in self.variations.items()
-            if name in self.robustness.variations
+            for name, variation in self.asked_variations().items()
         }
 
 

@@ -44,10 +44,8 @@ class Assessment:
 
     def varied_periods(self) -> int:
         """At most so many periods will be screened for robustness."""
-        study = self._study
-        if not self._scope.varies(study, self.scenario):
-            return 0
-        return len(self.plans) * sum(n in study.variations for n in study.robustness.variations)
+        is_varied = self._scope.varies(self._study, self.scenario)
+        return len(self.plans) * len(self._study.asked_variations()) if is_varied else 0
 
     def screens(self, announce: Announce) -> list[ScreenPlan]:
         """The runs that need only bounds: those of `sscc screen`, or of the variations."""

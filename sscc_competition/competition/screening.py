@@ -90,8 +90,6 @@ class Screen:
 class ScreenPlan:
     """One period of a screen. A variation starts from its scenario's own base run."""
 
-    clearings = 0
-
     def __init__(self, screen: Screen, scenario: str, variation: str, period: Period) -> None:
         self._screen, self.scenario, self.variation, self.period = (
             screen,

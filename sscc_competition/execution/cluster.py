@@ -58,6 +58,9 @@ class ClusterPool(Pool):
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(_named, uuid.uuid4().hex, content, pure=False)
 
+    def release(self, shared: Any) -> None:
+        """Dask forgets it when the last handle goes."""
+
     def submit(self, task: Callable[..., bytes], *arguments: Any) -> Any:
         # Left to itself, the scheduler queues every run on the worker that holds the model.
         busy = Counter(one.worker for one in self._tasks)

@@ -19,18 +19,27 @@ from sscc_competition.execution import worker
 from sscc_competition.execution.code_hash import code_hash
 from sscc_competition.execution.execute import recorded_solution
 from sscc_competition.execution.pools import Pool
-from sscc_competition.execution.progress import CLEARING_EFFORT, SCREEN_EFFORT, Progress, efforts
+from sscc_competition.execution.progress import Progress, Workload
 from sscc_competition.execution.records import unpacked
 from sscc_competition.execution.store import RunStore
 from sscc_competition.results.hashes import digest
 from sscc_competition.solver.solver import SolverOptions
-from sscc_competition.solver.warm_start import BasicSolution
 
 _ATTEMPTS = 3
 # Plans that stand aside keep their models, up to one real week's. Any others build theirs again.
 _BYTES_KEPT = 150_000_000
 
 Plan = PeriodPlan | ScreenPlan
+
+
+def _starts_cold(plan: Plan) -> bool:
+    return isinstance(plan.base_run, BaseRun)
+
+
+def _workload(plan: Plan) -> Workload:
+    if isinstance(plan, ScreenPlan):
+        return Workload.of_screen(len(plan.preview()))
+    return Workload(len(plan.preview()), plan.clearings)
 
 
 @dataclass(eq=False)
@@ -40,37 +49,25 @@ class _Job:
     plan: Plan
     key: str
     steps: Steps
-    expected: int
+    workload: Workload
     batch: Batch = field(default_factory=lambda: Batch([]))
     answers: dict[Run, Record] = field(default_factory=dict)
     waiting: deque[Run] = field(default_factory=deque)
     running: int = 0
-    # Of each run of the batch that has not ended.
-    efforts: dict[Run, float] = field(default_factory=dict)
-    # Of all the runs that it has asked for.
-    effort_asked: float = 0.0
     model: Any = None
     model_bytes: int = 0
     references: Any = None
     # How often each unfinished task has lost its worker.
     losses: Counter[Run | None] = field(default_factory=Counter)
-    solutions: dict[Run, tuple[BasicSolution, str]] = field(default_factory=dict)
+    # Each run that others may start from: its record, packed to save memory, and its prices' hash.
+    solutions: dict[Run, tuple[bytes, str]] = field(default_factory=dict)
 
-    def answer(self, run: Run, record: Record) -> None:
-        self.answers[run] = record
+    def answer(self, run: Run, content: bytes) -> None:
+        self.answers[run] = record = unpacked(content)
         if solution := recorded_solution(record):
-            self.solutions[run] = solution, hashlib.sha256(solution.duals.tobytes()).hexdigest()
+            self.solutions[run] = content, hashlib.sha256(solution.duals.tobytes()).hexdigest()
 
-    def extra_effort(self) -> float:
-        clearings = min(max(self.expected, 0), self.plan.clearings)
-        unlisted = SCREEN_EFFORT - self.effort_asked if isinstance(self.plan, ScreenPlan) else 0.0
-        listed = sum(self.efforts.values()) - len(self.efforts) + (CLEARING_EFFORT - 1) * clearings
-        return listed + max(unlisted, 0.0)
-
-    def starts_cold(self) -> bool:
-        return isinstance(self.plan.base_run, BaseRun)
-
-    def reference_solutions(self) -> dict[str, BasicSolution]:
+    def reference_records(self) -> dict[str, bytes]:
         return {name: self.solutions[run][0] for name, run in self.batch.references.items()}
 
     def run_key(self, run: Run) -> str:
@@ -102,16 +99,15 @@ class Orchestrator:
 
     def run(self, plans: Sequence[Plan], screens_to_follow: int = 0) -> None:
         """`screens_to_follow` counts periods, and only lengthens the estimate of the time left."""
-        unopened = deque(
-            _Job(p, self._model_key(p, False), p.steps(), len(p.preview())) for p in plans
-        )
-        self.progress.expected += sum(job.expected for job in unopened)
-        self.progress.periods += sum(job.starts_cold() for job in unopened)
+        unopened = deque(_Job(p, self._model_key(p, False), p.steps(), _workload(p)) for p in plans)
+        self.progress.expected += sum(job.workload.previewed for job in unopened)
+        self.progress.periods += sum(map(_starts_cold, plans))
+        to_follow = screens_to_follow * Workload.of_screen().extra_effort()
         while unopened or self._open or self._aside:
             if not unopened and not self._open:
                 unopened, self._aside = deque(self._aside), []
-            own = sum(job.extra_effort() for job in (*unopened, *self._open, *self._aside))
-            self.progress.extra_effort = own + SCREEN_EFFORT * screens_to_follow
+            jobs = *unopened, *self._open, *self._aside
+            self.progress.extra_effort = to_follow + sum(j.workload.extra_effort() for j in jobs)
             self._report(self.progress)
             has_capacity = len(self._running) < self._capacity()
             ready = [job for job in self._open if job.waiting and (job.model or not job.running)]
@@ -125,18 +121,21 @@ class Orchestrator:
             else:
                 for future in self._pool.wait(self._running):
                     self._collect(future)
-        self.progress.extra_effort = SCREEN_EFFORT * screens_to_follow
+        self.progress.extra_effort = to_follow
         self._report(self.progress)
 
     def base_record(self, plan: Plan) -> Record:
         """The base run of the plan's scenario."""
-        run = plan.base_run if isinstance(plan.base_run, BaseRun) else BaseRun()
-        record = self._store.get(self._model_key(plan, True), digest(run, []))
-        if record is None:
+        return unpacked(self._stored_base_run(plan))
+
+    def _stored_base_run(self, plan: Plan) -> bytes:
+        run = plan.base_run if _starts_cold(plan) else BaseRun()
+        content = self._store.get(self._model_key(plan, True), digest(run, []))
+        if content is None:
             raise SolveError(
                 f'The stored base run of period "{plan.period.name}" has gone. Run the study again.'
             )
-        return record
+        return content
 
     def _capacity(self) -> int:
         """A dying worker takes others' tasks with it, so a last attempt is made alone."""
@@ -150,11 +149,11 @@ class Orchestrator:
             self._pool.release(job.references)
         job.references = None
         while not job.waiting:
-            progress.periods_begun += job.starts_cold() and job.plan.base_run in job.batch.runs
+            progress.periods_begun += _starts_cold(job.plan) and job.plan.base_run in job.batch.runs
             try:
                 job.batch = next(job.steps) if answers is None else job.steps.send(answers)
             except StopIteration:
-                progress.expected -= job.expected
+                progress.expected -= job.workload.previewed
                 self._open.remove(job)
                 if job.model:
                     self._pool.release(job.model)
@@ -163,17 +162,14 @@ class Orchestrator:
                 self._stand_aside(job)
                 return
             if "scenario" in job.batch.references:
-                job.answer(BaseRun(), self.base_record(job.plan))
+                job.answer(BaseRun(), self._stored_base_run(job.plan))
             answers = job.answers = {}
             for run in job.batch.runs:
-                if record := self._store.get(job.key, job.run_key(run)):
-                    job.answer(run, record)
+                if content := self._store.get(job.key, job.run_key(run)):
+                    job.answer(run, content)
                 else:
                     job.waiting.append(run)
-            asked = efforts(job.batch)
-            job.efforts = {run: effort for run, effort in asked.items() if run not in answers}
-            job.effort_asked += sum(asked.values())
-            job.expected -= len(job.batch.runs) + job.batch.skipped
+            job.workload.ask(job.batch, reused=answers)
             progress.expected -= job.batch.skipped
             progress.skipped += job.batch.skipped
             progress.reused += len(answers)
@@ -193,7 +189,7 @@ class Orchestrator:
             )
         else:
             job.references = job.references or self._pool.share(
-                pickle.dumps(job.reference_solutions())
+                pickle.dumps(job.reference_records())
             )
             future = self._pool.submit(
                 worker.solve, run, job.model, job.references, self._options, code_hash()
@@ -205,7 +201,7 @@ class Orchestrator:
         job, run = self._running.pop(future)
         job.running -= 1
         losses = job.losses.pop(run, 0)
-        is_cold = job.starts_cold() and run in (None, job.plan.base_run)
+        is_cold = _starts_cold(job.plan) and run in (None, job.plan.base_run)
         pace = self.progress.cold if is_cold else self.progress.warm
         before, self._last_result = self._last_result, time.monotonic()
         pace.seconds += self._last_result - before
@@ -223,9 +219,9 @@ class Orchestrator:
                 job.model, job.model_bytes = self._pool.share(content), len(content)
             else:
                 self._store.put(job.key, job.run_key(run), content)
-                job.answer(run, unpacked(content))
+                job.answer(run, content)
                 pace.solved += 1
-                pace.effort += job.efforts.pop(run)
+                pace.effort += job.workload.efforts.pop(run)
         if not job.waiting and not job.running:
             self._advance(job, job.answers)
 
@@ -241,6 +237,6 @@ class Orchestrator:
         """With no model, every run that waited for it fails."""
         failed = [run] if run else [job.waiting.popleft() for _ in range(len(job.waiting))]
         for one in failed:
-            del job.efforts[one]
+            del job.workload.efforts[one]
         job.plan.failures |= dict.fromkeys(map(str, failed), message)
         self.progress.failed += len(failed)

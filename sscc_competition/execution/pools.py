@@ -31,10 +31,17 @@ class Pool:
 
     def share(self, content: bytes) -> Any:
         """A handle by which tasks reach `content` without carrying it."""
-        return uuid.uuid4().hex, content
+        if len(content) <= worker.LARGE_MODEL_BYTES:
+            return uuid.uuid4().hex, content
+        # This process also solves, and needs the memory. A nameless file goes even if it is killed.
+        file = tempfile.TemporaryFile()  # noqa: SIM115 (`release` closes it)
+        file.write(content)
+        return uuid.uuid4().hex, file
 
     def release(self, shared: Any) -> None:
         """No later task will use `shared`."""
+        if not isinstance(shared[1], bytes):
+            shared[1].close()
 
     def submit(self, task: Callable[..., bytes], *arguments: Any) -> Any:
         future: futures.Future[bytes] = futures.Future()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from sscc_competition.competition.batch import Batch
@@ -9,10 +10,10 @@ from sscc_competition.competition.runs import Clearing, Run, VariedBaseRun
 
 _LEAST_SAMPLE = 3
 # Effort is time, in average runs of Test 2.
-CLEARING_EFFORT, _LEAST_EFFORT = 3.5, 0.15
-_EFFORT_BY_KIND = {Clearing: CLEARING_EFFORT, VariedBaseRun: 8.0}
+_CLEARING_EFFORT, _LEAST_EFFORT = 3.5, 0.15
+_EFFORT_BY_KIND = {Clearing: _CLEARING_EFFORT, VariedBaseRun: 8.0}
 # Of one period of a screen or a variation. Its runs cannot be listed in advance.
-SCREEN_EFFORT = 25.0
+_SCREEN_EFFORT = 25.0
 # On real weeks, a run's time grows as this power of the revenue that it takes away.
 _GROWTH = 0.7
 
@@ -25,6 +26,35 @@ def efforts(batch: Batch) -> dict[Run, float]:
         scale = (1 - _LEAST_EFFORT) * len(sizes) / total
         found |= {run: _LEAST_EFFORT + scale * size for run, size in sizes.items()}
     return found
+
+
+@dataclass
+class Workload:
+    """What one plan has still to do."""
+
+    # Runs of its preview that it has not yet asked for. The last `clearings` are clearings.
+    previewed: int = 0
+    clearings: int = 0
+    # The effort allowed for runs that no preview lists, less that of the runs asked for.
+    allowance: float = 0.0
+    # Of each run that it has asked for, until that ends.
+    efforts: dict[Run, float] = field(default_factory=dict)
+
+    @classmethod
+    def of_screen(cls, previewed: int = 0) -> Workload:
+        return cls(previewed, allowance=_SCREEN_EFFORT)
+
+    def ask(self, batch: Batch, reused: Collection[Run]) -> None:
+        asked = efforts(batch)
+        self.efforts = {run: effort for run, effort in asked.items() if run not in reused}
+        self.allowance -= sum(asked.values())
+        self.previewed -= len(batch.runs) + batch.skipped
+
+    def extra_effort(self) -> float:
+        """Beyond one for each run that is previewed or asked for."""
+        clearings = min(max(self.previewed, 0), self.clearings)
+        asked = sum(self.efforts.values()) - len(self.efforts)
+        return asked + (_CLEARING_EFFORT - 1) * clearings + max(self.allowance, 0.0)
 
 
 @dataclass

@@ -10,8 +10,6 @@ from pathlib import Path
 
 from sscc_competition.case.decoding import refusal
 from sscc_competition.case.disk import is_folder, is_link, replacing
-from sscc_competition.competition.runs import Record
-from sscc_competition.execution.records import unpacked
 
 _NAME_LENGTH = 24
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -28,14 +26,14 @@ class RunStore:
                 message = "is a link, and a study writes only inside its folder. Remove the link."
                 raise refusal(str(path), message)
 
-    def get(self, model_key: str, run_key: str) -> Record | None:
+    def get(self, model_key: str, run_key: str) -> bytes | None:
         """None for a run that is missing or damaged: either is simply done again."""
         try:
             stored = self._path(model_key, run_key).read_bytes()
         except OSError:
             return None
         content, checksum = stored[:-_CHECKSUM_BYTES], stored[-_CHECKSUM_BYTES:]
-        return unpacked(content) if checksum == _checksum(model_key, run_key, content) else None
+        return content if checksum == _checksum(model_key, run_key, content) else None
 
     def put(self, model_key: str, run_key: str, content: bytes) -> None:
         with replacing(self._path(model_key, run_key)) as temporary:

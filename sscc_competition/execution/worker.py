@@ -10,22 +10,22 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from sscc_competition.case.case import Case
 from sscc_competition.competition.runs import Run
 from sscc_competition.errors import SolveError
 from sscc_competition.execution.code_hash import code_hash
-from sscc_competition.execution.execute import execute
-from sscc_competition.execution.records import packed
+from sscc_competition.execution.execute import References, execute, recorded_solution
+from sscc_competition.execution.records import packed, unpacked
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 # A name, and a pickle or the file that holds it. Both come only from the study's own process.
-Shared = tuple[str, bytes | Path]
+Shared = tuple[str, bytes | Path | IO[bytes]]
 
 # HiGHS instances are not shared between the threads of a cluster's worker.
 _warm = threading.local()
-_LARGE_MODEL_BYTES = 20_000_000
+LARGE_MODEL_BYTES = 20_000_000
 
 
 def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
@@ -36,7 +36,7 @@ def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
     forget()
     _return_free_memory()
     content = pickle.dumps(build_model(case, period, repricing))
-    if len(content) > _LARGE_MODEL_BYTES:
+    if len(content) > LARGE_MODEL_BYTES:
         # linopy's objects refer to one another, and would hold their arrays through the solves.
         gc.collect()
         _return_free_memory()
@@ -46,9 +46,10 @@ def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
 def solve(run: Run, model: Shared, references: Shared, options: SolverOptions, code: str) -> bytes:
     _check_code(code)
     solver = _kept("solver", (model[0], options), lambda: Solver(_opened(model), options))
-    return packed(
-        execute(run, solver, _kept("references", references[0], lambda: _opened(references)))
-    )
+    solutions = _kept("references", references[0], lambda: _solutions(_opened(references)))
+    if solver.is_long():
+        _return_free_memory()
+    return packed(execute(run, solver, solutions))
 
 
 def forget() -> None:
@@ -56,7 +57,7 @@ def forget() -> None:
 
 
 def _return_free_memory() -> None:
-    """glibc keeps what one thread frees from the others, so a build and a solve would add up."""
+    """glibc keeps what one thread frees from the others, so builds and solves would add up."""
     if sys.platform == "linux":
         with suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(0)
@@ -71,7 +72,18 @@ def _check_code(code: str) -> None:
 
 def _opened(shared: Shared) -> Any:
     content = shared[1]
-    return pickle.loads(content.read_bytes() if isinstance(content, Path) else content)
+    if isinstance(content, bytes):
+        return pickle.loads(content)
+    if isinstance(content, Path):
+        with content.open("rb") as file:
+            return pickle.load(file)
+    content.seek(0)
+    return pickle.load(content)
+
+
+def _solutions(records: dict[str, bytes]) -> References:
+    found = {name: recorded_solution(unpacked(content)) for name, content in records.items()}
+    return {name: solution for name, solution in found.items() if solution}
 
 
 def _kept(kind: str, key: object, make: Callable[[], Any]) -> Any:
