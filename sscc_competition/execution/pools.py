@@ -7,8 +7,9 @@ import tempfile
 import uuid
 from collections.abc import Callable, Collection
 from concurrent import futures
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import loky
 
@@ -31,12 +32,8 @@ class Pool:
 
     def share(self, content: bytes) -> Any:
         """A handle by which tasks reach `content` without carrying it."""
-        if len(content) <= worker.LARGE_MODEL_BYTES:
-            return uuid.uuid4().hex, content
-        # This process also solves, and needs the memory. A nameless file goes even if it is killed.
-        file = tempfile.TemporaryFile()  # noqa: SIM115 (`release` closes it)
-        file.write(content)
-        return uuid.uuid4().hex, file
+        is_large = len(content) > worker.LARGE_MODEL_BYTES
+        return uuid.uuid4().hex, _on_disk(content) if is_large else content
 
     def release(self, shared: Any) -> None:
         """No later task will use `shared`."""
@@ -99,6 +96,20 @@ class LocalPool(Pool):
             initargs=(os.getpid(), self._folder.name),
             env=_WORKER_ENVIRONMENT,
         )
+
+
+def _on_disk(content: bytes) -> IO[bytes] | bytes:
+    """A process that also solves needs its memory. A nameless file goes even if it is killed.
+
+    With no room for the file, the content stays in memory.
+    """
+    with suppress(OSError), ExitStack() as unless_written:
+        file = unless_written.enter_context(tempfile.TemporaryFile())
+        file.write(content)
+        file.flush()
+        unless_written.pop_all()
+        return file
+    return content
 
 
 def local_pool(jobs: int | None) -> Pool:

@@ -1,5 +1,7 @@
 """What the orchestrator keeps and promises while a study with variations runs."""
 
+import errno
+import tempfile
 from contextlib import nullcontext
 from copy import deepcopy
 
@@ -27,6 +29,25 @@ def test_a_model_that_is_too_large_to_keep_is_built_again(tmp_path, monkeypatch)
     dropped, many = tables_and_builds("dropped")
     assert dropped == kept
     assert many > few
+
+
+def test_large_models_wait_on_disk_or_else_in_memory_with_the_same_results(tmp_path, monkeypatch):
+    def tables(name):
+        return table_files(
+            study(robust_case(), tmp_path / name, SETTINGS, only="robustness").folder
+        )
+
+    def no_room():
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    in_memory, files, new_file = tables("memory"), [], tempfile.TemporaryFile
+    monkeypatch.setattr(worker, "LARGE_MODEL_BYTES", 0)
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: files.append(new_file()) or files[-1])
+    assert tables("disk") == in_memory
+    assert files
+    assert all(file.closed for file in files)
+    monkeypatch.setattr(tempfile, "TemporaryFile", no_room)
+    assert tables("full") == in_memory
 
 
 def test_the_time_left_includes_the_variations_before_they_begin(tmp_path, monkeypatch):
