@@ -102,13 +102,9 @@ class Orchestrator:
         unopened = deque(_Job(p, self._model_key(p, False), p.steps(), _workload(p)) for p in plans)
         self.progress.expected += sum(job.workload.previewed for job in unopened)
         self.progress.periods += sum(map(_starts_cold, plans))
-        to_follow = screens_to_follow * Workload.of_screen().extra_effort()
         while unopened or self._open or self._aside:
             if not unopened and not self._open:
                 unopened, self._aside = deque(self._aside), []
-            jobs = *unopened, *self._open, *self._aside
-            self.progress.extra_effort = to_follow + sum(j.workload.extra_effort() for j in jobs)
-            self._report(self.progress)
             has_capacity = len(self._running) < self._capacity()
             ready = [job for job in self._open if job.waiting and (job.model or not job.running)]
             # A base run has one core however many are free, so it starts beside the period before.
@@ -118,11 +114,13 @@ class Orchestrator:
                 self._advance(job, {} if job.batch is WAIT else None)
             elif has_capacity and ready:
                 self._submit(min(ready, key=lambda job: job.plan.is_solved))
+                # In this process the run has ended by now, but it is not yet counted.
+                continue
             else:
                 for future in self._pool.wait(self._running):
                     self._collect(future)
-        self.progress.extra_effort = to_follow
-        self._report(self.progress)
+            self._show_progress((*unopened, *self._open, *self._aside), screens_to_follow)
+        self._show_progress((), screens_to_follow)
 
     def base_record(self, plan: Plan) -> Record:
         """The base run of the plan's scenario."""
@@ -136,6 +134,12 @@ class Orchestrator:
                 f'The stored base run of period "{plan.period.name}" has gone. Run the study again.'
             )
         return content
+
+    def _show_progress(self, unfinished: Sequence[_Job], screens_to_follow: int) -> None:
+        workloads = [job.workload for job in unfinished]
+        workloads += [Workload.of_screen()] * screens_to_follow
+        self.progress.extra_effort = sum(one.extra_effort() for one in workloads)
+        self._report(self.progress)
 
     def _capacity(self) -> int:
         """A dying worker takes others' tasks with it, so a last attempt is made alone."""

@@ -50,6 +50,16 @@ def test_large_models_wait_on_disk_or_else_in_memory_with_the_same_results(tmp_p
     assert tables("full") == in_memory
 
 
+def test_one_worker_never_shows_a_count_that_omits_a_finished_run(tmp_path, monkeypatch):
+    solved, shown, solve = [], [], worker.solve
+    monkeypatch.setattr(worker, "solve", lambda *given: solved.append(given[0]) or solve(*given))
+    bar = nullcontext(lambda now: shown.append((now.solved, len(solved))))
+    monkeypatch.setattr(api, "progress_bar", lambda _: bar)
+    study(robust_case(), tmp_path, SETTINGS, only="rents")
+    assert set(shown) == {(count, count) for count in range(len(solved) + 1)}
+    assert solved
+
+
 def test_the_time_left_includes_the_variations_before_they_begin(tmp_path, monkeypatch):
     shown = []
     monkeypatch.setattr(
