@@ -2,7 +2,7 @@ import pytest
 
 from sscc_competition.competition.batch import Batch
 from sscc_competition.competition.counterfactual import Withhold
-from sscc_competition.competition.runs import CostRun
+from sscc_competition.competition.runs import CostRun, EfficiencyRun
 from sscc_competition.execution.progress import Pace, Progress, efforts
 
 
@@ -34,3 +34,9 @@ def test_the_longest_runs_going_first_does_not_stretch_the_estimate():
     progress = Progress(expected=len(runs), warm=timed, extra_effort=sum(effort[3:]) - left)
     # By the count of runs it would be 1,483 s.
     assert progress.seconds_left() == pytest.approx(sum(s for s, _ in runs[3:]), rel=0.3)
+
+
+def test_efficiency_runs_add_little_to_the_wait():
+    """On a real week, its 12 took as long together as one average withholding."""
+    runs = [EfficiencyRun(f"P{n}", "", False) for n in range(12)]
+    assert 0.5 < sum(efforts(Batch(runs)).values()) < 2
