@@ -10,7 +10,7 @@ from sscc_competition.competition.counterfactual import Withhold, WithholdTogeth
 from sscc_competition.competition.markets import Market
 from sscc_competition.competition.runs import CostRun, EfficiencyRun, NetBaseRun, Record, Run
 
-_KEPT = ("totals", "awards", "net_totals", "unavoidable", "awarded", "energy")
+_KEPT = ("totals", "awards", "net_totals", "unavoidable", "awarded", "energy", "is_long")
 
 
 @dataclass(frozen=True)

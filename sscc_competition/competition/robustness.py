@@ -14,9 +14,10 @@ from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, VerdictSet
 from sscc_competition.competition.concentration import nameplate_tables
 from sscc_competition.competition.criteria import Bounds, Figures, verdict_of
 from sscc_competition.competition.evidence import Evidence, Key
+from sscc_competition.competition.market_bounds import Known
 from sscc_competition.competition.plan import PeriodPlan
 from sscc_competition.competition.rents import Row
-from sscc_competition.competition.screening import Known, Screen
+from sscc_competition.competition.screening import Screen
 from sscc_competition.competition.supply_indices import RSI_TOLERANCE
 
 # Columns that say who owns a unit, and change no equation.

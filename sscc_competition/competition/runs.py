@@ -23,6 +23,7 @@ from sscc_competition.model.period_model import PeriodModel
 
 # What a run gives back: arrays, frames and datasets by name.
 Record = dict[str, Any]
+Change = Withhold | WithholdTogether | ZeroRequirement
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,20 @@ class BinaryRun:
 class CostRun:
     """With penalty prices, and then net of them."""
 
-    change: Withhold | WithholdTogether | ZeroRequirement
+    change: Change
 
     def __str__(self) -> str:
         return str(self.change)
+
+
+@dataclass(frozen=True)
+class BoundRun:
+    """Bounds on what a change adds to the net cost, from a base run that pays no penalty."""
+
+    change: Change
+
+    def __str__(self) -> str:
+        return f"{self.change}, hour by hour"
 
 
 @dataclass(frozen=True)
@@ -105,4 +116,6 @@ class Clearing:
         )
 
 
-Run = BaseRun | VariedBaseRun | NetBaseRun | BinaryRun | CostRun | EfficiencyRun | Clearing
+Run = (
+    BaseRun | VariedBaseRun | NetBaseRun | BinaryRun | CostRun | BoundRun | EfficiencyRun | Clearing
+)

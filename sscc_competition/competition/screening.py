@@ -1,43 +1,25 @@
 """Verdicts from bounds on the rents, tightened only until each verdict is certain.
 
-A firm that has not been withheld has a market-power rent of at least zero. One run without several
-small firms bounds each of them from above. The largest firm goes first, as it may settle the
-verdict alone. Each round depends only on the rounds before it, never on the number of workers.
+The largest firm goes first, as it may settle the verdict alone. Each round depends only on the
+rounds before it, never on the number of workers.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 
 from sscc_competition.case.case import Period
 from sscc_competition.case.study_file import Study
-from sscc_competition.competition import net_rents
-from sscc_competition.competition.base_runs import BaseRuns, solve_base_runs
+from sscc_competition.competition.base_runs import solve_base_runs
 from sscc_competition.competition.batch import WAIT, Batch, Steps
 from sscc_competition.competition.conduct_plan import reprices
-from sscc_competition.competition.counterfactual import Withhold, WithholdTogether, ZeroRequirement
-from sscc_competition.competition.criteria import Bounds, PeriodFigures, verdict_of
+from sscc_competition.competition.criteria import verdict_of
 from sscc_competition.competition.evidence import Evidence, Key
-from sscc_competition.competition.markets import Market
-from sscc_competition.competition.rent_plan import Done, efficiency_of
-from sscc_competition.competition.rents import Row
-from sscc_competition.competition.runs import BaseRun, CostRun, Run, VariedBaseRun
+from sscc_competition.competition.market_bounds import Known, MarketBounds
+from sscc_competition.competition.runs import BaseRun, Run, VariedBaseRun
 
-# A group's bound is loose by about its number of firms times its share of the awards.
-_LOOSENESS = 0.25
-# Groups whose bounds are at least this share as wide as the widest are split in one round.
+# Bounds that are at least this share as wide as the widest are tightened in one round.
 _NEARLY_WIDEST = 0.3
-
-Group = tuple[str, ...]
-
-
-@dataclass
-class Known:
-    """What need not be solved again: the product's cost, and some firms' rows of `rents`."""
-
-    cost: Bounds = field(default_factory=Bounds)
-    rents: Mapping[str, Row] = field(default_factory=dict)
 
 
 class Screen:
@@ -78,7 +60,7 @@ class Screen:
             if not any(widths):
                 self.open.remove(key)
             for weight, market in markets:
-                market.split(_NEARLY_WIDEST * max(widths, default=0) / weight)
+                market.tighten(_NEARLY_WIDEST * max(widths, default=0) / weight)
 
     def _close_proven(self) -> None:
         for key in list(self.open):
@@ -101,7 +83,7 @@ class ScreenPlan:
         self.base_run: Run = VariedBaseRun() if variation else BaseRun()
         self.failures: dict[str, str] = {}
         self.known: dict[Key, Known] = {}
-        self.markets: dict[Key, _MarketBounds] = {}
+        self.markets: dict[Key, MarketBounds] = {}
 
     def preview(self) -> list[str]:
         return [str(self.base_run)]
@@ -113,7 +95,7 @@ class ScreenPlan:
         if base and base.net:
             for market in screen.evidence.markets[self.period.name]:
                 if market.key in screen.open:
-                    self.markets[market.key] = _MarketBounds(
+                    self.markets[market.key] = MarketBounds(
                         market, base, self.known.get(market.key, Known())
                     )
         while screen.open:
@@ -125,93 +107,3 @@ class ScreenPlan:
             yield WAIT
             round_number += 1
             screen.prepare(round_number)
-
-
-class _MarketBounds:
-    """One market in one period. Each firm with an award is in a group, which has one run."""
-
-    def __init__(self, market: Market, base: BaseRuns, known: Known) -> None:
-        assert base.net
-        self._market, self._base, self._net, self._known = market, base, base.net, known
-        awards = base.awarded(market) if market.required_hours else {}
-        self._groups = list(
-            _grouped(
-                {f: a for f, a in awards.items() if f not in known.rents}, sum(awards.values())
-            )
-        )
-        self._zeroed, self._efficiency = (
-            CostRun(ZeroRequirement(*market.key)),
-            base.efficiency_run(market),
-        )
-        self._tried: set[Run] = set()
-        self._done: Done = {}
-
-    def pending(self, largest_only: bool = False) -> list[Run]:
-        runs: list[Run] = [
-            self._run(group) for group in self._groups[: 1 if largest_only else None]
-        ]
-        if self._market.required_hours and self._known.cost.value is None:
-            runs.insert(0, self._zeroed)
-        runs += [self._efficiency] if self._groups else []
-        return [run for run in runs if run not in self._tried]
-
-    def record(self, tried: list[Run], done: Done) -> None:
-        self._tried.update(tried)
-        self._done |= done
-
-    def figures(self) -> PeriodFigures:
-        market, rents, hours = self._market, [], {}
-        for firm, row in self._known.rents.items():
-            rents.append(Bounds.of(row["net_market_power_rent"]))
-            hours[firm] = Bounds.of(row["indispensable_hours"])
-        for group in self._groups:
-            rent, each = self._bounds(group)
-            rents.append(rent)
-            hours |= dict.fromkeys(group, each)
-        zeroed = self._done.get(self._zeroed)
-        cost = (
-            Bounds.of(net_rents.net_product_cost(self._net, zeroed)) if zeroed else self._known.cost
-        )
-        energy = self._net["energy"].row(0, named=True)
-        return PeriodFigures(
-            market.required_mwh, market.required_hours, cost, Bounds.sum(rents), hours, **energy
-        )
-
-    def widths(self) -> dict[Group, float]:
-        """Of the bounds that a split could tighten."""
-        bounds = {group: self._bounds(group)[0] for group in self._groups if len(group) > 1}
-        return {group: rent.high - rent.low for group, rent in bounds.items()}
-
-    def split(self, width: float) -> None:
-        for group in (group for group, own in self.widths().items() if own and own >= width):
-            place, half = self._groups.index(group), len(group) // 2
-            self._groups[place : place + 1] = group[:half], group[half:]
-
-    def _run(self, group: Group) -> CostRun:
-        product, zone = self._market.key
-        if len(group) == 1:
-            return CostRun(Withhold(product, group[0], zone))
-        return CostRun(WithholdTogether((product,), tuple(sorted(group)), zone))
-
-    def _bounds(self, group: Group) -> tuple[Bounds, Bounds]:
-        """On the group's market-power rents together, and on each firm's indispensable hours."""
-        withheld, net = self._done.get(self._run(group)), self._net
-        if not withheld or (len(group) > 1 and not net_rents.bounds_each_firm(net, withheld)):
-            return Bounds(), Bounds(0, self._market.required_hours)
-        pivotal = net_rents.net_rise(net, withheld)
-        efficiency = [efficiency_of(self._done, self._efficiency, firm) for firm in group]
-        most = sum(net_rents.net_market_power_rent(net, pivotal, own or 0.0) for own in efficiency)
-        is_exact = len(group) == 1 and None not in efficiency
-        hours = net_rents.indispensable_hours(net, withheld, self._market)
-        return Bounds(most if is_exact else 0.0, most), Bounds.of(len(hours))
-
-
-def _grouped(awards: Mapping[str, float], total: float) -> Iterator[Group]:
-    group: Group = ()
-    for firm in awards:
-        if group and (len(group) + 1) * sum(awards[f] for f in (*group, firm)) > _LOOSENESS * total:
-            yield group
-            group = ()
-        group += (firm,)
-    if group:
-        yield group

@@ -9,6 +9,7 @@ import polars as pl
 
 from sscc_competition.competition.accounts import firm_accounts
 from sscc_competition.competition.constraint_effects import constraint_effects
+from sscc_competition.competition.cost_bounds import rise_bounds
 from sscc_competition.competition.counterfactual import (
     ZeroRequirement,
     no_shorter_than,
@@ -21,6 +22,7 @@ from sscc_competition.competition.rents import denoised
 from sscc_competition.competition.runs import (
     BaseRun,
     BinaryRun,
+    BoundRun,
     Clearing,
     CostRun,
     EfficiencyRun,
@@ -53,10 +55,10 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
         case BaseRun():
             optimum, schedule = solve_base(solver, run.gap)
             awards = firm_awards(solver.model, schedule, optimum.values)
-            return _base_record(solver.model, optimum) | {"awards": awards, "schedule": schedule}
+            return _base_record(solver, optimum) | {"awards": awards, "schedule": schedule}
         case VariedBaseRun():
             optimum = solve_varied_base(solver, references["scenario"].start)
-            return _base_record(solver.model, optimum)
+            return _base_record(solver, optimum)
     base = references["base"]
     solver.linearise_losses(base.start.reference_flow)
     model = solver.model
@@ -76,6 +78,10 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             if isinstance(run.change, ZeroRequirement) and len(model.rows("side_constraint")):
                 record["effects"] = constraint_effects(model, base, optimum)
             return record
+        case BoundRun():
+            program = run.change.apply(model)
+            schedule_found = solver.schedule_by_hours(program, base)
+            return {"rise": rise_bounds(model, base, program, schedule_found)}
         case EfficiencyRun():
             if run.is_net:
                 base = references.get("net", base)
@@ -96,9 +102,10 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             return _clear(run, solver, references)
 
 
-def _base_record(model: PeriodModel, optimum: BasicSolution) -> Record:
+def _base_record(solver: Solver, optimum: BasicSolution) -> Record:
     """A run that pays no penalty is its own net run."""
-    record = _recorded(optimum) | {"totals": totals(model, optimum.values)}
+    model, record = solver.model, _recorded(optimum)
+    record |= {"totals": totals(model, optimum.values), "is_long": solver.is_long()}
     if pays_penalty(model, optimum.values):
         return record
     return record | _net_base(model, optimum) | _net(model, optimum.values, optimum.values)

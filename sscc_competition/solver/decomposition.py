@@ -45,7 +45,7 @@ def guessed_prices(model: PeriodModel) -> np.ndarray:
 def quietest_hour(model: PeriodModel, start: WarmStart) -> int:
     """Days end when the fewest stores are part full, so that the least is carried over."""
     stored = model.columns("stored")
-    carried = _hour_of_columns(model)[stored[start.column_status[stored] == BASIC]] % DAY
+    carried = hour_of_columns(model)[stored[start.column_status[stored] == BASIC]] % DAY
     return DAY - 1 - int(np.bincount(carried, minlength=DAY)[::-1].argmin())
 
 
@@ -55,7 +55,7 @@ def natural_ends(model: PeriodModel) -> tuple[int, int]:
     A row that one cuts, such as a limit on a gas day, then gets its price from the other.
     """
     matrix = model.program.matrix
-    first, last = _day_range(matrix, _hour_of_columns(model))
+    first, last = _day_range(matrix, hour_of_columns(model))
     links = np.flatnonzero((last > first) & (last - first < DAY))
     is_cut = (np.arange(DAY)[:, None] - first[links]) % DAY < (last - first)[links]
     terms = np.diff(matrix.indptr)[links]
@@ -64,10 +64,10 @@ def natural_ends(model: PeriodModel) -> tuple[int, int]:
 
 
 def day_of_columns(model: PeriodModel, last_hour: int) -> np.ndarray:
-    return (_hour_of_columns(model) + DAY - 1 - last_hour) // DAY
+    return (hour_of_columns(model) + DAY - 1 - last_hour) // DAY
 
 
-def _hour_of_columns(model: PeriodModel) -> np.ndarray:
+def hour_of_columns(model: PeriodModel) -> np.ndarray:
     hour = np.zeros(len(model.program.cost) + 1, dtype=int)
     for block in model.variables.values():
         hour[block.columns] = np.arange(model.period.hours)
@@ -144,7 +144,7 @@ def _solve_day(highs: Highs, day: Program, basis: Basis | None, prices: np.ndarr
         # A day's slice of the whole basis can be nearly singular, and then worse than none.
         with suppress(Unfinished):
             highs.load(day, basis)
-            return highs.run_warm(prices, is_near=False, steps=len(prices) // _ROWS_PER_STEP)
+            return highs.run_warm(prices, is_near=True, steps=len(prices) // _ROWS_PER_STEP)
     highs.load(day)
     return highs.run()
 

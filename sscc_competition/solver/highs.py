@@ -27,8 +27,6 @@ _PRIMAL = _DEVEX | {"simplex_strategy": 4}
 # Beside our own margins, only enough of HiGHS's perturbation to keep a long run from stalling.
 _PERTURBED = {"dual_simplex_cost_perturbation_multiplier": 0.01}
 _STEP_LIMIT, _NO_LIMIT, _LEAST_STEPS = "simplex_iteration_limit", highspy.kHighsIInf, 1000
-# A start is far from the optimum if, after so many steps, it still breaks so many limits.
-_TRIAL_STEPS, _FAR_BROKEN = 800, 2000
 TAKE_MODEL = "take the model, which may hold a number too large for it"
 
 
@@ -38,10 +36,6 @@ class Infeasible(SolveError):
 
 class Unfinished(SolveError):
     """The method used up its steps, or lost its way."""
-
-
-class Far(SolveError):
-    """A trial shows that the optimum is many steps from the start."""
 
 
 @dataclass(frozen=True)
@@ -128,19 +122,9 @@ class Highs:
             self.load(self._program, self._start)
             return self._run({_STEP_LIMIT: steps})
 
-    def run_warm(
-        self, prices: np.ndarray, is_near: bool, is_trial: bool = False, steps: int = _NO_LIMIT
-    ) -> Solution:
-        """The optimum, from a basis whose duals are about `prices`. A trial may raise `Far`."""
-        options = self._perturb(prices, is_near)
-        try:
-            self._optimise(options | {_STEP_LIMIT: _TRIAL_STEPS if is_trial else steps})
-        except Unfinished:
-            if not is_trial:
-                raise
-            if self._highs.getInfo().num_primal_infeasibilities >= _FAR_BROKEN:
-                raise Far("the optimum is far from the start.") from None
-            self._optimise(options)
+    def run_warm(self, prices: np.ndarray, is_near: bool, steps: int = _NO_LIMIT) -> Solution:
+        """The optimum, from a basis whose duals are about `prices`."""
+        self._optimise(self._perturb(prices, is_near) | {_STEP_LIMIT: steps})
         self._set_costs(self._scaled.cost)
         return self.run_primal()
 
@@ -148,9 +132,9 @@ class Highs:
         """As `run_warm` from afar, but optimal only at the perturbed costs."""
         return self._run(self._perturb(prices, is_near=False))
 
-    def run_primal(self) -> Solution:
+    def run_primal(self, steps: int | None = None) -> Solution:
         """From a basis that is feasible. Raises `Unfinished` if it is far from optimal."""
-        steps = len(self._program.row_lower) + _LEAST_STEPS
+        steps = steps or len(self._program.row_lower) + _LEAST_STEPS
         return self._run(_PRIMAL | {_STEP_LIMIT: steps})
 
     def _perturb(self, prices: np.ndarray, is_near: bool) -> dict[str, float]:

@@ -27,5 +27,5 @@ def with_last_mw_prices(solver: Solver, program: Program, optimum: BasicSolution
     reduced_costs = solver.ptdf.reduced_costs(program, priced.duals, priced.start.prices)
     # That programme's values are changes, which say nothing of what is in use.
     working_set = priced.start.working_set | (optimum.start.working_set & (values != 0))
-    start = replace(priced.start, working_set=working_set)
+    start = replace(priced.start, working_set=working_set, values=values)
     return BasicSolution(values, priced.duals, reduced_costs, optimum.gap, start)

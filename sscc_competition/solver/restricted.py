@@ -21,6 +21,8 @@ from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 TIE_PRICE = 1e-6
 # Rounding can leave a few basic columns with a reduced cost even above this noise.
 _PRICE_NOISE, _FEW_COLUMNS = 1e-3, 10
+# In MW: about the most that a change of price moves one unit, however wide its limits.
+_MOST_MOVED = 500.0
 _RARELY_USED = ("shed", "over_generation", "excess", "shortfall")
 
 # Solves the part of a programme that a start describes.
@@ -38,7 +40,8 @@ class RestrictedProblem:
         prices = decomposition.guessed_prices(self.model)[ptdf.rows]
         prices = np.pad(prices, (0, ptdf.size - len(prices)))
         flows, columns = self.model.grid.reference_flow, ~ptdf.is_network_column
-        return WarmStart(columns, ~ptdf.has_flow, nothing, nothing, prices, flows)
+        values = np.zeros(len(columns))
+        return WarmStart(columns, ~ptdf.has_flow, nothing, nothing, prices, flows, values)
 
     def fitted(self, start: WarmStart) -> WarmStart | None:
         """Another model's start, made safe for this one. None if its size differs."""
@@ -60,6 +63,23 @@ class RestrictedProblem:
         mispriced = (basis.columns == BASIC) & (abs(reduced_costs) > _PRICE_NOISE)
         return bool(mispriced.sum() <= _FEW_COLUMNS)
 
+    def gap(self, program: Program, start: WarmStart) -> float:
+        """How far the start's values are from optimal at its own prices, as a share of their cost.
+
+        For a withheld firm this is about twice the revenue that it loses.
+        """
+        part = self.ptdf.formulate(program, start.monitored, start.working_set)
+        values, prices = start.values[start.working_set], start.row_prices
+        spent, values = abs(part.cost) @ abs(values), values.clip(part.lower, part.upper)
+
+        def gain(price: np.ndarray, level: np.ndarray, *limits: np.ndarray) -> float:
+            move = abs(level - np.where(price > 0, *limits)).clip(max=_MOST_MOVED)
+            return float(abs(price) @ move)
+
+        by_column = gain(part.cost - part.matrix.T @ prices, values, part.lower, part.upper)
+        by_row = gain(prices, part.matrix @ values, part.row_lower, part.row_upper)
+        return (by_column + by_row) / max(spent, 1.0)
+
     def solve(self, program: Program, start: WarmStart, method: Method) -> BasicSolution:
         ptdf, monitored, columns = self.ptdf, start.monitored, start.working_set
         found, basis = method(ptdf.formulate(program, monitored, columns), start)
@@ -70,7 +90,8 @@ class RestrictedProblem:
         ptdf.set_flows(program, values)
         duals[ptdf.rows] = prices[: len(ptdf.rows)]
         duals[ptdf.balance] = ptdf.combination(monitored).T @ found.duals
-        start = replace(start, prices=prices, reference_flow=self.model.grid.reference_flow)
+        flows = self.model.grid.reference_flow
+        start = replace(start, prices=prices, reference_flow=flows, values=values)
         if basis:
             column_status = np.zeros(len(values), dtype=np.int8)
             row_status = np.full(ptdf.size, BASIC, dtype=np.int8)

@@ -11,8 +11,8 @@ import numpy as np
 from sscc_competition.model.losses import with_losses
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program, Solution
-from sscc_competition.solver import days
-from sscc_competition.solver.highs import Basis, Far, Highs, Infeasible, Unfinished
+from sscc_competition.solver import days, hours
+from sscc_competition.solver.highs import Basis, Highs, Infeasible, Unfinished
 from sscc_competition.solver.infeasibility import explain_infeasibility
 from sscc_competition.solver.ptdf import PtdfFormulation
 from sscc_competition.solver.restricted import RestrictedProblem
@@ -21,6 +21,10 @@ from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 EMBEDDED = "highs"
 # From this size, solving the days apart first is the shorter way. It changes no optimal cost.
 _LARGE_ROWS, _LONG_HOURS = 100_000, 72
+# Below these gaps, a real week is sooner solved whole. The steps limit what a wrong guess costs.
+_CLOSE_FOR_DUAL, _DUAL_STEPS = 4e-3, 12_000
+_CLOSE_FOR_PRIMAL, _PRIMAL_STEPS = 1.5e-3, 4_000
+_WORTH_BOUNDING = 1.5e-4
 
 
 @dataclass(frozen=True)
@@ -64,9 +68,8 @@ class Solver:
         self._highs.allow(self._options.time_limit)
         is_near = start is not None and self.restricted.prices_hold(program, start)
         if self.is_long():
-            if start and is_near:
-                with suppress(Far):
-                    return self._solve(program, start, is_near, is_trial=True)
+            if start and (optimum := self._solve_if_close(program, start, is_near)):
+                return optimum
             # The days only give a start, so their failure says nothing about the whole.
             with suppress(Infeasible, Unfinished):
                 start, is_near = days.start_by_days(self.restricted, program, start), True
@@ -78,14 +81,15 @@ class Solver:
         """A further step of the same run, from a basis that is nearly optimal, or is feasible."""
         if is_feasible and not start.is_cold:
             with suppress(Unfinished):
-                optimum = self.restricted.solve(program, start, self._primal)
-                start, missing = self.restricted.completed(program, optimum)
-                if not missing:
-                    return optimum
-                return self.resolve(
-                    program, start, np.array_equal(start.monitored, optimum.start.monitored)
-                )
+                return self._continued(program, self.restricted.solve(program, start, self._primal))
         return self._solve(program, start, is_near=True)
+
+    def schedule_by_hours(self, program: Program, base: BasicSolution) -> np.ndarray | None:
+        """A schedule that pays no penalty. None if none is found, or if solving is as quick."""
+        self._highs.allow(self._options.time_limit)
+        if self.restricted.gap(program, base.start) < _WORTH_BOUNDING:
+            return None
+        return hours.schedule_by_hours(self.restricted, program, base)
 
     def run_cold(self, part: Program, gap: float = 0.0) -> Solution:
         """A formulated programme, as it stands."""
@@ -96,13 +100,34 @@ class Solver:
         self._highs.load(part)
         return self._highs.run(gap)
 
-    def _solve(
-        self, program: Program, start: WarmStart, is_near: bool, is_trial: bool = False
-    ) -> BasicSolution:
+    def _solve_if_close(
+        self, program: Program, start: WarmStart, prices_hold: bool
+    ) -> BasicSolution | None:
+        """The whole period at once, unless that would take longer than its days.
+
+        A change of limits leaves the start's prices right, and a change of bids its values.
+        """
+        method = self._dual_from_close if prices_hold else self._primal_from_close
+        most_gap = _CLOSE_FOR_DUAL if prices_hold else _CLOSE_FOR_PRIMAL
+        if not start.is_cold and self.restricted.gap(program, start) < most_gap:
+            with suppress(Infeasible, Unfinished):
+                return self._continued(program, self.restricted.solve(program, start, method))
+        return None
+
+    def _continued(self, program: Program, optimum: BasicSolution) -> BasicSolution:
+        """On to the whole's optimum, if something that was left out of this one matters."""
+        start, missing = self.restricted.completed(program, optimum)
+        if not missing:
+            return optimum
+        return self.resolve(
+            program, start, np.array_equal(start.monitored, optimum.start.monitored)
+        )
+
+    def _solve(self, program: Program, start: WarmStart, is_near: bool) -> BasicSolution:
         """Repeated until nothing that is left out matters."""
         everything = ~self.ptdf.is_network_column
         while True:
-            method = partial(self._dual, is_near, is_trial)
+            method = partial(self._dual, is_near)
             try:
                 optimum = self.restricted.solve(program, start, method)
             except Infeasible:
@@ -113,15 +138,25 @@ class Solver:
             start, missing = self.restricted.completed(program, optimum)
             if not missing:
                 return replace(optimum, start=self.restricted.trimmed(start, optimum))
-            is_near, is_trial = True, False
+            is_near = True
 
-    def _primal(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
+    def _primal(
+        self, part: Program, start: WarmStart, steps: int | None = None
+    ) -> tuple[Solution, Basis]:
         self._highs.load(part, start.basis)
-        found = self._highs.run_primal()
+        found = self._highs.run_primal(steps)
+        return found, self._highs.basis(found)
+
+    def _primal_from_close(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
+        return self._primal(part, start, _PRIMAL_STEPS)
+
+    def _dual_from_close(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
+        self._highs.load(part, start.basis)
+        found = self._highs.run_warm(start.row_prices, is_near=True, steps=_DUAL_STEPS)
         return found, self._highs.basis(found)
 
     def _dual(
-        self, is_near: bool, is_trial: bool, part: Program, start: WarmStart
+        self, is_near: bool, part: Program, start: WarmStart
     ) -> tuple[Solution, Basis | None]:
         highs, basis = self._highs, start.basis
         if basis is None:
@@ -129,7 +164,7 @@ class Solver:
             return found, highs.basis(found) if self._options.name == EMBEDDED else None
         try:
             highs.load(part, basis)
-            found = highs.run_warm(start.row_prices, is_near, is_trial)
+            found = highs.run_warm(start.row_prices, is_near)
         except Unfinished:
             highs.load(part, basis)
             found = highs.run()

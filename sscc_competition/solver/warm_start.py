@@ -15,7 +15,7 @@ class WarmStart:
     """Which columns and rows the solver is given, and the basis among them.
 
     Rows are those of the PTDF formulation. A cold start has no statuses, and `prices` are then a
-    guess. `reference_flow` is where the losses are linearised.
+    guess. `reference_flow` is where the losses are linearised. `values` are those of the basis.
     """
 
     working_set: np.ndarray
@@ -24,6 +24,7 @@ class WarmStart:
     row_status: np.ndarray
     prices: np.ndarray
     reference_flow: np.ndarray
+    values: np.ndarray
 
     @property
     def is_cold(self) -> bool:

@@ -12,7 +12,7 @@ from sscc_competition import SolveError
 from sscc_competition.audit.cold import solve_whole
 from sscc_competition.competition.counterfactual import Bids, Withhold, WithholdTogether
 from sscc_competition.model.penalties import penalty_columns, real_cost
-from sscc_competition.solver import decomposition, highs, net
+from sscc_competition.solver import decomposition, net
 from sscc_competition.solver import solver as solving
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import Infeasible, Unfinished
@@ -25,8 +25,8 @@ HOURS = 77
 @pytest.fixture(autouse=True)
 def every_run_is_long(monkeypatch):
     monkeypatch.setattr(solving, "_LARGE_ROWS", 0)
-    monkeypatch.setattr(highs, "_TRIAL_STEPS", 1)
-    monkeypatch.setattr(highs, "_FAR_BROKEN", 0)
+    monkeypatch.setattr(solving, "_CLOSE_FOR_DUAL", 0)
+    monkeypatch.setattr(solving, "_CLOSE_FOR_PRIMAL", 0)
 
 
 @cache
@@ -60,14 +60,21 @@ def test_runs_started_from_days_reach_the_optimum(seed, monkeypatch):
     assert joined == [True] * (1 + len(changes))
 
 
-def test_a_trial_that_breaks_few_limits_goes_on_to_the_optimum(monkeypatch):
-    monkeypatch.setattr(highs, "_FAR_BROKEN", 10**6)
+@pytest.mark.parametrize(("steps", "needs_days"), [(10**6, False), (1, True)])
+def test_a_close_run_is_solved_whole_unless_it_takes_too_many_steps(monkeypatch, steps, needs_days):
+    for method in ("DUAL", "PRIMAL"):
+        monkeypatch.setattr(solving, f"_CLOSE_FOR_{method}", np.inf)
+        monkeypatch.setattr(solving, f"_{method}_STEPS", steps)
     model = model_of(1)
     solver = Solver(model, SolverOptions())
-    start, program = solver.solve(model.program).start, Withhold("UP", FIRMS[1]).apply(model)
-    with mock.patch.object(decomposition, "solve_apart") as apart:
-        assert program.cost @ solver.solve(program, start).values == least_cost(program)
-    assert not apart.called
+    start = solver.solve(model.program).start
+    bids = Bids(np.random.default_rng(1).uniform(0, 40, model.offers.limit_mw.shape))
+    for program in (Withhold("UP", FIRMS[1]).apply(model), bids.apply(model)):
+        with mock.patch.object(
+            decomposition, "solve_apart", wraps=decomposition.solve_apart
+        ) as day:
+            assert program.cost @ solver.solve(program, start).values == least_cost(program)
+        assert day.called == needs_days
 
 
 def test_losses_are_added_by_solving_the_days_again_at_known_prices(monkeypatch):
@@ -79,7 +86,8 @@ def test_losses_are_added_by_solving_the_days_again_at_known_prices(monkeypatch)
         assert join.call_count == 2
         assert lossy.cost @ base.values == least_cost(lossy)
 
-        same = solve_varied_base(Solver(model, SolverOptions()), base.start)
+        with mock.patch.object(solving, "_CLOSE_FOR_DUAL", 1e-9):
+            same = solve_varied_base(Solver(model, SolverOptions()), base.start)
         assert lossy.cost @ same.values == least_cost(lossy)
         assert join.call_count == 2
 
