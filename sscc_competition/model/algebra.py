@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Model, Variable
+from linopy.csr import CSRLinearExpression, Grid
 from scipy import sparse
 
 
@@ -31,12 +32,12 @@ def summed(
     weights = np.broadcast_to(weights[:, None] if weights.ndim == 1 else weights, labels.shape)
     group = into.get_indexer(list(of))
     kept = np.flatnonzero((group >= 0) & weights.any(axis=1))
-    term = pd.Series(kept).groupby(group[kept]).cumcount().to_numpy()
-    shape = (len(into), labels.shape[1], term.max(initial=0) + 1)
-    all_labels, all_weights = np.full(shape, -1, labels.dtype), np.zeros(shape)
-    all_labels[group[kept], :, term] = labels[kept]
-    all_weights[group[kept], :, term] = weights[kept]
-    return _expression(variable, into, all_labels, all_weights)
+    return _expression(variable, into, group[kept], labels[kept, :, None], weights[kept, :, None])
+
+
+def picked(variable: Variable, names: pd.Index) -> LinearExpression:
+    """The variable at these labels, as `sel` gives it, but in the faster form of these sums."""
+    return summed(variable, names, names, members=names)
 
 
 def window(
@@ -51,8 +52,7 @@ def window(
     back = np.arange(min(max(hours.max(initial=1), 1), labels.shape[1]))
     source = np.arange(labels.shape[1])[:, None] - back - lag
     inside = (source >= 0) & (back < hours[:, None, None])
-    picked = np.where(inside, labels[:, source.clip(0)], -1)
-    return _expression(variable, names, picked, inside.astype(float))
+    return _expression(variable, names, np.arange(len(names)), labels[:, source.clip(0)], inside)
 
 
 def previous(variable: Variable, names: pd.Index) -> LinearExpression:
@@ -65,10 +65,8 @@ def so_far_today(variable: Variable, names: pd.Index, days: np.ndarray) -> Linea
     labels = variable.labels.values[variable.indexes[variable.dims[0]].get_indexer(names)]
     hours = np.arange(len(days))
     source = hours[:, None] - np.arange((hours - days).max() + 1)
-    inside = np.broadcast_to(source >= days[:, None], (len(names), *source.shape))
-    return _expression(
-        variable, names, np.where(inside, labels[:, source.clip(0)], -1), 1.0 * inside
-    )
+    inside = source >= days[:, None]
+    return _expression(variable, names, np.arange(len(names)), labels[:, source.clip(0)], inside)
 
 
 def names_where(condition: xr.DataArray) -> pd.Index:
@@ -77,23 +75,29 @@ def names_where(condition: xr.DataArray) -> pd.Index:
     return condition.indexes[condition.dims[0]][held]
 
 
-def expression_of_rows(model: Model, terms: sparse.csr_array) -> LinearExpression:
-    """A sum for each row of a matrix whose columns are the variables' labels."""
-    length = np.diff(terms.indptr)
-    is_term = np.arange(length.max()) < length[:, None]
-    labels, weights = np.full(is_term.shape, -1), np.zeros(is_term.shape)
-    labels[is_term], weights[is_term] = terms.indices, terms.data
-    dims, coords = ("row", "_term"), {"row": np.arange(len(length))}
-    data = xr.Dataset({"vars": (dims, labels), "coeffs": (dims, weights)}, coords)
-    return LinearExpression(data, model)
+def expression_of_rows(
+    model: Model, terms: sparse.csr_array, coords: list[pd.Index]
+) -> LinearExpression:
+    """A sum for each row of a matrix whose columns are the variables' labels.
+
+    The rows run over `coords`. Arithmetic on linopy's sparse form is several times as fast as on
+    its padded arrays, but it has no public way to make that form from a matrix.
+    """
+    sums = CSRLinearExpression(terms, np.zeros(terms.shape[0]), Grid.from_coords(coords), model)
+    return LinearExpression._from_csr(sums, model)
 
 
 def _expression(
-    variable: Variable, index: pd.Index, labels: np.ndarray, weights: np.ndarray
+    variable: Variable,
+    into: pd.Index,
+    group: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
 ) -> LinearExpression:
-    dims = (index.name, "hour", "_term")
-    data = xr.Dataset(
-        {"vars": (dims, labels), "coeffs": (dims, weights)},
-        {index.name: index, "hour": variable.indexes["hour"]},
-    )
-    return LinearExpression(data, variable.model)
+    """`labels` and `weights` are by member, hour and term. `group` places each member in `into`."""
+    hours = variable.indexes["hour"]
+    rows = (group[:, None] * len(hours) + np.arange(len(hours)))[:, :, None]
+    rows, labels, weights = (a.ravel() for a in np.broadcast_arrays(rows, labels, 1.0 * weights))
+    shape = len(into) * len(hours), variable.range[1]
+    terms = sparse.csr_array((weights, (rows, labels)), shape)
+    return expression_of_rows(variable.model, terms, [into, hours])

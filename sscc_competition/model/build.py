@@ -26,6 +26,8 @@ def build_equations(arrays: Arrays, grid: Grid, repricing: bool = False) -> Mode
     with linopy.options:
         # The default semantics would pair arrays of the same size by position.
         linopy.options["semantics"] = "v1"
+        # A few sums leave linopy's sparse form, which costs a little time and is no fault.
+        linopy.options["warn_on_densify"] = False
         builder = ModelBuilder(arrays, list_reserve_offers(arrays))
         add_commitment(builder)
         add_awards(builder, repricing)

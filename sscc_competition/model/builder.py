@@ -22,7 +22,7 @@ class ModelBuilder:
 
     arrays: Arrays
     offers: ReserveOffers
-    model: linopy.Model = field(default_factory=linopy.Model)
+    model: linopy.Model = field(default_factory=lambda: linopy.Model(sparse=True))
     costs: dict[str, np.ndarray] = field(default_factory=dict)
     rows: dict[str, xr.DataArray] = field(default_factory=dict)
 
@@ -61,7 +61,7 @@ class ModelBuilder:
         size_class = np.where(rhs.notnull().values.ravel(), np.log2(length.clip(4)) // 2, -1)
         for size in np.unique(size_class[size_class >= 0]):
             rows = np.flatnonzero(size_class == size)
-            sums = expression_of_rows(self.model, terms[rows])
+            sums = expression_of_rows(self.model, terms[rows], [pd.Index(rows, name="row")])
             sense, limit = (
                 xr.DataArray(a.ravel()[rows], [sums.indexes["row"]]) for a in (sign, rhs.values)
             )

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Variable
 
-from sscc_competition.model.algebra import names_where, previous, summed, window
+from sscc_competition.model.algebra import names_where, picked, previous, summed, window
 from sscc_competition.model.builder import ModelBuilder
 
 
@@ -63,7 +63,8 @@ def add_commitment(builder: ModelBuilder) -> None:
         )
         machine_on = builder.variable("machine_on", names, upper=1.0)
         builder.constraint(
-            "machine_in_use", summed(on, names, machine_of, members=members) == machine_on
+            "machine_in_use",
+            summed(on, names, machine_of, members=members) == picked(machine_on, names),
         )
         _add_transitions(builder, "machine_", machines, machine_on, some_can_run, names)
 
@@ -103,7 +104,7 @@ def _add_transitions(
         f"{prefix}start", names, upper=1.0 * has_past, cost=table["start_cost"]
     )
     stop = builder.variable(f"{prefix}stop", names, upper=1.0 * has_past, cost=table["stop_cost"])
-    change = on.sel({names.name: names}) - previous(on, names) - start + stop
+    change = picked(on, names) - previous(on, names) - picked(start, names) + picked(stop, names)
     builder.constraint(f"{prefix}transition", change == initial * (hour == 0), where=has_past)
 
     is_counted = table[names.name].isin(builder.in_terms(f"{prefix}start", f"{prefix}stop"))
@@ -112,7 +113,7 @@ def _add_transitions(
         name: str,
         events: Variable,
         held: xr.DataArray,
-        state: Callable[[Variable], LinearExpression],
+        state: Callable[[LinearExpression], LinearExpression],
     ) -> None:
         hours = table[f"{name}_h"].copy(data=np.ceil(table[f"{name}_h"].values).astype(int))
         hours = hours.clip(min=1 * is_counted)
@@ -121,12 +122,12 @@ def _add_transitions(
         if len(bound):
             pick = {names.name: bound}
             recent = window(events, bound, hours.sel(pick).values)
-            inequality = recent + held.sel(pick) <= state(on.sel(pick))
+            inequality = recent + held.sel(pick) <= state(picked(on, bound))
             builder.constraint(f"{prefix}{name}", inequality, where=applies.sel(pick))
 
     # An outage ends the time that a unit still owes from before the period.
     no_outage_yet = (~can_run).cumsum("hour") == 0
     add_minimum(
-        "min_up", start, initial * (time_owed(table, "min_up_h") & no_outage_yet), lambda x: 1 * x
+        "min_up", start, initial * (time_owed(table, "min_up_h") & no_outage_yet), lambda x: x
     )
     add_minimum("min_down", stop, (1 - initial) * time_owed(table, "min_down_h"), lambda x: 1 - x)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sscc_competition.case.arrays import Arrays
-from sscc_competition.model.algebra import names_where, previous, summed
+from sscc_competition.model.algebra import names_where, picked, previous, summed
 from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.model.period_model import DAM3_PER_M3S_HOUR
 
@@ -44,7 +44,7 @@ def add_hydro(builder: ModelBuilder) -> None:
         upper=ways["max_flow_m3s"].fillna(np.inf),
         cost=DAM3_PER_M3S_HOUR * ways["cost"],
     )
-    change = gain - previous(gain, names) - deficit
+    change = picked(gain, names) - previous(gain, names) - picked(deficit, names)
     for end, sign in (("from_node", 1.0), ("to_node", -1.0)):
         per_mw, units = sign / turbines["efficiency"], turbines["unit"].values
         change += summed(flow, names, ways[end].values, sign)
@@ -72,7 +72,7 @@ def _add_water_for_reserve(builder: ModelBuilder) -> None:
     # A waterway's least flow is not unused.
     intakes = nodes.indexes["node"].get_indexer(ways["from_node"].values)
     np.subtract.at(spare.values, intakes, ways["min_flow_m3s"].values)
-    inequality = needed - passing - builder["gain"].sel(node=names) <= spare.sel(node=names)
+    inequality = needed - passing - picked(builder["gain"], names) <= spare.sel(node=names)
     builder.constraint("water_for_reserve", inequality)
 
 

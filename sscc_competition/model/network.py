@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sscc_competition.model.algebra import summed
+from sscc_competition.model.algebra import picked, summed
 from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.model.grid import Grid
 
@@ -23,7 +23,11 @@ def add_network(builder: ModelBuilder, grid: Grid) -> None:
     )
     excess = builder.variable("over_generation", buses, cost=costs.over_generation)
     bus_of, charge = arrays.units["bus"], builder["charge"]
-    supply = summed(builder["output"], buses, bus_of.values) + shed - excess
+    supply = (
+        summed(builder["output"], buses, bus_of.values)
+        + picked(shed, buses)
+        - picked(excess, buses)
+    )
     supply += summed(charge, buses, bus_of.sel(unit=charge.indexes["unit"]).values, -1.0)
 
     links = arrays.links
@@ -46,7 +50,7 @@ def add_network(builder: ModelBuilder, grid: Grid) -> None:
         flow = builder.variable("flow", names, lower=lower, upper=upper)
         reach = xr.DataArray(np.where(grid.is_reference(), 0, np.inf), [buses, lines["hour"]])
         angle = builder.variable("angle", buses, lower=-reach, upper=reach)
-        mismatch = flow * lines["reactance"]
+        mismatch = picked(flow, names) * lines["reactance"]
         for end, sign in (("from_bus", -1.0), ("to_bus", 1.0)):
             supply += summed(flow, buses, lines[end].values, sign)
             mismatch += summed(angle, names, names, sign, members=lines[end].values)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from sscc_competition.model.algebra import names_where, summed
+from sscc_competition.model.algebra import names_where, picked, summed
 from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.model.reserve_offers import regulation_limits, regulation_width
 
@@ -27,7 +27,7 @@ def add_output(builder: ModelBuilder) -> None:
     is_storage = units["unit"].isin(list(builder.arrays.storage["unit"].values))
     names = names_where(has_rules & (units["available_mw"] > 0) & ~is_storage)
     if len(names):
-        ranged, p, x = units.sel(unit=names), output.sel(unit=names), on.sel(unit=names)
+        ranged, p, x = units.sel(unit=names), picked(output, names), picked(on, names)
         up, down = (builder.awards(names, builder.offers.spinning(side)) for side in ("up", "down"))
         builder.constraint("headroom", p + up - x * ranged["available_mw"] <= 0)
         builder.constraint("footroom", p - down - x * ranged["p_min_mw"] >= 0)
@@ -78,5 +78,5 @@ def add_regulation(builder: ModelBuilder) -> None:
     binds = regulates & offers.labelled(offers.limit_mw < widths)
     if len(own := names_where(binds)):
         backing = summed(y, own, own, offers.limit_mw[own], members=offers.unit[own])
-        inequality = builder["award"].sel(offer=own) <= backing
+        inequality = picked(builder["award"], own) <= backing
         builder.constraint("regulating_award", inequality, where=binds.sel(offer=own))

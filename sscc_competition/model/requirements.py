@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sscc_competition.case.arrays import Arrays
-from sscc_competition.model.algebra import summed
+from sscc_competition.model.algebra import picked, summed
 from sscc_competition.model.builder import ModelBuilder
 
 
@@ -33,9 +33,8 @@ def add_requirements(builder: ModelBuilder) -> None:
     for name, values in offers.effectiveness.items():
         own = requirements["name"].values[requirement_of] == name
         effectiveness[own] = values[offer_of[own]]
-    met = (
-        summed(builder["award"], names, requirement_of, effectiveness, members=offer_of) + shortage
-    )
+    met = summed(builder["award"], names, requirement_of, effectiveness, members=offer_of)
+    met += picked(shortage, names)
     follows = requirements["variable"] != ""
     if follows.any():
         own = requirements.isel(requirement=follows.values)

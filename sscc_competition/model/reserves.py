@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sscc_competition.model.algebra import names_where, summed, window
+from sscc_competition.model.algebra import names_where, picked, summed, window
 from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.model.commitment import time_owed
 from sscc_competition.model.output import is_regulation_narrower
@@ -31,7 +31,7 @@ def add_awards(builder: ModelBuilder, repricing: bool) -> None:
     if len(names):
         backing = summed(on, names, offers.index, offers.limit_mw, members=offers.unit)
         builder.constraint(
-            "spinning", award.sel(offer=names) <= backing, where=binds.sel(offer=names)
+            "spinning", picked(award, names) <= backing, where=binds.sel(offer=names)
         )
     if repricing and len(offers.unit):
         repriced = builder.variable("repriced", offers.index, upper=limit)
@@ -56,7 +56,7 @@ def add_standby(builder: ModelBuilder) -> None:
     if len(several):
         names = offers.index[shares_standby]
         backing = summed(standby, names, names, offers.limit_mw[names], members=offers.unit[names])
-        builder.constraint("offline", award.sel(offer=names) <= backing)
+        builder.constraint("offline", picked(award, names) <= backing)
         total = builder.awards(several, offers.labelled(offers.offline))
         builder.constraint(
             "offline_total", total <= standby * units["available_mw"].sel(unit=several)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression
 
-from sscc_competition.model.algebra import names_where, previous, so_far_today, summed
+from sscc_competition.model.algebra import names_where, picked, previous, so_far_today, summed
 from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.model.reserve_offers import charge_limit
 
@@ -21,7 +21,7 @@ def add_storage(builder: ModelBuilder) -> None:
     storage = builder.arrays.storage
     names, hour = storage.indexes["unit"], storage["hour"]
     most_in = charge_limit(builder.arrays)
-    charge = builder.variable("charge", names, upper=most_in)
+    builder.variable("charge", names, upper=most_in)
     least, most, initial = storage["min_energy_mwh"], storage["energy_mwh"], storage["initial_mwh"]
     at_end = np.maximum(storage["end_mwh"].fillna(initial), least)
     stored = builder.variable(
@@ -29,11 +29,12 @@ def add_storage(builder: ModelBuilder) -> None:
     )
     if names.empty:
         return
-    offers, output = builder.offers, builder["output"].sel(unit=names)
+    offers = builder.offers
+    output, charge, after = (picked(builder[n], names) for n in ("output", "charge", "stored"))
     most_out = builder.arrays.units["available_mw"].sel(unit=names)
     kept, delivered = storage["charge_efficiency"], storage["discharge_efficiency"]
     before = previous(stored, names) + initial * (hour == 0)
-    builder.constraint("stored_energy", stored - before - charge * kept + output / delivered == 0)
+    builder.constraint("stored_energy", after - before - charge * kept + output / delivered == 0)
     builder.constraint(
         "converter",
         output * most_in + charge * most_out <= most_in * most_out,
@@ -56,7 +57,7 @@ def add_storage(builder: ModelBuilder) -> None:
         builder.constraint(f"storage_{side}_cap", total <= cap.fillna(0), where=cap.notnull())
         # Held at both ends of the hour, so energy burnt within it cannot make room for an award.
         held = builder.awards(names, is_side * offers.labelled(offers.duration_h))
-        for moment, level in (("start", before), ("end", stored)):
+        for moment, level in (("start", before), ("end", after)):
             inequality = (
                 level - held / delivered >= least if side == "up" else level + held * kept <= most
             )

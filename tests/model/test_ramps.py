@@ -122,9 +122,9 @@ def model(units):
 def ramps(model, units):
     """Each unit's ramps by hour, as the model has widened them."""
     arrays = model.arrays
-    builder = ModelBuilder(arrays, model.offers)
     with linopy.options:
         linopy.options["semantics"] = "v1"
+        builder = ModelBuilder(arrays, model.offers)
         add_commitment(builder)
     widened = _attainable_ramps(arrays.units, builder["commitment"])
     return {name: [side.sel(unit=name).values.tolist() for side in widened] for name in units}
