@@ -47,8 +47,10 @@ def reduce_quadratic(part: Program, curvature: np.ndarray) -> np.ndarray:
     PIQP's last point is taken whether or not it has converged, and is moved within every limit.
     """
     span, scaled, hessian = _rescaled(part, curvature)
-    for steps in (_SETTLED_STEPS, _MOST_STEPS):
-        found = np.nan_to_num(span * _piqp_point(scaled, hessian, _ACCURACIES[0], steps)[0])
+    # Where rounding throws PIQP off its path, refining each step keeps it there.
+    for steps, refines in ((_SETTLED_STEPS, False), (_MOST_STEPS, True)):
+        point = _piqp_point(scaled, hessian, _ACCURACIES[0], steps, refines)[0]
+        found = np.nan_to_num(span * point)
         found = found.clip(part.lower, part.upper)
         if _violation(part, found) <= _WORTH_MENDING:
             break
@@ -122,13 +124,17 @@ def _piqp(part: Program, hessian: sparse.csc_matrix, accuracy: float) -> np.ndar
 
 
 def _piqp_point(
-    part: Program, hessian: sparse.csc_matrix, accuracy: float, steps: int = _MOST_STEPS
+    part: Program,
+    hessian: sparse.csc_matrix,
+    accuracy: float,
+    steps: int = _MOST_STEPS,
+    refines: bool = False,
 ) -> tuple[np.ndarray, bool]:
     solver, is_equal = piqp.SparseSolver(), part.row_lower == part.row_upper
     settings = solver.settings
     settings.eps_abs = settings.eps_duality_gap_abs = 10 * accuracy
     settings.eps_rel, settings.eps_duality_gap_rel = accuracy / 10, accuracy
-    settings.preconditioner_scale_cost, settings.max_iter = True, steps
+    settings.max_iter, settings.iterative_refinement_always_enabled = steps, refines
     solver.setup(
         hessian,
         part.cost,

@@ -19,16 +19,19 @@ from sscc_competition.model.tie_breaking import (
     requirement_weights,
 )
 from sscc_competition.solver.decomposition import day_of_columns
+from sscc_competition.solver.presolve import presolved
 from sscc_competition.solver.quadratic import minimise_quadratic, reduce_quadratic
 from sscc_competition.solver.restricted import TIE_PRICE
 from sscc_competition.solver.solver import Solver
 from sscc_competition.solver.warm_start import BasicSolution
 
-_ON_BOUND = 1e-7
+_ON_BOUND, _ROW_ROUNDING = 1e-7, 1e-6
 _TOUCHING = 1e-5
 # Interior-point methods stall on more columns. Then each day is shared with the others held, and
 # once more with days that end at noon.
 _MOST_AT_ONCE, _DAY_ENDS = 30_000, (23, 11)
+# A chain of hours is pinned one link at a time here, and all at once by the presolve.
+_FEW_COLUMNS = 100
 
 Weights = Callable[[PeriodModel], tuple[np.ndarray, np.ndarray]]
 _IN_TURN = award_weights, operation_weights, requirement_weights
@@ -110,10 +113,14 @@ def _pro_rata(
         for last_hour in _DAY_ENDS:
             day = day_of_columns(model, last_hour)[columns]
             for today in np.unique(day):
-                own = _undetermined(part, found, np.flatnonzero(in_rows & (day == today)))[0]
+                own = np.flatnonzero(in_rows & (day == today))
                 _improve(part, curvature, found, own, reduce_quadratic)
+    # A commitment can count thousands of times in a row, which rounding it would then break.
+    largest_term = np.ones(len(columns))
+    np.maximum.at(largest_term, part.matrix.indices, abs(part.matrix.data))
+    near = np.minimum(_ON_BOUND, _ROW_ROUNDING / largest_term)
     for bound in (part.lower, part.upper):
-        found = np.where(abs(found - bound) < _ON_BOUND, bound, found)
+        found = np.where(abs(found - bound) < near, bound, found)
     values = values.copy()
     values[columns] = found.clip(part.lower, part.upper)
     return values, is_free
@@ -145,7 +152,9 @@ def _improve(
         np.where(lower == upper, 0.0, np.maximum(upper - level, 0.0)),
         part.integer[columns],
     )
-    values[columns] += method(moves, curvature[columns]) if len(rows) else 0.0
+    fewer, expansion = presolved(moves)
+    if len(rows) and len(fewer.cost):
+        values[columns] += expansion @ method(fewer, curvature[columns] @ expansion.power(2))
 
 
 def _undetermined(
@@ -164,7 +173,7 @@ def _undetermined(
         rows = np.flatnonzero(binds & ~pins & (terms > 0))
         part = part.part(rows, np.flatnonzero(is_kept), values[columns])
         columns = columns[is_kept]
-        if (~is_kept).sum() <= len(columns) // 200:
+        if (~is_kept).sum() <= max(len(columns) // 200, _FEW_COLUMNS):
             return columns, part.part(
                 np.flatnonzero(np.diff(part.matrix.indptr)), np.arange(len(columns))
             )
