@@ -27,6 +27,8 @@ _PRIMAL = _DEVEX | {"simplex_strategy": 4}
 # Beside our own margins, only enough of HiGHS's perturbation to keep a long run from stalling.
 _PERTURBED = {"dual_simplex_cost_perturbation_multiplier": 0.01}
 _STEP_LIMIT, _NO_LIMIT, _LEAST_STEPS = "simplex_iteration_limit", highspy.kHighsIInf, 1000
+# On a smaller model, presolve takes longer than it saves, unless most of it is held.
+_PRESOLVED_ROWS = 35_000
 TAKE_MODEL = "take the model, which may hold a number too large for it"
 
 
@@ -111,12 +113,14 @@ class Highs:
         if basis is not None:
             require(self._highs.setBasis(self._native(basis)), "take the starting basis")
 
-    def run(self, gap: float = 0.0, steps: int = _NO_LIMIT) -> Solution:
+    def run(self, gap: float = 0.0, steps: int = _NO_LIMIT, presolve: bool = True) -> Solution:
         """Solve to a proven optimum, or within `gap` of one where columns are integer, or raise."""
         if self._program.integer.any():
             return self._run({"mip_rel_gap": gap})
         try:
-            return self._run({_STEP_LIMIT: steps} | _STEEPEST_EDGE)
+            return self._run(
+                {_STEP_LIMIT: steps, "presolve": "choose" if presolve else "off", **_STEEPEST_EDGE}
+            )
         except Unfinished:
             # HiGHS's own scaling and pricing are slower, but suit any programme.
             self.load(self._program, self._start)
@@ -152,14 +156,14 @@ class Highs:
         columns = np.arange(len(cost), dtype=np.int32)
         require(self._highs.changeColsCost(len(cost), columns, cost), "change the costs")
 
-    def _run(self, options: Mapping[str, float]) -> Solution:
+    def _run(self, options: Mapping[str, object]) -> Solution:
         self._optimise(options)
         found = self._highs.getSolution()
         gap = self._highs.getInfo().mip_gap if self._program.integer.any() else 0.0
         values, duals = (np.fromiter(some, float) for some in (found.col_value, found.row_dual))
         return self._scaling.undo(Solution(values, duals, gap))
 
-    def _optimise(self, options: Mapping[str, float]) -> None:
+    def _optimise(self, options: Mapping[str, object]) -> None:
         highs = self._highs
         require(highs.resetOptions(), "reset its options")
         # The simplex's clock counts across the runs of one instance. Branch and bound's does not.
@@ -221,8 +225,12 @@ class Highs:
         return self._converted[1]
 
 
+def is_worth_presolving(program: Program) -> bool:
+    return len(program.row_lower) >= _PRESOLVED_ROWS
+
+
 def solve_once(program: Program, steps: int = _NO_LIMIT) -> np.ndarray:
     """The optimal values of a small programme, from cold."""
     highs = Highs()
     highs.load(program)
-    return highs.run(steps=steps).values
+    return highs.run(steps=steps, presolve=is_worth_presolving(program)).values

@@ -12,7 +12,7 @@ from sscc_competition.model.losses import with_losses
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program, Solution
 from sscc_competition.solver import days, hours
-from sscc_competition.solver.highs import Basis, Highs, Infeasible, Unfinished
+from sscc_competition.solver.highs import Basis, Highs, Infeasible, Unfinished, is_worth_presolving
 from sscc_competition.solver.infeasibility import explain_infeasibility
 from sscc_competition.solver.ptdf import PtdfFormulation
 from sscc_competition.solver.restricted import RestrictedProblem
@@ -98,7 +98,7 @@ class Solver:
 
             return solve_with(self._options.name, part, self._highs.seconds_left(), gap)
         self._highs.load(part)
-        return self._highs.run(gap)
+        return self._highs.run(gap, presolve=is_worth_presolving(part))
 
     def _solve_if_close(
         self, program: Program, start: WarmStart, prices_hold: bool
