@@ -48,12 +48,13 @@ def show(
     against: str,
     theirs: Job,
     target: float,
-    base_run: Job | None = None,
+    base_run_of: Job | None = None,
     clock: str = "cpu_s",
 ) -> None:
     """`target` is how many times as fast ours should be."""
     own, other = getattr(ours.usage, clock), getattr(theirs.usage, clock)
-    cold = f"{own / base_run.usage.cpu_s:.1f}" if base_run else ""
+    base_run = base_run_of and base_run_of.usage.first_run_cpu_s
+    cold = f"{own / base_run:.1f} of {base_run:,.0f} s" if base_run else ""
     met = "yes" if other / own >= target else "NO"
     print(
         f"| {job} | {own:,.0f} | {ours.usage.largest_process_gb:.2f} | {cold} "
@@ -86,33 +87,27 @@ def jobs_on(hours: str, scratch: Path, release: Path) -> dict[str, Callable[[], 
     def study(command: Path, folder: Path, stages: str) -> Job:
         return timed(command, "study", folder, "--only", stages)
 
-    def base_run(folder: Path) -> Job:
-        return timed(SSCC, "dispatch", folder)
-
     def same_case(job: str, week: str, stages: str, target: float) -> None:
         folder = case(week, release)
         ours, theirs = study(SSCC, folder, stages), study(release, folder, stages)
-        show(job, ours, RELEASE, theirs, target, base_run(folder))
+        show(job, ours, RELEASE, theirs, target, ours)
 
     def both_tests() -> Job:
         return study(SSCC, case(APRIL, SSCC), BOTH_TESTS)
 
-    def with_rules(job: str, ours: Job, against: str, theirs: Job, target: float) -> None:
-        show(job, ours, against, theirs, target, base_run(case(APRIL, SSCC)))
-
     def rules() -> None:
         ours, theirs = both_tests(), study(release, case(APRIL, release), TEST_2)
-        with_rules("Test 2 with the rules", ours, f"{RELEASE} without them", theirs, 0.5)
+        show("Test 2 with the rules", ours, f"{RELEASE} without them", theirs, 0.5, ours)
 
     def screen() -> None:
         screened, exact = timed(SSCC, "screen", case(APRIL, SSCC)), both_tests()
-        with_rules("Screen", screened, "Exact Tests 1 and 2", exact, 3)
+        show("Screen", screened, "Exact Tests 1 and 2", exact, 3, screened)
         require_same(screened, exact, "verdicts", "product", "verdict")
 
     def robustness() -> None:
         exact = both_tests()
         added = timed(SSCC, "study", case(APRIL, SSCC), "--only", WITH_ROBUSTNESS, out=exact.out)
-        with_rules("Robustness", added, "Exact Test 2", exact, 0.5)
+        show("Robustness", added, "Exact Test 2", exact, 0.5, exact)
 
     def workers() -> None:
         folder = case(APRIL, release)

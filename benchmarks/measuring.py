@@ -12,6 +12,8 @@ from pathlib import Path
 
 import psutil
 
+from sscc_competition.results.folder import RUNS
+
 SSCC = Path(sys.executable).with_name("sscc")
 
 
@@ -30,6 +32,8 @@ class Usage:
     wall_s: float
     cpu_s: float
     largest_process_gb: float
+    # Until the first run was stored. In a new folder, that is the build and the cold base run.
+    first_run_cpu_s: float | None = None
 
     def __str__(self) -> str:
         return (
@@ -43,17 +47,20 @@ def sscc(*arguments: object, command: Path = SSCC) -> Usage:
     # Another installation must not find this one's code.
     env = {k: v for k, v in os.environ.items() if k != "PYTHONPATH" or command == SSCC}
     line = [str(command), *map(str, arguments)]
+    out, first_run = Path(line[line.index("--out") + 1]) if "--out" in line else None, None
     process = psutil.Popen(line, stdout=subprocess.DEVNULL, env=env)
     while process.poll() is None:
         with suppress(psutil.Error):
             for member in (process, *process.children(recursive=True)):
                 cpu[member.pid] = sum(member.cpu_times()[:2])
                 peak = max(peak, member.memory_info().rss)
+        if first_run is None and out and any((out / RUNS).glob("*/*")):
+            first_run = sum(cpu.values())
         with suppress(psutil.TimeoutExpired):
             process.wait(0.2)
     if process.returncode:
         raise SystemExit(f"sscc {arguments[0]} exited with {process.returncode}")
-    return Usage(time.perf_counter() - began, sum(cpu.values()), peak / 1e9)
+    return Usage(time.perf_counter() - began, sum(cpu.values()), peak / 1e9, first_run)
 
 
 def require_equal(ours: float, theirs: float, system_cost: float, what: str) -> None:
