@@ -141,7 +141,8 @@ def solve_apart(
 
 def _solve_day(highs: Highs, day: Program, basis: Basis | None, prices: np.ndarray) -> Solution:
     if basis:
-        # A day's slice of the whole basis can be nearly singular, and then worse than none.
+        # A day's slice of the whole basis is often nearly singular. Devex pricing copes best, but
+        # such a start can still be worse than none.
         with suppress(Unfinished):
             highs.load(day, basis)
             return highs.run_warm(prices, is_near=True, steps=len(prices) // _ROWS_PER_STEP)

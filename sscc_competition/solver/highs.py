@@ -145,7 +145,8 @@ class Highs:
         """Sets the costs, and gives the options for the dual simplex on them.
 
         Devex pricing starts at once, and wins near the optimum. Steepest edge first weighs every
-        row, but wins from afar. Left to choose, HiGHS drops it.
+        row, which takes a minute on a week's optimal basis, but wins from afar. Left to choose,
+        HiGHS drops it.
         """
         assert self._start
         sides = BASIC - self._start.columns, BASIC - self._start.rows

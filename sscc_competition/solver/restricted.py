@@ -66,7 +66,7 @@ class RestrictedProblem:
     def gap(self, program: Program, start: WarmStart) -> float:
         """How far the start's values are from optimal at its own prices, as a share of their cost.
 
-        For a withheld firm this is about twice the revenue that it loses.
+        For a withheld firm this is of the order of the revenue that it loses.
         """
         part = self.ptdf.formulate(program, start.monitored, start.working_set)
         values, prices = start.values[start.working_set], start.row_prices

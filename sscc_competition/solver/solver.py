@@ -24,6 +24,7 @@ _LARGE_ROWS, _LONG_HOURS = 100_000, 72
 # Below these gaps, a real week is sooner solved whole. The steps limit what a wrong guess costs.
 _CLOSE_FOR_DUAL, _DUAL_STEPS = 4e-3, 12_000
 _CLOSE_FOR_PRIMAL, _PRIMAL_STEPS = 1.5e-3, 4_000
+# Below this gap, the optimum takes no longer than a schedule by hours.
 _WORTH_BOUNDING = 1.5e-4
 
 
@@ -119,9 +120,8 @@ class Solver:
         start, missing = self.restricted.completed(program, optimum)
         if not missing:
             return optimum
-        return self.resolve(
-            program, start, np.array_equal(start.monitored, optimum.start.monitored)
-        )
+        is_feasible = np.array_equal(start.monitored, optimum.start.monitored)
+        return self.resolve(program, start, is_feasible)
 
     def _solve(self, program: Program, start: WarmStart, is_near: bool) -> BasicSolution:
         """Repeated until nothing that is left out matters."""

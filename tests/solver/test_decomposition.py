@@ -1,5 +1,6 @@
 """The start from separate days, forced on small random cases, against a cold solve of the whole."""
 
+from dataclasses import replace
 from functools import cache
 from unittest import mock
 
@@ -75,6 +76,19 @@ def test_a_close_run_is_solved_whole_unless_it_takes_too_many_steps(monkeypatch,
         ) as day:
             assert program.cost @ solver.solve(program, start).values == least_cost(program)
         assert day.called == needs_days
+
+
+def test_the_gap_is_zero_at_the_optimum_and_a_lower_requirement_s_worth_at_its_prices():
+    model = model_of(1)
+    solver = Solver(model, SolverOptions())
+    base, program = solver.solve(model.program), model.program
+    assert solver.restricted.gap(program, base.start) == pytest.approx(0, abs=1e-7)
+    rows, lower = model.requirement_rows("UP"), program.row_lower.copy()
+    lower[rows] -= 2.0
+    worth, spent = 2.0 * base.duals[rows].sum(), abs(program.cost) @ abs(base.values)
+    gap = solver.restricted.gap(replace(program, row_lower=lower), base.start)
+    assert worth > 0
+    assert gap * spent == pytest.approx(worth, rel=1e-3)
 
 
 def test_losses_are_added_by_solving_the_days_again_at_known_prices(monkeypatch):
