@@ -6,19 +6,14 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from sscc_competition.competition.batch import Batch
-from sscc_competition.competition.runs import BoundRun, Clearing, EfficiencyRun, Run, VariedBaseRun
+from sscc_competition.competition.runs import Clearing, EfficiencyRun, Run, VariedBaseRun
 
 _LEAST_SAMPLE = 3
 # Effort is time, in average runs of Test 2.
 _CLEARING_EFFORT, _LEAST_EFFORT = 2.5, 0.15
-_EFFORT_BY_KIND = {
-    Clearing: _CLEARING_EFFORT,
-    VariedBaseRun: 8.0,
-    BoundRun: 0.3,
-    EfficiencyRun: _LEAST_EFFORT,
-}
+_EFFORT_BY_KIND = {Clearing: _CLEARING_EFFORT, VariedBaseRun: 8.0, EfficiencyRun: _LEAST_EFFORT}
 # Of one period of a screen or a variation. Its runs cannot be listed in advance.
-_SCREEN_EFFORT = 20.0
+_SCREEN_EFFORT = 25.0
 # On real weeks, a run's time grows as this power of the revenue that it takes away.
 _GROWTH = 0.7
 
