@@ -80,6 +80,12 @@ def rents_decide(rppmt):
     return f"[verdict]\n{shares}\nrppmt = {rppmt!r}\nmateriality = 0\n"
 
 
+def assert_bounds_hold(bounds, figures):
+    for name in ("net_market_power_rent", "net_product_cost", "indispensable_hours_share"):
+        low, high = bounds[f"{name}_low"], bounds[f"{name}_high"]
+        assert low - 1e-3 <= figures[name] <= (np.inf if high is None else high + 1e-3)
+
+
 def test_a_screen_agrees_with_the_exact_study_on_each_side_of_a_threshold(tmp_path):
     case, stages = case_with_rules(SEEDS[0]), ("concentration", "rents")
     exact = study(case, tmp_path / "exact", rents_decide(3.0), only=stages)["verdicts"]
@@ -88,10 +94,20 @@ def test_a_screen_agrees_with_the_exact_study_on_each_side_of_a_threshold(tmp_pa
         bounds = study(case, tmp_path / "screen", rents_decide(rppmt), only="screen")["bounds"]
         for row in bounds.to_dicts():
             figures = one(exact, product=row["product"])
-            for name in ("net_market_power_rent", "net_product_cost", "indispensable_hours_share"):
-                low, high = row[f"{name}_low"], row[f"{name}_high"]
-                assert low - 1e-3 <= figures[name] <= (np.inf if high is None else high + 1e-3)
+            assert_bounds_hold(row, figures)
             is_large = figures["net_market_power_rent"] > rppmt * figures["net_product_cost"]
             assert row["verdict"] == ("ruled_out" if is_large else "not_ruled_out")
         # A product far from the threshold is cleared with no exact run of its cost.
         assert (bounds["net_product_cost_low"] < bounds["net_product_cost_high"]).any()
+
+
+def test_a_variation_s_bounds_hold_the_figures_of_the_same_scenario(tmp_path):
+    case = case_of(*random_tables(SEEDS[0], HOURS))
+    settings = rents_decide(3.0) + '[override.less]\nkind = "scale_requirements"\nfactor = 0.5\n'
+    settings += '[scenario.less]\noverrides = ["less"]\n[variation.less]\noverrides = ["less"]\n'
+    settings += '[robustness]\nvariations = ["less"]\n'
+    results = study(case, tmp_path, settings, only="robustness")
+    rows = results["robustness"].drop_nulls("net_product_cost_low")
+    assert (rows["net_product_cost_low"] < rows["net_product_cost_high"]).any()
+    for row in rows.to_dicts():
+        assert_bounds_hold(row, one(results["verdicts"], scenario="less", product=row["product"]))
