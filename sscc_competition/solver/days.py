@@ -7,12 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from sscc_competition.model.penalties import NEGLIGIBLE_MW
+from sscc_competition.model.penalties import NEGLIGIBLE_MW, penalty_columns
 from sscc_competition.model.program import Program, Solution
 from sscc_competition.solver import decomposition, idle_units
 from sscc_competition.solver.highs import Basis
 from sscc_competition.solver.restricted import Method, RestrictedProblem
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
+
+# Where only a penalty costs anything, nearly every step is a tie, and a day can take ten times as
+# long. So it is first solved at this price with the real costs, and a few steps without them follow.
+_PENALTY_PRICE = 1e6
 
 
 def start_by_days(
@@ -40,21 +44,28 @@ def relaxation(problem: RestrictedProblem, program: Program, known: BasicSolutio
 
     No cost may be negative.
     """
-    start = replace(problem.cold_start(), monitored=known.start.monitored)
-    day = decomposition.day_of_columns(problem.model, decomposition.DAY - 1)[start.working_set]
+    model, start = problem.model, problem.cold_start()
+    start = replace(start, monitored=known.start.monitored, prices=0 * start.prices)
+    day = decomposition.day_of_columns(model, decomposition.DAY - 1)[start.working_set]
     values = known.values[start.working_set]
     dear = np.unique(day[program.cost[start.working_set] * values > NEGLIGIBLE_MW])
 
-    def apart(part: Program, start: WarmStart) -> tuple[Solution, Basis]:
-        free_links, basis = np.zeros(len(part.row_lower)), start.basis
-        found, basis = decomposition.solve_apart(problem.highs, part, basis, free_links, day, dear)
+    def apart(part: Program, start: WarmStart, is_feasible: bool = False) -> tuple[Solution, Basis]:
+        found, basis = decomposition.solve_apart(
+            problem.highs, part, start.basis, start.row_prices, day, dear, is_feasible
+        )
         return replace(found, values=np.where(np.isin(day, dear), found.values, values)), basis
 
+    real_cost = model.program.cost.copy()
+    real_cost[penalty_columns(model)] = 0.0
+    untied = replace(program, cost=program.cost + real_cost * program.cost.max() / _PENALTY_PRICE)
     while True:
-        optimum = problem.solve(program, start, apart)
-        start, missing = problem.completed(program, optimum)
+        start = problem.solve(untied, start, apart).start
+        optimum = problem.solve(program, start, partial(apart, is_feasible=True))
+        completed, missing = problem.completed(program, optimum)
         if not missing:
             return optimum
+        start = replace(start, monitored=completed.monitored)
 
 
 def _advanced(

@@ -115,10 +115,11 @@ def solve_apart(
     prices: np.ndarray,
     day: np.ndarray,
     only: np.ndarray | None = None,
+    is_feasible: bool = False,
 ) -> tuple[Solution, Basis]:
     """Each day's optimum. A row that links days keeps its price, is basic, and may be broken.
 
-    Days other than `only` are left at zero.
+    Days other than `only` are left at zero. `is_feasible` says that of the basis, within each day.
     """
     first, last = _day_range(part.matrix, day)
     duals = prices * (first != last)
@@ -132,19 +133,23 @@ def solve_apart(
         columns = np.flatnonzero(day == today)
         own = priced.part(rows, columns)
         start = basis and Basis(basis.columns[columns], basis.rows[rows])
-        found = _solve_day(highs, own, start, prices[rows])
+        found = _solve_day(highs, own, start, prices[rows], is_feasible)
         reached = highs.basis(found)
         values[columns], duals[rows] = found.values, found.duals
         whole.columns[columns], whole.rows[rows] = reached.columns, reached.rows
     return Solution(values, duals), whole
 
 
-def _solve_day(highs: Highs, day: Program, basis: Basis | None, prices: np.ndarray) -> Solution:
-    if basis:
-        # A day's slice of the whole basis is often nearly singular. Devex pricing copes best, but
-        # such a start can still be worse than none.
+def _solve_day(
+    highs: Highs, day: Program, basis: Basis | None, prices: np.ndarray, is_feasible: bool
+) -> Solution:
+    # A day's slice of the whole basis has columns to spare, and what HiGHS keeps of them is often
+    # nearly singular. Devex pricing copes best. If it fails, another choice usually works.
+    for rescaled in (True, False) if basis else ():
         with suppress(Unfinished):
-            highs.load(day, basis)
+            highs.load(day, basis, rescaled)
+            if is_feasible:
+                return highs.run_primal()
             return highs.run_warm(prices, is_near=True, steps=len(prices) // _ROWS_PER_STEP)
     highs.load(day)
     return highs.run()

@@ -19,8 +19,9 @@ from sscc_competition.solver.scaling import Scaling
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
 _Status = highspy.HighsModelStatus
+_SCALING, _NO_SCALING, _EQUILIBRATION = "simplex_scale_strategy", 0, 2
 # HiGHS would refactorise a week's basis only every 1,000 steps or so, which is too seldom.
-_TUNED = {"simplex_scale_strategy": 0, "simplex_update_limit": 400}
+_TUNED = {_SCALING: _NO_SCALING, "simplex_update_limit": 400}
 _DEVEX = _TUNED | {"simplex_dual_edge_weight_strategy": 1}
 _STEEPEST_EDGE = _TUNED | {"simplex_dual_edge_weight_strategy": 2}
 _PRIMAL = _DEVEX | {"simplex_strategy": 4}
@@ -104,13 +105,15 @@ class Highs:
             raise SolveError("the time limit was reached.")
         return seconds
 
-    def load(self, program: Program, basis: Basis | None = None) -> None:
+    def load(self, program: Program, basis: Basis | None = None, rescaled: bool = False) -> None:
+        """HiGHS drops any basic columns too many. Which ones depends on whether it has `rescaled`."""
         # Most runs share one matrix, which is then scaled once.
         if program.matrix is not self._matrix or not self._scaling.suits(program):
             self._matrix, self._scaling = program.matrix, Scaling.of(program)
         self._program, self._start, self._scaled = program, basis, self._scaling.apply(program)
         pass_program(self._highs, self._scaled)
         if basis is not None:
+            set_options(self._highs, {_SCALING: _EQUILIBRATION if rescaled else _NO_SCALING})
             require(self._highs.setBasis(self._native(basis)), "take the starting basis")
 
     def run(self, gap: float = 0.0, steps: int = _NO_LIMIT, presolve: bool = True) -> Solution:

@@ -89,7 +89,10 @@ def _by_priority(
 
 def _optimal_face(program: Program, optimum: BasicSolution) -> Program:
     def held(lower: np.ndarray, upper: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, ...]:
-        return np.where(price < -_PRICED, upper, lower), np.where(price > _PRICED, lower, upper)
+        # A price towards a limit that does not exist is noise.
+        at_lower = (price > _PRICED) & np.isfinite(lower)
+        at_upper = (price < -_PRICED) & np.isfinite(upper)
+        return np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)
 
     lower, upper = held(program.lower, program.upper, optimum.reduced_costs)
     row_lower, row_upper = held(program.row_lower, program.row_upper, optimum.duals)
