@@ -15,7 +15,7 @@ from sscc_competition.solver.restricted import Method, RestrictedProblem
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 # Where only a penalty costs anything, nearly every step is a tie, and a day can take ten times as
-# long. So it is first solved at this price with the real costs, and a few steps without them follow.
+# long. So it is first solved with the real costs, and the penalty at this price.
 _PENALTY_PRICE = 1e6
 
 

@@ -106,7 +106,7 @@ class Highs:
         return seconds
 
     def load(self, program: Program, basis: Basis | None = None, rescaled: bool = False) -> None:
-        """HiGHS drops any basic columns too many. Which ones depends on whether it has `rescaled`."""
+        """HiGHS drops any spare basic columns. `rescaled` makes it choose other ones."""
         # Most runs share one matrix, which is then scaled once.
         if program.matrix is not self._matrix or not self._scaling.suits(program):
             self._matrix, self._scaling = program.matrix, Scaling.of(program)

@@ -19,10 +19,6 @@ from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 # Dearer than this, a column or a limit is not part of a tie.
 TIE_PRICE = 1e-6
-# Rounding can leave a few basic columns with a reduced cost even above this noise.
-_PRICE_NOISE, _FEW_COLUMNS = 1e-3, 10
-# In MW: about the most that a change of price moves one unit, however wide its limits.
-_MOST_MOVED = 500.0
 _RARELY_USED = ("shed", "over_generation", "excess", "shortfall")
 
 # Solves the part of a programme that a start describes.
@@ -54,35 +50,12 @@ class RestrictedProblem:
         working_set = (start.working_set | needed) & ~ptdf.is_network_column
         return replace(start, working_set=working_set, monitored=start.monitored | ~ptdf.has_flow)
 
-    def prices_hold(self, program: Program, start: WarmStart) -> bool:
-        """Whether the start's prices are still its basis's duals, as when only limits change."""
-        if (basis := start.basis) is None:
-            return False
-        part = self.ptdf.formulate(program, start.monitored, start.working_set)
-        reduced_costs = part.cost - part.matrix.T @ start.row_prices
-        mispriced = (basis.columns == BASIC) & (abs(reduced_costs) > _PRICE_NOISE)
-        return bool(mispriced.sum() <= _FEW_COLUMNS)
-
-    def gap(self, program: Program, start: WarmStart) -> float:
-        """How far the start's values are from optimal at its own prices, as a share of their cost.
-
-        For a withheld firm this is of the order of the revenue that it loses.
-        """
-        part = self.ptdf.formulate(program, start.monitored, start.working_set)
-        values, prices = start.values[start.working_set], start.row_prices
-        spent, values = abs(part.cost) @ abs(values), values.clip(part.lower, part.upper)
-
-        def gain(price: np.ndarray, level: np.ndarray, *limits: np.ndarray) -> float:
-            move = abs(level - np.where(price > 0, *limits)).clip(max=_MOST_MOVED)
-            return float(abs(price) @ move)
-
-        by_column = gain(part.cost - part.matrix.T @ prices, values, part.lower, part.upper)
-        by_row = gain(prices, part.matrix @ values, part.row_lower, part.row_upper)
-        return (by_column + by_row) / max(spent, 1.0)
+    def part(self, program: Program, start: WarmStart) -> Program:
+        return self.ptdf.formulate(program, start.monitored, start.working_set)
 
     def solve(self, program: Program, start: WarmStart, method: Method) -> BasicSolution:
         ptdf, monitored, columns = self.ptdf, start.monitored, start.working_set
-        found, basis = method(ptdf.formulate(program, monitored, columns), start)
+        found, basis = method(self.part(program, start), start)
 
         values, duals = np.zeros(len(program.cost)), np.zeros(len(program.row_lower))
         prices = np.zeros(ptdf.size)

@@ -12,10 +12,11 @@ from sscc_competition.model.losses import with_losses
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program, Solution
 from sscc_competition.solver import days, hours
+from sscc_competition.solver.distance import Distance
 from sscc_competition.solver.highs import Basis, Highs, Infeasible, Unfinished, is_worth_presolving
 from sscc_competition.solver.infeasibility import explain_infeasibility
 from sscc_competition.solver.ptdf import PtdfFormulation
-from sscc_competition.solver.restricted import RestrictedProblem
+from sscc_competition.solver.restricted import Method, RestrictedProblem
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 EMBEDDED = "highs"
@@ -65,11 +66,15 @@ class Solver:
         is_large = self.model.period.hours >= _LONG_HOURS and len(self.ptdf.rows) >= _LARGE_ROWS
         return is_large and self._options.name == EMBEDDED
 
+    def distance(self, program: Program, start: WarmStart) -> Distance:
+        return Distance(self.restricted.part(program, start), start)
+
     def solve(self, program: Program, start: WarmStart | None = None) -> BasicSolution:
         self._highs.allow(self._options.time_limit)
-        is_near = start is not None and self.restricted.prices_hold(program, start)
+        distance = start and self.distance(program, start)
+        is_near = distance is not None and distance.prices_hold()
         if self.is_long():
-            if start and (optimum := self._solve_if_close(program, start, is_near)):
+            if start and distance and (optimum := self._solve_if_close(program, start, distance)):
                 return optimum
             # The days only give a start, so their failure says nothing about the whole.
             with suppress(Infeasible, Unfinished):
@@ -88,7 +93,7 @@ class Solver:
     def schedule_by_hours(self, program: Program, base: BasicSolution) -> np.ndarray | None:
         """A schedule that pays no penalty. None if none is found, or if solving is as quick."""
         self._highs.allow(self._options.time_limit)
-        if self.restricted.gap(program, base.start) < _WORTH_BOUNDING:
+        if self.distance(program, base.start).gap() < _WORTH_BOUNDING:
             return None
         return hours.schedule_by_hours(self.restricted, program, base)
 
@@ -102,15 +107,19 @@ class Solver:
         return self._highs.run(gap, presolve=is_worth_presolving(part))
 
     def _solve_if_close(
-        self, program: Program, start: WarmStart, prices_hold: bool
+        self, program: Program, start: WarmStart, distance: Distance
     ) -> BasicSolution | None:
         """The whole period at once, unless that would take longer than its days.
 
         A change of limits leaves the start's prices right, and a change of bids its values.
         """
-        method = self._dual_from_close if prices_hold else self._primal_from_close
-        most_gap = _CLOSE_FOR_DUAL if prices_hold else _CLOSE_FOR_PRIMAL
-        if not start.is_cold and self.restricted.gap(program, start) < most_gap:
+        method: Method = self._primal_from_close
+        most_gap = _CLOSE_FOR_PRIMAL
+        if distance.prices_hold():
+            method, most_gap = self._dual_from_close, _CLOSE_FOR_DUAL
+            # Under side constraints, the same gap takes two to four times as many steps.
+            most_gap /= 2 if len(self.model.rows("side_constraint")) else 1
+        if not start.is_cold and distance.gap() < most_gap:
             with suppress(Infeasible, Unfinished):
                 return self._continued(program, self.restricted.solve(program, start, method))
         return None

@@ -82,11 +82,11 @@ def test_the_gap_is_zero_at_the_optimum_and_a_lower_requirement_s_worth_at_its_p
     model = model_of(1)
     solver = Solver(model, SolverOptions())
     base, program = solver.solve(model.program), model.program
-    assert solver.restricted.gap(program, base.start) == pytest.approx(0, abs=1e-7)
+    assert solver.distance(program, base.start).gap() == pytest.approx(0, abs=1e-7)
     rows, lower = model.requirement_rows("UP"), program.row_lower.copy()
     lower[rows] -= 2.0
     worth, spent = 2.0 * base.duals[rows].sum(), abs(program.cost) @ abs(base.values)
-    gap = solver.restricted.gap(replace(program, row_lower=lower), base.start)
+    gap = solver.distance(replace(program, row_lower=lower), base.start).gap()
     assert worth > 0
     assert gap * spent == pytest.approx(worth, rel=1e-3)
 
