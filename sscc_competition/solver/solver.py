@@ -71,7 +71,7 @@ class Solver:
 
     def solve(self, program: Program, start: WarmStart | None = None) -> BasicSolution:
         self._highs.allow(self._options.time_limit)
-        distance = start and self.distance(program, start)
+        distance = self.distance(program, start) if start else None
         is_near = distance is not None and distance.prices_hold()
         if self.is_long():
             if start and distance and (optimum := self._solve_if_close(program, start, distance)):

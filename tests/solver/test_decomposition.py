@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 from unittest import mock
 
+import islands
 import numpy as np
 import pytest
 from lexicographic import least_real_cost
@@ -13,10 +14,10 @@ from sscc_competition import SolveError
 from sscc_competition.audit.cold import solve_whole
 from sscc_competition.competition.counterfactual import Bids, Withhold, WithholdTogether
 from sscc_competition.model.penalties import penalty_columns, real_cost
-from sscc_competition.solver import decomposition, net
+from sscc_competition.solver import days, decomposition, net
 from sscc_competition.solver import solver as solving
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.highs import Infeasible, Unfinished
+from sscc_competition.solver.highs import Highs, Infeasible, Unfinished
 from sscc_competition.solver.solve import solve_base, solve_varied_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
@@ -124,6 +125,46 @@ def test_a_net_run_bounded_by_its_days_is_the_net_optimum(seed, attempts, monkey
     assert real_cost(model, values) > real_cost(model, gross.values) + 1000
     values[penalty_columns(model)] = 0.0
     assert program.cost @ values == pytest.approx(least_real_cost(model, program), abs=1e-3)
+
+
+def test_the_days_bound_on_shortage_takes_in_a_line_limit_that_was_left_out():
+    """B imports 30 of its 100 MW, so its unit has room for 30 of the 50 MW required."""
+    behind_a_line = islands.island(
+        {"B": [100]},
+        {"UP": [50]},
+        units=[islands.cheap(bus="A"), islands.dear(bus="B")],
+        capabilities=[islands.gives("dear", "UP", 100)],
+        lines=[islands.line("AB", capacity_mw=30)],
+    )
+    model = build_model(islands.joined({"one": behind_a_line}), islands.PERIOD)
+    solver, cost = Solver(model, SolverOptions()), np.zeros(len(model.program.cost))
+    gross = solver.solve(model.program)
+    unmonitored = replace(gross, start=replace(gross.start, monitored=~solver.ptdf.has_flow))
+    cost[penalty_columns(model)] = 1.0
+    least = days.relaxation(solver.restricted, replace(model.program, cost=cost), unmonitored)
+    assert cost @ least.values == pytest.approx(20)
+
+
+@pytest.mark.parametrize(("failures", "starts_cold"), [(1, False), (2, True)])
+def test_a_day_starts_cold_only_after_two_warm_starts_fail(failures, starts_cold):
+    model = model_of(1)
+    solver = Solver(model, SolverOptions())
+    start = solver.solve(model.program).start
+    program, left = Withhold("UP", FIRMS[1]).apply(model), iter(range(failures))
+    run_warm = Highs.run_warm
+
+    def failing_at_first(*arguments, **options):
+        if next(left, None) is not None:
+            raise Unfinished("no")
+        return run_warm(*arguments, **options)
+
+    with (
+        mock.patch.object(Highs, "run_warm", failing_at_first),
+        mock.patch.object(Highs, "run", autospec=True, side_effect=Highs.run) as cold,
+    ):
+        values = solver.solve(program, start).values
+    assert cold.called == starts_cold
+    assert program.cost @ values == least_cost(program)
 
 
 def test_a_run_does_not_depend_on_the_runs_before_it():
