@@ -3,7 +3,7 @@
 import gc
 
 import pytest
-from shared_work import share_models, shared_folder
+from support.shared_work import share_models, shared_folder
 
 # pytest-xdist starts with the files that have most tests, and would leave these to one core.
 LONG_FILES = ("test_recovery.py", "test_notebooks.py", "test_cen_real_bundles.py")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from study_cases import FOUR_FIRMS
+from support.study_cases import FOUR_FIRMS
 
 from sscc_competition import load_case
 from sscc_competition.model import build

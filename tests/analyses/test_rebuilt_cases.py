@@ -1,7 +1,7 @@
 """The analyses that rebuild a case, on one with links, side constraints and named requirements."""
 
 import pytest
-from scenario_cases import at, capability, small_case, unit
+from support.scenario_cases import at, capability, small_case, unit
 
 from sscc_competition.analyses.hybrid import with_hybrid
 from sscc_competition.analyses.session_dispatch import ideal_case

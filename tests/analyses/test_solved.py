@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from settlement_tables import EXAMPLES, close, example, given, hour, refusal, rows
+from support.settlement_tables import EXAMPLES, close, example, given, hour, refusal, rows
 
 from sscc_competition.analyses import hybrid
 from sscc_competition.analyses.session_dispatch import dispatch_sessions

@@ -2,8 +2,8 @@
 
 import highspy
 import pytest
-from case_files import EXAMPLES, small_case, units_with
 from click.testing import CliRunner
+from support.case_files import EXAMPLES, small_case, units_with
 
 from sscc_competition import run_study
 from sscc_competition.cli import main

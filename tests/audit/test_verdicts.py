@@ -3,8 +3,8 @@
 import shutil
 
 import pytest
-from robust_study import SETTINGS, robust_case, robust_study
-from study_cases import edit, sscc
+from support.robust_study import SETTINGS, robust_case, robust_study
+from support.study_cases import edit, sscc
 
 from sscc_competition import open_results, screen_verdicts
 from sscc_competition.audit.files import audit_files

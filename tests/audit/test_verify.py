@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from case_files import EXAMPLES
 from click.testing import CliRunner
-from random_cases import random_case
-from study_cases import edit
+from support.case_files import EXAMPLES
+from support.random_cases import random_case
+from support.study_cases import edit
 
 from sscc_competition import open_results, run_study
 from sscc_competition.audit.efficiency import awarded_rents, check_efficiency_rents

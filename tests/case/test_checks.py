@@ -1,8 +1,8 @@
 """Each fault gives one message, which names its file, row and column."""
 
 import pytest
-from case_files import H0, H1, H2, H3, UNITS, problems, settings, small_case, units_with
 from click.testing import CliRunner
+from support.case_files import H0, H1, H2, H3, UNITS, problems, settings, small_case, units_with
 
 from sscc_competition.case.load import load_case
 from sscc_competition.cli import main

@@ -7,7 +7,7 @@ import zipfile
 
 import polars as pl
 import pytest
-from case_files import EXAMPLES, H0, H1, H2, H3, settings, small_case, units_with
+from support.case_files import EXAMPLES, H0, H1, H2, H3, settings, small_case, units_with
 
 from sscc_competition.case import limits
 from sscc_competition.case.load import load_case

@@ -1,7 +1,8 @@
 """Tables as people keep them: with remarks, totals and units, and with several faults at once."""
 
 import pytest
-from case_files import (
+from click.testing import CliRunner
+from support.case_files import (
     H0,
     H1,
     H2,
@@ -14,7 +15,6 @@ from case_files import (
     small_case,
     units_with,
 )
-from click.testing import CliRunner
 
 from sscc_competition.case.load import load_case
 from sscc_competition.cli import main

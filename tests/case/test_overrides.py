@@ -2,7 +2,7 @@ from itertools import permutations
 
 import pytest
 from polars.testing import assert_frame_equal
-from scenario_cases import START, at, capability, overridden, small_case, unit
+from support.scenario_cases import START, at, capability, overridden, small_case, unit
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Period

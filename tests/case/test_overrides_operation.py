@@ -1,7 +1,7 @@
 """Overrides on side constraints, regulation ranges, fixed output, links and loads."""
 
 import pytest
-from scenario_cases import FOUR_HOURS, at, capability, overridden, small_case, unit
+from support.scenario_cases import FOUR_HOURS, at, capability, overridden, small_case, unit
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.competition.supply import Supply

@@ -2,8 +2,8 @@
 
 import openpyxl
 import pytest
-from scenario_cases import capability, small_case, unit
-from study_cases import one, study
+from support.scenario_cases import capability, small_case, unit
+from support.study_cases import one, study
 
 from sscc_competition import load_case, solve_period
 from sscc_competition.case.write import write_workbook

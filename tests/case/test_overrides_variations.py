@@ -1,7 +1,7 @@
 """The overrides that test how robust a verdict is, against hand-worked tables."""
 
 import pytest
-from scenario_cases import at, capability, overridden, small_case, unit
+from support.scenario_cases import at, capability, overridden, small_case, unit
 
 from sscc_competition.errors import InputError
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import openpyxl
 import polars as pl
 import pytest
-from case_files import (
+from support.case_files import (
     EXAMPLES,
     H0,
     H1,

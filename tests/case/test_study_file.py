@@ -1,5 +1,5 @@
 import pytest
-from scenario_cases import capability, small_case, unit
+from support.scenario_cases import capability, small_case, unit
 
 from sscc_competition.case.study_file import (
     BidSettings,

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import pytest
-from case_files import problems, settings, small_case
+from support.case_files import problems, settings, small_case
 
 from sscc_competition.case import load
 from sscc_competition.case.schema import TABLES

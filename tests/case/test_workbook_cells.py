@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 import xlsxwriter
-from case_files import EXAMPLES, H0, H1, H2, UNITS, problems, small_case
+from support.case_files import EXAMPLES, H0, H1, H2, UNITS, problems, small_case
 
 from sscc_competition.case.load import load_case
 from sscc_competition.case.schema import TABLES

@@ -6,16 +6,16 @@ import sys
 from pathlib import Path
 
 import pytest
-from case_files import copy_example
 from click.testing import CliRunner
-from study_cases import FOUR_FIRMS, PATIENCE_S, sscc, study
+from support.case_files import copy_example
+from support.study_cases import FOUR_FIRMS, PATIENCE_S, sscc, study
 
 from sscc_competition.cli import main
 
 # The command, with a programme that never ends in place of the one that the audit solves cold.
 ENDLESS_AUDIT = """
 import signal, threading
-from hard_programs import market_split
+from support.hard_programs import market_split
 from sscc_competition.audit import cold
 from sscc_competition.cli import main
 

@@ -5,10 +5,10 @@ import shutil
 from unittest import mock
 
 import pytest
-from case_files import copy_example
-from disk_faults import RENAMES, held_open, killed_at_each_step, refusing, scanned, seen
-from settlement_tables import EXAMPLES
-from study_cases import FOUR_FIRMS, sscc, study, table_files
+from support.case_files import copy_example
+from support.disk_faults import RENAMES, held_open, killed_at_each_step, refusing, scanned, seen
+from support.settlement_tables import EXAMPLES
+from support.study_cases import FOUR_FIRMS, sscc, study, table_files
 
 from sscc_competition import InputError, load_case, open_results
 from sscc_competition.case.write import write_case

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 from click.testing import CliRunner
-from settlement_tables import EXAMPLES
+from support.settlement_tables import EXAMPLES
 
 from sscc_competition.cli import main
 

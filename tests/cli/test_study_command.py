@@ -2,8 +2,8 @@
 
 import polars as pl
 import pytest
-from case_files import copy_example, small_case
-from study_cases import FOUR_FIRMS, MESH, by_firm, one, sscc, stored_runs, study
+from support.case_files import copy_example, small_case
+from support.study_cases import FOUR_FIRMS, MESH, by_firm, one, sscc, stored_runs, study
 
 from sscc_competition import InputError, open_results
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenario_cases import START, capability, small_case, unit
+from support.scenario_cases import START, capability, small_case, unit
 
 from sscc_competition.case.case import Period
 from sscc_competition.competition.bids import bid_prices

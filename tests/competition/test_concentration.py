@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 import xarray as xr
 from polars.testing import assert_frame_equal
-from scenario_cases import START, at, capability, small_case, unit
+from support.scenario_cases import START, at, capability, small_case, unit
 
 from sscc_competition.case.case import Period
 from sscc_competition.case.load import load_case

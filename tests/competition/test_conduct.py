@@ -1,8 +1,8 @@
 """Clearings of one hour, worked by hand."""
 
 import pytest
-from scenario_cases import START, capability, small_case, unit
-from study_cases import FOUR_FIRMS, by_firm, one, study
+from support.scenario_cases import START, capability, small_case, unit
+from support.study_cases import FOUR_FIRMS, by_firm, one, study
 
 from sscc_competition.case.case import Period
 

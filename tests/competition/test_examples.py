@@ -2,8 +2,8 @@
 
 import polars as pl
 import pytest
-from case_files import EXAMPLES
-from study_cases import by_firm, one, sscc
+from support.case_files import EXAMPLES
+from support.study_cases import by_firm, one, sscc
 
 NAMES = ("four-firms", "indispensable", "mesh")
 LABELS = ("time", "period", "product", "firm")

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from lexicographic import least_real_cost
-from random_cases import FIRMS, case_of, random_tables
-from study_cases import one, study
+from support.lexicographic import least_real_cost
+from support.random_cases import FIRMS, case_of, random_tables
+from support.study_cases import one, study
 
 from sscc_competition.audit.cold import solve_whole
 from sscc_competition.competition.cost_bounds import rise_bounds

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 import xarray as xr
 from polars.testing import assert_frame_equal
-from random_cases import case_of, random_tables
-from study_cases import study, table_files
+from support.random_cases import case_of, random_tables
+from support.study_cases import study, table_files
 
 SEED, HOURS = 3, 4
 SETTINGS = """

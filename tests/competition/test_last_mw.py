@@ -4,11 +4,11 @@ import random
 
 import numpy as np
 import pytest
-from reserve_markets import holds, joined_markets, market, near
-from scenario_cases import START, at, unit
 from scipy import sparse
 from scipy.optimize import linprog
-from study_cases import one, study
+from support.reserve_markets import holds, joined_markets, market, near
+from support.scenario_cases import START, at, unit
+from support.study_cases import one, study
 
 from sscc_competition.case.case import Period
 from sscc_competition.solver import compile as compiling

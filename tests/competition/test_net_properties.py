@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from lexicographic import least_real_cost
 from polars.testing import assert_frame_equal
-from random_cases import BUSES, case_of, random_tables
-from study_cases import one, study
+from support.lexicographic import least_real_cost
+from support.random_cases import BUSES, case_of, random_tables
+from support.study_cases import one, study
 
 from sscc_competition.case.case import Penalties
 from sscc_competition.case.schema import TABLES

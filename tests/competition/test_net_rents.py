@@ -1,9 +1,9 @@
 """Each kind of penalty, in one hour worked by hand. Each is cheaper than avoiding it."""
 
 import pytest
-from reserve_markets import holds, joined_markets, market, near, rivals
-from scenario_cases import START, unit
-from study_cases import one, study
+from support.reserve_markets import holds, joined_markets, market, near, rivals
+from support.scenario_cases import START, unit
+from support.study_cases import one, study
 
 from sscc_competition.case.case import Period
 

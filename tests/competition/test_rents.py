@@ -1,8 +1,8 @@
 """Test 2 on two hours in which reserve costs only its wear. The second has weight 3."""
 
 import pytest
-from scenario_cases import at, capability, small_case, unit
-from study_cases import by_firm, one, study
+from support.scenario_cases import at, capability, small_case, unit
+from support.study_cases import by_firm, one, study
 
 from sscc_competition.case.case import Period
 

@@ -2,10 +2,10 @@
 
 import polars as pl
 import pytest
-from reserve_markets import near
-from robust_study import robust_study
-from scenario_cases import at
-from study_cases import one
+from support.reserve_markets import near
+from support.robust_study import robust_study
+from support.scenario_cases import at
+from support.study_cases import one
 
 
 @pytest.fixture(scope="module")

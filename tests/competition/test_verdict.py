@@ -1,7 +1,7 @@
 """The rule, on figures given by hand. An hour needs 20 MW and energy costs 50: the floor is 40."""
 
 import pytest
-from scenario_cases import capability, small_case, unit
+from support.scenario_cases import capability, small_case, unit
 
 from sscc_competition.case.study_settings import VerdictSettings
 from sscc_competition.competition.criteria import Bounds, PeriodFigures

@@ -2,9 +2,9 @@
 
 import polars as pl
 import pytest
-from reserve_markets import holds, joined_markets, market, near
-from scenario_cases import START
-from study_cases import one, study
+from support.reserve_markets import holds, joined_markets, market, near
+from support.scenario_cases import START
+from support.study_cases import one, study
 
 from sscc_competition.case.case import Period
 

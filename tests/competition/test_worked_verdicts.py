@@ -1,7 +1,7 @@
 """Verdicts on one day, worked by hand. One hour in 24 is within 5%."""
 
 import pytest
-from reserve_markets import (
+from support.reserve_markets import (
     SOUTH,
     STOPPED,
     STOPPED_FOR_AN_HOUR,
@@ -11,8 +11,8 @@ from reserve_markets import (
     near,
     rivals,
 )
-from scenario_cases import START, at
-from study_cases import by_firm, one, study
+from support.scenario_cases import START, at
+from support.study_cases import by_firm, one, study
 
 from sscc_competition import InputError
 from sscc_competition.audit.files import audit_files

@@ -6,7 +6,7 @@ import time
 from contextlib import closing
 
 import pytest
-from study_cases import wait_until
+from support.study_cases import wait_until
 
 from sscc_competition.execution import cluster
 

@@ -3,8 +3,8 @@
 from concurrent.futures import Future
 
 import pytest
-from case_files import H0, H1, settings, small_case, units_with
-from study_cases import FOUR_FIRMS, by_firm, one, sscc, stored_runs, study
+from support.case_files import H0, H1, settings, small_case, units_with
+from support.study_cases import FOUR_FIRMS, by_firm, one, sscc, stored_runs, study
 
 from sscc_competition import open_results
 from sscc_competition.execution import stages, worker

@@ -5,8 +5,8 @@ import tempfile
 from contextlib import nullcontext
 from copy import deepcopy
 
-from robust_study import robust_case
-from study_cases import study, table_files
+from support.robust_study import robust_case
+from support.study_cases import study, table_files
 
 from sscc_competition import api
 from sscc_competition.execution import orchestrator, worker

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 import pytest
-from study_cases import (
+from support.study_cases import (
     FOUR_FIRMS,
     MESH,
     PATIENCE_S,

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import polars as pl
 import pytest
-from observed_auctions import examined
+from support.observed_auctions import examined
 
 from sscc_competition.errors import InputError
 from sscc_competition.importers.aemo import import_aemo, importer

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 from click.testing import CliRunner
-from synthetic_bundle import XML, SyntheticBundle, write_zip
+from support.synthetic_bundle import XML, SyntheticBundle, write_zip
 
 from sscc_competition.cli import main
 from sscc_competition.errors import InputError

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from synthetic_bundle import TUESDAY, SyntheticBundle, write_zip
+from support.synthetic_bundle import TUESDAY, SyntheticBundle, write_zip
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.load import load_case

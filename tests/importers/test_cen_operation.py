@@ -5,8 +5,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from synthetic_bundle import TUESDAY, SyntheticBundle
-from synthetic_rules import BundleWithRules
+from support.synthetic_bundle import TUESDAY, SyntheticBundle
+from support.synthetic_rules import BundleWithRules
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.load import load_case

@@ -7,8 +7,8 @@ from datetime import datetime
 
 import polars as pl
 import pytest
-from outside_data import outside_data
-from synthetic_plan import MONDAY, plan_lines, write_plan
+from support.outside_data import outside_data
+from support.synthetic_plan import MONDAY, plan_lines, write_plan
 
 from sscc_competition.errors import InputError
 from sscc_competition.importers.cen import plan_files

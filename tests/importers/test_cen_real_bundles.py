@@ -1,7 +1,7 @@
 """The operator's own bundles, against its published demand and requirements."""
 
 import pytest
-from outside_data import real_case
+from support.outside_data import real_case
 
 from sscc_competition.case.arrays import Arrays
 

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from synthetic_bundle import TUESDAY
-from synthetic_rules import AT_LEAST, AT_MOST, BundleWithRules
+from support.synthetic_bundle import TUESDAY
+from support.synthetic_rules import AT_LEAST, AT_MOST, BundleWithRules
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.load import load_case

@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 import xarray as xr
 from polars.testing import assert_frame_equal
-from study_cases import one, sscc
-from synthetic_bundle import TUESDAY, SyntheticBundle
-from synthetic_plan import MONDAY, plan_lines, write_plan
-from synthetic_rules import BundleWithRules
+from support.study_cases import one, sscc
+from support.synthetic_bundle import TUESDAY, SyntheticBundle
+from support.synthetic_plan import MONDAY, plan_lines, write_plan
+from support.synthetic_rules import BundleWithRules
 
 from sscc_competition import InputError, import_cen, load_case, solve_period
 from sscc_competition.case.arrays import Arrays

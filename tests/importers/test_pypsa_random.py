@@ -7,7 +7,7 @@ import os
 
 import numpy as np
 import pytest
-from random_networks import random_network
+from support.random_networks import random_network
 
 from sscc_competition.importers.pypsa import import_pypsa
 from sscc_competition.importers.pypsa.attributes import COMPONENTS

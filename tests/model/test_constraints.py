@@ -8,8 +8,8 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from islands import PERIOD, cheap, dear, gives, island, island_cost, joined, on_island
-from worked_systems import WORKED
+from support.islands import PERIOD, cheap, dear, gives, island, island_cost, joined, on_island
+from support.worked_systems import WORKED
 
 from sscc_competition.audit.cold import solve_whole
 from sscc_competition.audit.files import check_schedule

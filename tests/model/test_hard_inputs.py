@@ -5,8 +5,19 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from case_files import settings, small_case
-from islands import PERIOD, battery, cheap, dear, gives, island, island_cost, joined, line, unit
+from support.case_files import settings, small_case
+from support.islands import (
+    PERIOD,
+    battery,
+    cheap,
+    dear,
+    gives,
+    island,
+    island_cost,
+    joined,
+    line,
+    unit,
+)
 
 import sscc_competition as sscc
 from sscc_competition.audit.cold import solve_whole

@@ -2,9 +2,9 @@
 
 import highspy
 import pytest
-from islands import PERIOD, at, cheap, dear, gives, island, island_cost, joined, line, unit
-from study_cases import sscc
-from worked_rules import rule, term
+from support.islands import PERIOD, at, cheap, dear, gives, island, island_cost, joined, line, unit
+from support.study_cases import sscc
+from support.worked_rules import rule, term
 
 from sscc_competition.audit import cold
 from sscc_competition.case.write import write_case

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from random_cases import BUSES, FIRMS, PRODUCTS, case_of, random_case, random_tables
+from support.random_cases import BUSES, FIRMS, PRODUCTS, case_of, random_case, random_tables
 
 from sscc_competition.audit import cold
 from sscc_competition.audit.files import check_schedule

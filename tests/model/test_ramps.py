@@ -8,8 +8,8 @@ from datetime import timedelta
 import linopy
 import numpy as np
 import pytest
-from islands import START, at, unit
-from random_cases import case_of
+from support.islands import START, at, unit
+from support.random_cases import case_of
 
 from sscc_competition.audit.files import check_schedule
 from sscc_competition.audit.inputs import Inputs

@@ -1,7 +1,7 @@
 """A side constraint that cannot mean what its author meant is refused, by file, row and column."""
 
 import pytest
-from case_files import H0, problems, small_case
+from support.case_files import H0, problems, small_case
 
 from sscc_competition.case.load import load_case
 

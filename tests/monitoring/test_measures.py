@@ -5,8 +5,16 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 import pytest
-from observed_auctions import FOUR_FIRMS, START, at, by_unit, examined, small_market, written
 from polars.testing import assert_frame_equal
+from support.observed_auctions import (
+    FOUR_FIRMS,
+    START,
+    at,
+    by_unit,
+    examined,
+    small_market,
+    written,
+)
 
 from sscc_competition.monitoring import auctions, observed, rents
 from sscc_competition.settlement.merit_order import clear, share_taken, stack

@@ -5,8 +5,8 @@ from datetime import datetime
 import polars as pl
 import pytest
 import xlsxwriter
-from observed_auctions import FOUR_FIRMS, at, by_unit, examined, small_market, written
 from polars.testing import assert_frame_equal
+from support.observed_auctions import FOUR_FIRMS, at, by_unit, examined, small_market, written
 
 from sscc_competition.case.market import parts, spill
 from sscc_competition.errors import InputError

@@ -2,9 +2,9 @@
 
 import polars as pl
 import pytest
-from observed_auctions import examined, written
-from outside_data import outside_data
 from polars.testing import assert_frame_equal
+from support.observed_auctions import examined, written
+from support.outside_data import outside_data
 
 from sscc_competition.importers.aemo import import_aemo
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from observed_auctions import by_unit, examined, generator, small_market, written
+from support.observed_auctions import by_unit, examined, generator, small_market, written
 
 
 def flags_of(folder, *episodes, seed=2021, references=True, pricing="as_bid"):

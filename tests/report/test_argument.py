@@ -9,7 +9,7 @@ import openpyxl
 import polars as pl
 import pytest
 from matplotlib.figure import Figure
-from report_studies import EXAMPLES, Reading, copied, solved
+from support.report_studies import EXAMPLES, Reading, copied, solved
 
 from sscc_competition import figures
 from sscc_competition.case.case import Note

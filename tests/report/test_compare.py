@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from click.testing import CliRunner
-from report_studies import Reading, mesh, solved
+from support.report_studies import Reading, mesh, solved
 
 import sscc_competition as sscc
 from sscc_competition.cli import main

@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 from matplotlib.figure import Figure
 from pypdf import PdfReader
-from report_studies import HOSTILE, Reading, copied, example_file, mesh, solved
+from support.report_studies import HOSTILE, Reading, copied, example_file, mesh, solved
 
 import sscc_competition as sscc
 from sscc_competition.case.load import build_case

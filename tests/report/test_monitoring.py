@@ -7,8 +7,8 @@ import openpyxl
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from observed_auctions import FOUR_FIRMS, ROOT, at, by_unit, small_market, written
-from report_studies import HOSTILE, Reading, copied, solved
+from support.observed_auctions import FOUR_FIRMS, ROOT, at, by_unit, small_market, written
+from support.report_studies import HOSTILE, Reading, copied, solved
 
 import sscc_competition as sscc
 from sscc_competition.cli import main

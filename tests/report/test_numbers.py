@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pytest
 from matplotlib.figure import Figure
-from report_studies import Reading, mesh, solved
+from support.report_studies import Reading, mesh, solved
 
 from sscc_competition import InputError, figures
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.figure import Figure as Drawing
 from pypdf import PdfReader
-from report_studies import mesh
+from support.report_studies import mesh
 
 import sscc_competition as sscc
 from sscc_competition.report import style

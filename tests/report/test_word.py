@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 import pytest
-from report_studies import HOSTILE, Reading, copied, example_file, solved
+from support.report_studies import HOSTILE, Reading, copied, example_file, solved
 
 from sscc_competition.report import content
 from sscc_competition.report.build import build_report

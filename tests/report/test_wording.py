@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 import pytest
-from report_studies import Reading, copied, example_file, mesh, solved
+from support.report_studies import Reading, copied, example_file, mesh, solved
 
 import sscc_competition as sscc
 from sscc_competition.competition.counterfactual import Withhold

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from disk_faults import RENAMES, before_each, killed_at_each_step, refusing, seen
+from support.disk_faults import RENAMES, before_each, killed_at_each_step, refusing, seen
 
 from sscc_competition.errors import InputError
 from sscc_competition.results.files import recorded_files, replacing_files

@@ -4,8 +4,8 @@ import errno
 import shutil
 
 import pytest
-from case_files import copy_example
-from study_cases import FOUR_FIRMS, one, sscc, stored_runs, study, table_files
+from support.case_files import copy_example
+from support.study_cases import FOUR_FIRMS, one, sscc, stored_runs, study, table_files
 
 from sscc_competition import InputError, open_results
 from sscc_competition.execution import model_keys

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from study_cases import FOUR_FIRMS, sscc, study
+from support.study_cases import FOUR_FIRMS, sscc, study
 
 from sscc_competition import InputError, open_results
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from case_files import assert_same_case
-from study_cases import sscc
+from support.case_files import assert_same_case
+from support.study_cases import sscc
 
 import sscc_competition
 from sscc_competition import load_case, open_results

@@ -9,9 +9,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 import xarray as xr
-from case_files import assert_same_case
 from polars.testing import assert_frame_equal
-from study_cases import by_firm, sscc, study
+from support.case_files import assert_same_case
+from support.study_cases import by_firm, sscc, study
 
 from sscc_competition import InputError, load_case, open_results, solve_period
 from sscc_competition.results.hourly import hourly_stem

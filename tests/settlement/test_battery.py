@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 import polars as pl
 import pytest
-from settlement_tables import example, given, refusal, rows
+from support.settlement_tables import example, given, refusal, rows
 
 from sscc_competition.settlement.battery import TABLES, battery_opportunity_cost
 

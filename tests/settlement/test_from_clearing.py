@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 import xarray as xr
-from settlement_tables import rows
+from support.settlement_tables import rows
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Penalties, Period, Settings

@@ -3,7 +3,7 @@ from datetime import datetime
 import polars as pl
 import pytest
 from matplotlib.figure import Figure
-from settlement_tables import close, example, given, hour, refusal, rows
+from support.settlement_tables import close, example, given, hour, refusal, rows
 
 from sscc_competition.report.imbalance_figure import imbalance_rates
 from sscc_competition.settlement.imbalance import TABLES, settle_imbalance

@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 import pytest
-from settlement_tables import close, example, given, hour, refusal, rows
+from support.settlement_tables import close, example, given, hour, refusal, rows
 
 from sscc_competition.settlement.components import COMPONENTS
 from sscc_competition.settlement.payments import TABLES, settle_payments

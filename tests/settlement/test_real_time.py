@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.optimize import linprog
-from settlement_tables import close, example, given, hour, refusal, rows
+from support.settlement_tables import close, example, given, hour, refusal, rows
 
 from sscc_competition.settlement import instruction
 from sscc_competition.settlement.real_time import ORDER_TABLES, TABLES, activation_order, replay

@@ -1,6 +1,6 @@
 import polars as pl
 import pytest
-from settlement_tables import example, given, hour, refusal, rows
+from support.settlement_tables import example, given, hour, refusal, rows
 
 from sscc_competition.settlement.sessions import TABLES, settle_sessions
 

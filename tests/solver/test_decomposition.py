@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import cache
 from unittest import mock
 
-import islands
 import numpy as np
 import pytest
-from lexicographic import least_real_cost
-from random_cases import FIRMS, random_case
+from support import islands
+from support.lexicographic import least_real_cost
+from support.random_cases import FIRMS, random_case
 
 from sscc_competition import SolveError
 from sscc_competition.audit.cold import solve_whole

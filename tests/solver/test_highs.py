@@ -8,8 +8,8 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pytest
-from hard_programs import market_split
 from scipy import sparse
+from support.hard_programs import market_split
 
 from sscc_competition.errors import SolveError
 from sscc_competition.model.program import Program

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_cases import FIRMS, PRODUCTS, random_case
+from support.random_cases import FIRMS, PRODUCTS, random_case
 
 from sscc_competition.audit.cold import solve_whole
 from sscc_competition.competition.counterfactual import Withhold

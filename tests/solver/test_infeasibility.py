@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from islands import PERIOD, at, battery, cheap, gives, island, joined, line, on_island, unit
-from worked_rules import rule, term
+from support.islands import PERIOD, at, battery, cheap, gives, island, joined, line, on_island, unit
+from support.worked_rules import rule, term
 
 from sscc_competition import SolveError, solve_period
 from sscc_competition.solver.compile import build_model

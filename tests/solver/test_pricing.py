@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from random_cases import random_case
+from support.random_cases import random_case
 
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.pricing import with_last_mw_prices

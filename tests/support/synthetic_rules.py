@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from synthetic_bundle import SyntheticBundle
+from support.synthetic_bundle import SyntheticBundle
 
 AT_MOST, AT_LEAST = {"Sense": -1}, {"Sense": 1}
 RAISE, LOWER = "Regulation Raise Reserve Provision", "Regulation Lower Reserve Provision"

@@ -1,8 +1,8 @@
 """A small system for each constraint of the pre-dispatch, with its cost worked by hand."""
 
-from islands import Worked, at, cheap, dear, gives, island, line, unit
-from worked_rules import RULES
-from worked_stores import STORAGE, WATER
+from support.islands import Worked, at, cheap, dear, gives, island, line, unit
+from support.worked_rules import RULES
+from support.worked_stores import STORAGE, WATER
 
 
 def _block(**more):

@@ -9,7 +9,7 @@ import pytest
 from sscc_competition.errors import InputError
 from sscc_competition.settlement.inputs import read_inputs
 
-EXAMPLES = Path(__file__).parents[1] / "scenarios" / "settlement"
+EXAMPLES = Path(__file__).parents[2] / "scenarios" / "settlement"
 START = datetime(2025, 3, 3)
 
 

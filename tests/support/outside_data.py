@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 import pytest
-from shared_work import made_once
 
 from sscc_competition.importers.cen import import_cen
+from support.shared_work import made_once
 
 
 def outside_data(relative):

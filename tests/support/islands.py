@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from random_cases import case_of
 
 from sscc_competition.case.case import Penalties, Period, Settings
+from support.random_cases import case_of
 
 START, HOURS, PERIOD = datetime(2020, 1, 9), 4, "day"
 _NAMES = {"unit", "firm", "bus", "product", "zone", "line", "plant", "machine", "fuel", "waterway"}

@@ -1,12 +1,11 @@
 """A study of two single hours, weighted 1 and 24, that writes every table of the verdict."""
 
-from reserve_markets import SOUTH, holds, joined_markets, market, rivals
-from scenario_cases import at
-from shared_work import made_once, shared_folder
-from study_cases import study
-
 from sscc_competition import open_results
 from sscc_competition.case.case import Period
+from support.reserve_markets import SOUTH, holds, joined_markets, market, rivals
+from support.scenario_cases import at
+from support.shared_work import made_once, shared_folder
+from support.study_cases import study
 
 IN_THE_PEAK = {"requirement_mw": 20.0, "to_hour": 1}
 MARKETS = {

@@ -4,10 +4,10 @@ import random
 from datetime import datetime, timedelta
 
 import polars as pl
-from random_rules import add_rules
 
 from sscc_competition.case.case import Penalties, Period, Settings
 from sscc_competition.case.load import build_case
+from support.random_rules import add_rules
 
 START = datetime(2020, 1, 9)
 FIRMS = ("Alfa", "Beta", "Gama", "Delta")

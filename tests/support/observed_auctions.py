@@ -14,7 +14,7 @@ from sscc_competition.case.tables import write_csv
 from sscc_competition.monitoring.examination import Examination
 from sscc_competition.monitoring.reading import read_observed
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 START = datetime(2026, 1, 5)
 # The stack of the study's worked example: 25 MW clear at 20.
 FOUR_FIRMS = {"A": (20, 20), "B": (15, 0), "C": (40, 25), "D": (35, 40)}

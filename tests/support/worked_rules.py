@@ -1,6 +1,6 @@
 """Side constraints, regulation, deliverable reserve and links, with their costs worked by hand."""
 
-from islands import Worked, at, battery, cheap, dear, gives, island, line, unit
+from support.islands import Worked, at, battery, cheap, dear, gives, island, line, unit
 
 SIDE = "side_constraint"
 

@@ -5,14 +5,13 @@ from functools import cache
 from pathlib import Path
 from tempfile import mkdtemp
 
-from shared_work import made_once, shared_folder
-
 import sscc_competition as sscc
 from sscc_competition.case.tables import write_csv
 from sscc_competition.report import content
 from sscc_competition.report.outline import compose
+from support.shared_work import made_once, shared_folder
 
-EXAMPLES = Path(__file__).parent / "examples"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 HOSTILE = {"A": "=1+1", "B": "<script>", "C": "#emph[x]", "D": "$a_b$"}
 
 MESH_STUDY = """

@@ -1,6 +1,6 @@
 """Batteries and reservoirs, with their costs worked by hand."""
 
-from islands import Worked, at, battery, cheap, dear, gives, island, unit
+from support.islands import Worked, at, battery, cheap, dear, gives, island, unit
 
 
 def _lake(*more_nodes, to_node=None, **terms):

@@ -8,7 +8,8 @@ from collections import defaultdict
 
 import polars as pl
 import pytest
-from scenario_cases import capability, small_case, unit
+
+from support.scenario_cases import capability, small_case, unit
 
 # Switched off just before the period: it counts in Test 1, and can hold nothing for a while.
 STOPPED = {"initial_on": 0.0, "initial_hours": 0.0, "min_down_h": 99.0}

@@ -5,11 +5,11 @@ import sys
 import time
 
 import polars as pl
-from case_files import EXAMPLES
 from click.testing import CliRunner
 
 from sscc_competition import run_study
 from sscc_competition.cli import main
+from support.case_files import EXAMPLES
 
 STAGES = ("concentration", "rents", "conduct")
 FOUR_FIRMS, MESH = EXAMPLES / "four-firms", EXAMPLES / "mesh"

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from sscc_competition.case.load import load_case
 from sscc_competition.errors import InputError
 
-EXAMPLES = Path(__file__).parent / "examples"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 SETTINGS = """format = 1
 name = "small"
 currency = "USD"

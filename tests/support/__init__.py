@@ -1,0 +1,1 @@
+"""What the tests share: cases, synthetic files and independent references."""
