@@ -31,5 +31,10 @@ class InputError(Exception):
         return "\n".join(map(str, self.problems))
 
 
+def file_error(file: str, message: str, row: int | None = None) -> InputError:
+    """Return the error to raise for a file that cannot be read any further."""
+    return InputError([Problem(file, message, row)])
+
+
 class SolveError(Exception):
     """A run ended without a proven optimum."""

@@ -7,10 +7,10 @@ import polars as pl
 
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.schema.system import WIDE
 from sscc_competition.case.write import without_defaults
+from sscc_competition.errors import file_error
 from sscc_competition.results.editions import METHOD_EDITION, format_1_columns
 from sscc_competition.results.record import RECORD
 from sscc_competition.results.results import Results
@@ -22,7 +22,7 @@ def refuse_later_edition(results: Results) -> None:
             f"names edition {results.edition} of the method, and this release knows those up to "
             f"{METHOD_EDITION}. Audit it with the release that made it."
         )
-        raise refusal(str(results.folder / RECORD), message)
+        raise file_error(str(results.folder / RECORD), message)
 
 
 def check_edition(log: AuditLog, results: Results) -> None:

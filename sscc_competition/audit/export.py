@@ -11,7 +11,6 @@ import polars as pl
 from sscc_competition.audit.cold import rebuilt
 from sscc_competition.audit.editions import changed_rules
 from sscc_competition.case.arrays import Arrays
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.load import load_case
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.case.study_file import BASE, Study, load_study
@@ -26,6 +25,7 @@ from sscc_competition.competition.counterfactual import (
 from sscc_competition.competition.markets import list_markets
 from sscc_competition.competition.outcome import NO_AWARD_MW
 from sscc_competition.competition.runs import Clearing
+from sscc_competition.errors import file_error
 from sscc_competition.model.program import Program
 from sscc_competition.results.record import read_record
 from sscc_competition.results.results import Results
@@ -102,7 +102,7 @@ def _checked(choice: Choice, study: Study) -> Choice:
     def one_of(flag: str, name: str, known: Collection[str]) -> None:
         if name and name not in known:
             hint = did_you_mean(name, known) or f" There are: {', '.join(known) or 'none'}."
-            raise refusal(flag, f"{quoted(name)} is not one of the study's here.{hint}")
+            raise file_error(flag, f"{quoted(name)} is not one of the study's here.{hint}")
 
     one_of("--scenario", choice.scenario, list(study.scenarios))
     case = study.cases[choice.scenario]
@@ -119,7 +119,7 @@ def _checked(choice: Choice, study: Study) -> Choice:
     for firm in choice.movers:
         one_of("--mover", firm, suppliers[""])
     if choice.mitigated and not reprices(study, choice.scenario):
-        raise refusal("--mitigated", "the study file sets no mitigation for this scenario.")
+        raise file_error("--mitigated", "the study file sets no mitigation for this scenario.")
     return choice
 
 
@@ -137,4 +137,4 @@ def _markups(
     message = (
         "the bids need every firm's rent. Name a results folder that has them for this period."
     )
-    raise refusal("--test", message)
+    raise file_error("--test", message)

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from sscc_competition.case import limits
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import file_error
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,20 +23,15 @@ _GARBLED = re.compile(
 )
 
 
-def refusal(file: str, message: str, row: int | None = None) -> InputError:
-    """The error for a file that cannot be read any further."""
-    return InputError([Problem(file, message, row)])
-
-
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if not path.is_file():
-            raise refusal(str(path), "is not a file." if path.exists() else "does not exist.")
+            raise file_error(str(path), "is not a file." if path.exists() else "does not exist.")
         if path.stat().st_size > limit:
-            raise refusal(path.name, f"is over the limit of {limit // limits.MEGABYTE} MB.")
+            raise file_error(path.name, f"is over the limit of {limit // limits.MEGABYTE} MB.")
         return path.read_bytes()
     except OSError as error:
-        raise refusal(str(path), f"cannot be read: {error.strerror}.") from error
+        raise file_error(str(path), f"cannot be read: {error.strerror}.") from error
 
 
 def decode(data: bytes, file: str, legacy: str | None = None, remedy: str = "") -> str:
@@ -48,13 +43,13 @@ def decode(data: bytes, file: str, legacy: str | None = None, remedy: str = "") 
         if encoding:
             row = data[: error.start].decode(encoding, "replace").count("\n") + 1
             message = f"is not valid {encoding.upper()}: it is damaged, or mixes encodings."
-            raise refusal(file, message, row) from error
+            raise file_error(file, message, row) from error
         text = data.decode(legacy or "cp1252", "replace")
         if garbled := re.search("\ufffd", text) if legacy else _GARBLED.search(text):
             message = f"is neither UTF-8 nor {legacy or 'Windows-1252'}. Save it as UTF-8{remedy}."
-            raise refusal(file, message, text.count("\n", 0, garbled.start()) + 1) from error
+            raise file_error(file, message, text.count("\n", 0, garbled.start()) + 1) from error
     if "\0" in text:
-        raise refusal(file, "is not a text file: it holds null bytes.")
+        raise file_error(file, "is not a text file: it holds null bytes.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").removesuffix("\x1a")

@@ -11,7 +11,6 @@ import polars as pl
 from sscc_competition.case import limits
 from sscc_competition.case.case import Case, Period, Settings
 from sscc_competition.case.checks import checked_case
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import did_you_mean, folded
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.settings_file import FILE, read_options, read_settings, settings_document
@@ -30,7 +29,7 @@ from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.case.timezones import PolarsZone, first_disputed
 from sscc_competition.case.toml_file import Section, read_toml
 from sscc_competition.case.toml_slips import read_past_slips
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 
 def load_case(path: str | Path) -> Case:
@@ -43,7 +42,7 @@ def load_case(path: str | Path) -> Case:
         return _checked(read_settings_sheets(workbook), sources, remedy)
     files = table_files(path.parent)
     if rivals := [file.name for file in files if _is_case_workbook(file)]:
-        raise refusal(rivals[0], f"stands beside {path.name}. Name the workbook, or remove one.")
+        raise file_error(rivals[0], f"stands beside {path.name}. Name the workbook, or remove one.")
     remedy = "set {key} = {value} under [input.{table}] in case.toml"
     return _checked(read_past_slips(path), file_sources(files), remedy)
 
@@ -76,10 +75,10 @@ def _entry(path: Path) -> Path:
     """The file that holds the settings."""
     if path.is_file():
         if path.name.lower() != FILE and path.suffix.lower() not in WORKBOOK_SUFFIXES:
-            raise refusal(str(path), f"is not a case. Name the folder that holds {FILE}.")
+            raise file_error(str(path), f"is not a case. Name the folder that holds {FILE}.")
         return path
     if not path.is_dir():
-        raise refusal(str(path), "does not exist.")
+        raise file_error(str(path), "does not exist.")
     files = table_files(path)
     if found := [file for file in path.iterdir() if file.name.lower() == FILE]:
         return found[0]
@@ -88,7 +87,7 @@ def _entry(path: Path) -> Path:
         return workbooks[0]
     renamed = [file.name for file in files if file.name.lower().startswith(FILE)]
     hint = f" Rename {renamed[0]}." if renamed else ""
-    raise refusal(str(path), f"holds neither {FILE} nor case.xlsx.{hint}")
+    raise file_error(str(path), f"holds neither {FILE} nor case.xlsx.{hint}")
 
 
 def _is_case_workbook(file: Path) -> bool:

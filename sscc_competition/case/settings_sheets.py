@@ -9,7 +9,6 @@ from datetime import date
 from typing import Any
 
 from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import folded, is_spreadsheet_error, quoted
 from sscc_competition.case.tables.cells import TRUTH
 from sscc_competition.case.tables.header import match_columns
@@ -17,7 +16,7 @@ from sscc_competition.case.tables.other_rows import Row, not_data
 from sscc_competition.case.tables.sheet import PADDING, SHOWS_AN_ERROR, Sheet
 from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.case.toml_file import Section
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 SETTINGS = Table(
     "settings",
@@ -79,7 +78,9 @@ class SettingsSheets(Section):
 
 def read_settings_sheets(workbook: Workbook) -> SettingsSheets:
     if SETTINGS.name not in map(folded, workbook.names):
-        raise refusal(workbook.file, 'has no sheet "settings". sscc init --excel writes a model.')
+        raise file_error(
+            workbook.file, 'has no sheet "settings". sscc init --excel writes a model.'
+        )
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
     root = SettingsSheets(values, workbook.file, lines=lines)

@@ -22,9 +22,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from sscc_competition.case import limits
-from sscc_competition.case.decoding import decode, read_bytes, refusal
+from sscc_competition.case.decoding import decode, read_bytes
 from sscc_competition.case.names import did_you_mean, quoted
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 Default = TypeVar("Default")
 _REQUIRED: Any = object()
@@ -41,7 +41,7 @@ def read_toml(path: Path) -> Section:
 def parse_toml(text: str, file: str) -> Section:
     if deep := _DEEP_KEY.search(text):
         row = text.count("\n", 0, deep.start()) + 1
-        raise refusal(file, f"has a key of over {limits.KEY_PARTS} dotted parts.", row)
+        raise file_error(file, f"has a key of over {limits.KEY_PARTS} dotted parts.", row)
     try:
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -244,7 +244,7 @@ def _key_lines(text: str) -> dict[str, int]:
 def _syntax_error(reason: str, text: str, file: str) -> InputError:
     place = re.search(r" \(at line (\d+), column \d+\)", reason)
     if not place:
-        return refusal(file, f"is not valid TOML: {reason}.")
+        return file_error(file, f"is not valid TOML: {reason}.")
     row = int(place[1])
     line = text.split("\n")[row - 1][:300]
     hints = {
@@ -257,4 +257,4 @@ def _syntax_error(reason: str, text: str, file: str) -> InputError:
     }
     hint = next((f" {hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
     reason = reason[: place.start()]
-    return refusal(file, f"{quoted(line)} is not valid TOML: {reason}.{hint}", row)
+    return file_error(file, f"{quoted(line)} is not valid TOML: {reason}.{hint}", row)

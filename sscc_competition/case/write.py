@@ -15,12 +15,12 @@ import tomli_w
 
 from sscc_competition.case.case import Case, Settings
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.disk import TEMPORARY, is_folder, rename, replacing, temporary_in
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.settings_file import FILE, settings_document
 from sscc_competition.case.tables import write_csv
 from sscc_competition.case.workbook_layout import LAST_ROW, lay_out
+from sscc_competition.errors import file_error
 
 
 def write_case(
@@ -47,7 +47,7 @@ def write_workbook(case: Case, path: str | Path) -> None:
     path = Path(path)
     for name, frame in case.tables.items():
         if frame.height >= LAST_ROW:
-            raise refusal(str(path), f"cannot hold the {frame.height} rows of {name}.")
+            raise file_error(str(path), f"cannot hold the {frame.height} rows of {name}.")
     content = io.BytesIO()
     lay_out(case, content)
     try:
@@ -57,7 +57,7 @@ def write_workbook(case: Case, path: str | Path) -> None:
         with replacing(path) as temporary:
             temporary.write_bytes(content.getvalue())
     except OSError as error:
-        raise refusal(str(path), f"cannot be written: {error.strerror}.") from error
+        raise file_error(str(path), f"cannot be written: {error.strerror}.") from error
 
 
 def without_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
@@ -86,7 +86,7 @@ def new_folder(folder: Path, settings_file: str = FILE) -> Iterator[Path]:
             # A killed command's temporary folder is no reason to refuse.
             leftovers = set(filter(is_folder, folder.glob(TEMPORARY)))
             if not folder.is_dir() or set(folder.iterdir()) - leftovers:
-                raise refusal(str(folder), "already holds files. Choose a new or empty folder.")
+                raise file_error(str(folder), "already holds files. Choose a new or empty folder.")
             for leftover in leftovers:
                 shutil.rmtree(leftover)
         temporary.mkdir(parents=True)
@@ -97,7 +97,7 @@ def new_folder(folder: Path, settings_file: str = FILE) -> Iterator[Path]:
             rename(file, placed[-1])
         is_new, placed = False, []
     except OSError as error:
-        raise refusal(str(folder), f"cannot be written: {error.strerror or error}.") from error
+        raise file_error(str(folder), f"cannot be written: {error.strerror or error}.") from error
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
         for file in reversed(placed):

@@ -13,8 +13,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from sscc_competition.case.decoding import refusal
-from sscc_competition.errors import SolveError
+from sscc_competition.errors import SolveError, file_error
 from sscc_competition.execution import worker
 from sscc_competition.execution.pools import POLL_S, Pool
 
@@ -38,11 +37,11 @@ class ClusterPool(Pool):
         try:
             import distributed
         except ImportError:
-            raise refusal("--scheduler", 'needs Dask: pip install ".[cluster]".') from None
+            raise file_error("--scheduler", 'needs Dask: pip install ".[cluster]".') from None
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise refusal("--scheduler", f"cannot reach {address}: {error}") from None
+            raise file_error("--scheduler", f"cannot reach {address}: {error}") from None
         self.lost = (distributed.KilledWorker,)
         self._address, self._wait = address, distributed.wait
         self._threads: dict[str, int] = {}

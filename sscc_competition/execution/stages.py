@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from sscc_competition.case import study_file
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.study_file import BASE, Study
 from sscc_competition.case.write import write_case
 from sscc_competition.competition.assessment import Announce, Assessment
 from sscc_competition.competition.plan import list_plans
 from sscc_competition.competition.scope import BASE_RUN, SCREEN, STAGES, Scope
+from sscc_competition.errors import file_error
 from sscc_competition.execution.cluster import ClusterPool
 from sscc_competition.execution.code_hash import code_hash, versions
 from sscc_competition.execution.model_keys import ModelKeys
@@ -55,7 +55,7 @@ def carry_out(
     if write_report and set(scope.stages) == {"report"}:
         if not finished:
             message = "holds no results of these inputs to report. Run another stage too."
-            raise refusal(str(folder), message)
+            raise file_error(str(folder), message)
         with replacing_files(folder, layout.report_files(folder)) as staging:
             write_report(Results.open(folder), staging)
         return Results.open(folder)
@@ -64,7 +64,7 @@ def carry_out(
     if has_study and (is_screen or (is_dispatch and not finished)):
         message = f"holds a finished study, which this {scope.stages[0]} would replace."
         message += " Choose another folder."
-        raise refusal(str(folder), message)
+        raise file_error(str(folder), message)
     layout.check_replaceable(folder)
     scope = replace(scope, stages=_joined(scope.stages, finished))
 

@@ -8,8 +8,8 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.disk import is_folder, is_link, replacing
+from sscc_competition.errors import file_error
 
 _NAME_LENGTH = 24
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -24,7 +24,7 @@ class RunStore:
         for path in (folder, *(folder.iterdir() if is_folder(folder) else ())):
             if is_link(path):
                 message = "is a link, and a study writes only inside its folder. Remove the link."
-                raise refusal(str(path), message)
+                raise file_error(str(path), message)
 
     def get(self, model_key: str, run_key: str) -> bytes | None:
         """None for a run that is missing or damaged: either is simply done again."""

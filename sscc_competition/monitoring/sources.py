@@ -10,7 +10,6 @@ from pathlib import Path
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.market.parts import sheets_in_parts
 from sscc_competition.case.market.schema import TABLES, TIMED
 from sscc_competition.case.market.settings import FILE
@@ -22,7 +21,7 @@ from sscc_competition.case.tables.sheet import Sheet, sheet_of_frame
 from sscc_competition.case.tables.sources import Source, file_sources, sheet_sources, table_files
 from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.case.toml_file import Section, read_toml
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 Parts = Callable[[Table, ReadOptions], Iterator[Sheet]]
 _EXAMPLE = "sscc init DIR --monitoring writes an example."
@@ -47,11 +46,13 @@ def find_tables(path: Path) -> Found:
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         workbook = Workbook(path)
         if "settings" not in map(folded, workbook.names):
-            raise refusal(workbook.file, f'has no sheet "settings". {_EXAMPLE}')
+            raise file_error(workbook.file, f'has no sheet "settings". {_EXAMPLE}')
         root = read_settings_sheets(workbook)
         warnings = root.warnings
         if root.raw("period"):
-            raise refusal(workbook.file, f"is a case to study, not observed auctions. {_EXAMPLE}")
+            raise file_error(
+                workbook.file, f"is a case to study, not observed auctions. {_EXAMPLE}"
+            )
         sources = [s for s in sheet_sources(workbook) if folded(s.name) not in OWN_SHEETS]
         openers = [partial(_whole, source) for source in sources]
         remedy = "add the setting input.{table}.{key}, as {value}, to the sheet settings"
@@ -79,16 +80,16 @@ def _entry(path: Path) -> Path:
     """The file that holds the settings."""
     if path.is_file():
         if path.name.lower() != FILE and path.suffix.lower() not in WORKBOOK_SUFFIXES:
-            raise refusal(str(path), "is one table. Name the folder that holds them all.")
+            raise file_error(str(path), "is one table. Name the folder that holds them all.")
         return path
     if not path.is_dir():
-        raise refusal(str(path), "does not exist.")
+        raise file_error(str(path), "does not exist.")
     files = table_files(path)
     if found := [file for file in path.iterdir() if file.name.lower() == FILE]:
         return found[0]
     if len(files) == 1 and files[0].suffix.lower() in WORKBOOK_SUFFIXES:
         return files[0]
-    raise refusal(str(path), f"holds neither {FILE} nor a single workbook. {_EXAMPLE}")
+    raise file_error(str(path), f"holds neither {FILE} nor a single workbook. {_EXAMPLE}")
 
 
 def _empty(table: Table, options: ReadOptions) -> Sheet:

@@ -13,9 +13,8 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.disk import files_in
-from sscc_competition.errors import InputError
+from sscc_competition.errors import InputError, file_error
 from sscc_competition.results.lock import LOCK, locked
 from sscc_competition.results.swap import STAGING, StagingFolder, recover, staging_folders
 
@@ -45,7 +44,7 @@ def check_output_folder(folder: Path, record_name: str) -> None:
     with writing_to(folder):
         recover(folder)
         if holds_files(folder) and not (folder / record_name).is_file():
-            raise refusal(str(folder), "holds other files. Choose a new or empty folder.")
+            raise file_error(str(folder), "holds other files. Choose a new or empty folder.")
         _recorded_names(folder / record_name)
 
 
@@ -79,7 +78,7 @@ def writing_to(folder: Path) -> Iterator[None]:
         message = f"cannot be written: {error.strerror or error}."
         if isinstance(error, PermissionError):
             message += " If it is open in a program, close it and give the command again."
-        raise refusal(str(error.filename or folder), message) from error
+        raise file_error(str(error.filename or folder), message) from error
 
 
 def holds_files(folder: Path, *ignored: str) -> bool:
@@ -115,5 +114,5 @@ def _recorded_names(record: Path) -> list[str]:
     except (ValueError, KeyError, TypeError, RecursionError):
         names = None
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-        raise refusal(str(record), "was changed. Choose a new folder.")
+        raise file_error(str(record), "was changed. Choose a new folder.")
     return names

@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sscc_competition.case import settings_file, study_file
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.disk import files_in, is_link
 from sscc_competition.case.schema import TABLES
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.results import hourly
 from sscc_competition.results.files import (
     LITTER,
@@ -46,7 +45,7 @@ def claimed(folder: Path) -> Iterator[None]:
     with writing_to(folder):
         # A study of the first release that was killed at once may have left only this file.
         if not _is_ours(folder) and holds_files(folder, f"{RECORD}.draft"):
-            raise refusal(
+            raise file_error(
                 str(folder), "holds files that are not a study's. Choose a new or empty folder."
             )
         folder.mkdir(parents=True, exist_ok=True)

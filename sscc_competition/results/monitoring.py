@@ -15,12 +15,12 @@ from typing import Any
 import polars as pl
 
 from sscc_competition.case.case import Note
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.market.parts import whole_rows
 from sscc_competition.case.market.settings import MarketSettings, Thresholds
 from sscc_competition.case.names import did_you_mean
 from sscc_competition.case.tables import read_written_csv, write_csv
 from sscc_competition.case.tables.write import guarded
+from sscc_competition.errors import file_error
 from sscc_competition.monitoring.examination import Examination
 from sscc_competition.monitoring.observed import Observed
 from sscc_competition.monitoring.tables import MONITORING_TABLES
@@ -40,15 +40,15 @@ class Monitoring:
     def open(cls, folder: str | Path) -> Monitoring:
         path = Path(folder, RECORD)
         if not path.is_file():
-            raise refusal(str(folder), f"holds no {RECORD}. Name the --out of sscc monitor.")
+            raise file_error(str(folder), f"holds no {RECORD}. Name the --out of sscc monitor.")
         try:
             opened = cls(Path(folder), json.loads(path.read_bytes()))
             if (found := opened.record["format"]) > FORMAT:
                 message = f"has format {found}, newer than this program's {FORMAT}. Upgrade it."
-                raise refusal(str(path), message)
+                raise file_error(str(path), message)
             opened._check_record()
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
-            raise refusal(str(path), "was changed. Run sscc monitor again.") from error
+            raise file_error(str(path), "was changed. Run sscc monitor again.") from error
         return opened
 
     def __getitem__(self, table: str) -> pl.DataFrame:
@@ -57,7 +57,7 @@ class Monitoring:
         declared = MONITORING_TABLES[table]
         rows = read_written_csv(self.folder / f"{table}.csv", declared, self.settings.timezone)
         if rows.height != self.record["rows"][table] or set(declared.dtypes()) - set(rows.columns):
-            raise refusal(str(self.folder / f"{table}.csv"), "was changed after writing.")
+            raise file_error(str(self.folder / f"{table}.csv"), "was changed after writing.")
         return rows
 
     def __repr__(self) -> str:
@@ -101,7 +101,7 @@ class Monitoring:
                 system = (scan.filter(pl.col("zone").is_null()).select(wanted) for scan in scans)
                 return pl.concat([rows.collect() for rows in system])
         except (OSError, ValueError, pl.exceptions.PolarsError) as error:
-            raise refusal(str(path), "is missing or was changed after writing.") from error
+            raise file_error(str(path), "is missing or was changed after writing.") from error
 
     def _check_record(self) -> None:
         kinds = {"created": str, "pricing": dict, "rows": dict, "given": list, "warnings": list}

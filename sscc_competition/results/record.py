@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sscc_competition.case.decoding import refusal
 from sscc_competition.competition.scope import BASE_RUN, SCREEN, STAGES
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.results.swap import recover
 from sscc_competition.results.tables import FORMAT
 
@@ -36,7 +35,7 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     try:
         content = path.read_bytes() if path.is_file() else b""
     except OSError as error:
-        raise refusal(str(path), f"cannot be read: {error.strerror}.") from None
+        raise file_error(str(path), f"cannot be read: {error.strerror}.") from None
     try:
         record = json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -47,7 +46,7 @@ def read_record(folder: Path) -> dict[str, Any] | None:
         return None
     if record.get("format") != FORMAT:
         message = f"holds results of format {record.get('format')}; this version reads {FORMAT}."
-        raise refusal(str(path), message)
+        raise file_error(str(path), message)
     entries = _FINISHED if record.get("complete") is True else {"complete": _FLAG}
     if faults := list(_faults(record, entries)):
         raise DamagedRecord(

@@ -10,12 +10,11 @@ import polars as pl
 import xarray as xr
 
 from sscc_competition.case.case import Case
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.load import load_stored_case
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.case.study_file import BASE, Study, load_study
 from sscc_competition.case.tables.write import read_written_csv
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.results import hourly
 from sscc_competition.results.folder import CASE
 from sscc_competition.results.html import results_html
@@ -34,11 +33,11 @@ class Results:
     def open(cls, folder: str | Path) -> Results:
         record = read_record(Path(folder))
         if record is None and (path := Path(folder, RECORD)).exists():
-            raise refusal(str(path), "is damaged, or is not the record of a study.")
+            raise file_error(str(path), "is damaged, or is not the record of a study.")
         if record is None:
-            raise refusal(str(folder), "holds no results. Name the folder given to --out.")
+            raise file_error(str(folder), "holds no results. Name the folder given to --out.")
         if not record.get("complete"):
-            raise refusal(
+            raise file_error(
                 str(folder), "holds an unfinished study. Run the same command again to finish it."
             )
         return cls(Path(folder), record)
@@ -94,7 +93,7 @@ class Results:
         self._check_current()
         stem = hourly.hourly_stem(self.folder, scenario, period)
         if not stem.with_suffix(".nc").is_file():
-            raise refusal(
+            raise file_error(
                 str(self.folder), f"holds no schedule of {quoted(period)} in {quoted(scenario)}."
             )
         return hourly.open_schedule(stem)
@@ -102,7 +101,7 @@ class Results:
     def _check_current(self) -> None:
         """Files are read on first use, and by then another study may have replaced them."""
         if (read_record(self.folder) or {}).get("key") != self.provenance["key"]:
-            raise refusal(
+            raise file_error(
                 str(self.folder),
                 "no longer holds these results. Give each study its own folder, or open it again.",
             )

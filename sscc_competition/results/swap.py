@@ -20,8 +20,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.disk import contents, files_in, flush, is_folder, is_link, rename
+from sscc_competition.errors import file_error
 from sscc_competition.results.lock import InUse, locked
 
 STAGING = ".sscc-draft-*"
@@ -134,7 +134,7 @@ def recover(folder: Path) -> None:
             "was left while its files were being replaced, and cannot be put in order: "
             f"{error.strerror}. Close its files, or copy it whole to a place that you can write."
         )
-        raise refusal(str(folder), message) from error
+        raise file_error(str(folder), message) from error
 
 
 def _in_order(names: Iterable[Path]) -> list[Path]:

@@ -13,8 +13,8 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.disk import replacing
+from sscc_competition.errors import file_error
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
 from sscc_competition.solver.highs import TAKE_MODEL, quiet_highs, require
@@ -48,7 +48,7 @@ def write_mps(model: PeriodModel, program: Program, path: Path) -> None:
             with replacing(path) as copy:
                 shutil.copyfile(temporary, copy)
         except OSError as error:
-            raise refusal(str(path), f"cannot be written: {error.strerror}.") from None
+            raise file_error(str(path), f"cannot be written: {error.strerror}.") from None
 
 
 def _names(

@@ -12,11 +12,10 @@ import polars as pl
 
 from sscc_competition.case import limits
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.tables import ReadOptions
 from sscc_competition.case.tables.read import read_sheet
 from sscc_competition.case.tables.sheet import Sheet, check_types, sheet_of_frame
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 PART_ROWS = 400_000
 PART_BYTES = 16 * limits.MEGABYTE
@@ -32,7 +31,7 @@ def sheets_in_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[
         else:
             yield read_sheet(path, table, options)
     except OSError as error:
-        raise refusal(str(path), f"cannot be read: {error.strerror or error}.") from error
+        raise file_error(str(path), f"cannot be read: {error.strerror or error}.") from error
 
 
 def _parquet_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[Sheet]:
@@ -48,7 +47,7 @@ def _parquet_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[S
             yield _moved_down(sheet, offset)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0]
-        raise refusal(path.name, f"is not a readable Parquet file: {reason}") from error
+        raise file_error(path.name, f"is not a readable Parquet file: {reason}") from error
 
 
 def _is_long_text(path: Path) -> bool:

@@ -12,8 +12,8 @@ from typing import IO
 import polars as pl
 
 from sscc_competition.case import limits
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.tables import ROW
+from sscc_competition.errors import file_error
 
 # Beside `ROW`, these say where a row came from and where it is kept.
 FILE, PIECE = " file", " piece"
@@ -68,7 +68,7 @@ class Spill:
             except OSError as error:
                 message = f"cannot hold the tables while they are read: {error.strerror}."
                 remedy = "Make room, or name another folder in the environment variable TMPDIR."
-                raise refusal(tempfile.gettempdir(), f"{message} {remedy}") from error
+                raise file_error(tempfile.gettempdir(), f"{message} {remedy}") from error
 
 
 @contextmanager

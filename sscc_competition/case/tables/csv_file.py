@@ -14,12 +14,12 @@ import polars as pl
 
 from sscc_competition.case import limits
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import decode, read_bytes, refusal
+from sscc_competition.case.decoding import decode, read_bytes
 from sscc_competition.case.tables.header import SEARCHED_ROWS, header_index, likeliest_header
 from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.tables.sheet import Sheet, check_size, row_numbers, sheet_of_records
 from sscc_competition.case.tables.write import unguarded
-from sscc_competition.errors import Problem
+from sscc_competition.errors import Problem, file_error
 
 _SEPARATORS = ",;\t|"
 _HEAD_CHARACTERS = 1_000_000
@@ -48,7 +48,7 @@ def read_csv_sheet(path: Path, table: Table, options: ReadOptions) -> Sheet:
 def _read_text(path: Path, table: Table, options: ReadOptions) -> str:
     data = read_bytes(path, limits.TABLE_BYTES)
     if actual := _OTHER_FORMATS.get(data[:4]):
-        raise refusal(path.name, f"is not text. It looks like a renamed .{actual} file.")
+        raise file_error(path.name, f"is not text. It looks like a renamed .{actual} file.")
     remedy = options.how_to_set("encoding", '"cp850" (DOS) or "mac-roman"', table.name)
     return decode(data, path.name, options.encoding, f", or {remedy}")
 
@@ -105,7 +105,7 @@ def _read_irregular(text: str, separator: str, index: int, file: str) -> Sheet:
         records.extend(_records(text, separator, strict=True))
     except csv.Error as error:
         message = f"has a quote that is not closed, or text after a closing quote ({error})."
-        raise refusal(file, message, len(records) + 1) from error
+        raise file_error(file, message, len(records) + 1) from error
     sheet = sheet_of_records(records[index:], index + 1, file)
     width = len(sheet.header)
     lengths = {

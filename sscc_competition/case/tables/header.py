@@ -7,7 +7,6 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import folded, is_spreadsheet_error, quoted
 from sscc_competition.case.tables.other_columns import (
     close_name,
@@ -16,7 +15,7 @@ from sscc_competition.case.tables.other_columns import (
     holds_numbers,
 )
 from sscc_competition.case.tables.sheet import PADDING, SHOWS_AN_ERROR, UNREADABLE_NAME, Sheet
-from sscc_competition.errors import Problem
+from sscc_competition.errors import Problem, file_error
 
 SEARCHED_ROWS = 50
 _DATE, _HOUR = ("date", "fecha"), ("hour", "hora")
@@ -57,14 +56,14 @@ def header_index(records: Sequence[Sequence[str]], table: Table, file: str) -> i
         first = next((n for n, cells in enumerate(filled) if cells), None)
         found = "is empty" if first is None else f"starts with {quoted(', '.join(filled[first]))}"
         message = f"{found}. It needs a header that names {', '.join(required) or 'its columns'}."
-        raise refusal(file, message, None if first is None else first + 1)
+        raise file_error(file, message, None if first is None else first + 1)
     data_width = max(2, len(filled[index]) if table.wide else len(required))
     all_text = all(column.kind == "text" for column in table.columns if column.required)
     for row, cells in enumerate(filled[:index], 1):
         could_be_data = all_text or any(cell.strip()[:1].isdigit() for cell in cells)
         if could_be_data and len(cells) >= data_width and not cells[0].startswith("# "):
             message = f"looks like data, but stands above the header in row {index + 1}."
-            raise refusal(file, f"{message} Move it below, or delete it.", row)
+            raise file_error(file, f"{message} Move it below, or delete it.", row)
     return index
 
 

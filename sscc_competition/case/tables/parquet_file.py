@@ -7,8 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from sscc_competition.case import limits
-from sscc_competition.case.decoding import read_bytes, refusal
+from sscc_competition.case.decoding import read_bytes
 from sscc_competition.case.tables.sheet import Sheet, check_size, check_types, sheet_of_frame
+from sscc_competition.errors import file_error
 
 
 def read_parquet_sheet(path: Path) -> Sheet:
@@ -22,4 +23,4 @@ def read_parquet_sheet(path: Path) -> Sheet:
         return sheet_of_frame(scan.collect(), path.name)
     except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0]
-        raise refusal(path.name, f"is not a readable Parquet file: {reason}") from error
+        raise file_error(path.name, f"is not a readable Parquet file: {reason}") from error

@@ -8,7 +8,6 @@ from pathlib import Path
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import timezone_fault
 from sscc_competition.case.tables.csv_file import read_csv_sheet
 from sscc_competition.case.tables.options import ReadOptions
@@ -16,7 +15,7 @@ from sscc_competition.case.tables.parquet_file import read_parquet_sheet
 from sscc_competition.case.tables.sheet import ROW, Sheet, sheet_of_frame
 from sscc_competition.case.tables.typed import disputed_times, typed_frame
 from sscc_competition.case.tables.workbook_file import Workbook
-from sscc_competition.errors import InputError
+from sscc_competition.errors import InputError, file_error
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _UNSUPPORTED_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
@@ -36,7 +35,7 @@ def read_table(
     `with_rows` adds each row's number in the file as the column `ROW`. Warnings are logged.
     """
     if timezone is not None and (fault := timezone_fault(timezone)):
-        raise refusal("timezone", fault)
+        raise file_error("timezone", fault)
     options = options or ReadOptions()
     if isinstance(path, pl.DataFrame):
         sheet = sheet_of_frame(path, table.name)
@@ -54,7 +53,7 @@ def read_table(
 def read_sheet(path: Path, table: Table, options: ReadOptions) -> Sheet:
     suffix = path.suffix.lower()
     if suffix in _UNSUPPORTED_SUFFIXES:
-        raise refusal(path.name, f"{suffix} files are not read. Save it as .xlsx or .csv.")
+        raise file_error(path.name, f"{suffix} files are not read. Save it as .xlsx or .csv.")
     if suffix in WORKBOOK_SUFFIXES:
         return Workbook(path).only_sheet(table)
     return (

@@ -9,9 +9,8 @@ from itertools import zip_longest
 import polars as pl
 
 from sscc_competition.case import limits
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import quoted
-from sscc_competition.errors import Problem
+from sscc_competition.errors import Problem, file_error
 
 # Names are trimmed, so no column of a user's can be called this.
 ROW = " row"
@@ -79,13 +78,13 @@ def check_size(file: str, rows: int, columns: int) -> None:
     )
     for size, limit, what in sizes:
         if size > limit:
-            raise refusal(file, f"has {size} {what}, over the limit of {limit}.")
+            raise file_error(file, f"has {size} {what}, over the limit of {limit}.")
 
 
 def check_types(file: str, schema: pl.Schema) -> None:
     for name, dtype in schema.items():
         if dtype.is_nested() or dtype in (pl.Binary, pl.Object):
-            raise refusal(file, f"column {quoted(name)} holds {dtype}, not plain values.")
+            raise file_error(file, f"column {quoted(name)} holds {dtype}, not plain values.")
 
 
 def sheet_of_frame(frame: pl.DataFrame, file: str) -> Sheet:

@@ -10,14 +10,13 @@ from pathlib import Path
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.names import did_you_mean, folded, nearest
 from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.tables.read import TABLE_SUFFIXES, read_sheet
 from sscc_competition.case.tables.sheet import Sheet, sheet_of_frame
 from sscc_competition.case.tables.typed import disputed_times, typed_frame
 from sscc_competition.case.tables.workbook_file import Workbook
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def table_files(folder: Path) -> list[Path]:
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
-        raise refusal(str(folder), f"cannot be read: {error.strerror}.") from error
+        raise file_error(str(folder), f"cannot be read: {error.strerror}.") from error
     shown = (path for path in paths if not path.name.startswith((".", "~$")))
     return [path for path in shown if path.suffix.lower() in TABLE_SUFFIXES]
 
@@ -102,7 +101,7 @@ def read_sources(
                 reading.problems += found.problems
                 reading.warnings += found.warnings
             elif table.required and name not in reading.unread:
-                raise refusal(sheet.file, "this table is required, and is missing.")
+                raise file_error(sheet.file, "this table is required, and is missing.")
         except InputError as error:
             reading.problems += error.problems
             reading.unread.add(name)

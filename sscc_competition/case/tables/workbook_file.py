@@ -16,7 +16,7 @@ import polars as pl
 
 from sscc_competition.case import limits
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import read_bytes, refusal
+from sscc_competition.case.decoding import read_bytes
 from sscc_competition.case.names import folded, quoted
 from sscc_competition.case.tables.header import SEARCHED_ROWS, header_index, likeliest_header
 from sscc_competition.case.tables.sheet import (
@@ -33,7 +33,7 @@ from sscc_competition.case.tables.workbook_marks import (
     awaits_calculation,
     read_marks,
 )
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 _UNCALCULATED = (
     "is a formula with no stored result that can be relied on. Open the file in Excel and save it."
@@ -104,7 +104,9 @@ class Workbook:
         ]
         if len(names) > 1 or not self.names:
             among = ", ".join(map(quoted, names))
-            raise refusal(self.file, f'name the sheet to be read "{table.name}": it has {among}.')
+            raise file_error(
+                self.file, f'name the sheet to be read "{table.name}": it has {among}.'
+            )
         return self.sheet((names or self.names)[0], table)
 
     def _marked(self, name: str) -> Marks:
@@ -123,7 +125,7 @@ class Workbook:
                     self._cells += len(row)
                     if self._cells > limits.WORKBOOK_CELLS or len(records) >= EXCEL_ROWS:
                         limit = f"{limits.WORKBOOK_CELLS} cells, or {EXCEL_ROWS} rows a sheet"
-                        raise refusal(self.file, f"is over the limit of {limit}.")
+                        raise file_error(self.file, f"is over the limit of {limit}.")
                     records.append(_without_tail([_text(cell) for cell in row]))
             self._records[name] = _without_tail(records)
         return self._records[name]
@@ -138,7 +140,7 @@ class Workbook:
         except Exception as error:  # A damaged workbook makes openpyxl raise almost anything.
             causes = "it is damaged, has a password, or is in another format"
             message = f"is not a readable xlsx workbook: {causes} ({quoted(error)})."
-            raise refusal(self.file, message) from error
+            raise file_error(self.file, message) from error
 
 
 def _place_faults(sheet: Sheet, marks: Marks, records: list[list[str]]) -> None:
@@ -176,7 +178,7 @@ def _place_faults(sheet: Sheet, marks: Marks, records: list[list[str]]) -> None:
         rows = range(block.top, min(block.bottom, last) + 1)
         for position in range(block.left - 1, min(block.right, width)):
             if (budget := budget - len(rows)) < 0:
-                raise refusal(sheet.file, f"is over the limit of {limits.WORKBOOK_CELLS} cells.")
+                raise file_error(sheet.file, f"is over the limit of {limits.WORKBOOK_CELLS} cells.")
             sheet.faults.setdefault(position, {}).update(dict.fromkeys(rows, message))
     sheet.problems += outside[: limits.PROBLEMS_OF_A_KIND] + unlisted(sheet.file, len(outside))
 
@@ -216,9 +218,11 @@ def _check_archive(archive: zipfile.ZipFile, file: str) -> None:
     packed = sum(part.compress_size for part in parts)
     allowed = max(limits.WORKBOOK_EXPANSION * packed, 8 * limits.MEGABYTE)
     if len(parts) > limits.WORKBOOK_PARTS:
-        raise refusal(file, f"has {len(parts)} parts, over the limit of {limits.WORKBOOK_PARTS}.")
+        raise file_error(
+            file, f"has {len(parts)} parts, over the limit of {limits.WORKBOOK_PARTS}."
+        )
     if unpacked > min(allowed, limits.WORKBOOK_UNPACKED_BYTES):
-        raise refusal(
+        raise file_error(
             file,
             f"unpacks to {unpacked // limits.MEGABYTE} MB, over the limit of "
             f"{limits.WORKBOOK_UNPACKED_BYTES // limits.MEGABYTE} MB or "
@@ -227,7 +231,7 @@ def _check_archive(archive: zipfile.ZipFile, file: str) -> None:
     for part in parts:
         if _declares_doctype(archive, part):
             message = f"part {quoted(part.filename)} declares XML entities, which Excel never does."
-            raise refusal(file, message)
+            raise file_error(file, message)
 
 
 def _declares_doctype(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:

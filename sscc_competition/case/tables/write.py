@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
+from sscc_competition.errors import file_error
 
 # A spreadsheet that splits on semicolons starts a new cell after each one.
 _CELL_START = r"(^\s*|;)"
@@ -64,7 +64,7 @@ def read_written_csv(path: str | Path, table: Table, timezone: str | None = None
         )
     except (OSError, pl.exceptions.PolarsError) as error:
         reason = str(error).partition("\n")[0]
-        raise refusal(str(path), f"is missing or was changed after writing: {reason}") from error
+        raise file_error(str(path), f"is missing or was changed after writing: {reason}") from error
 
 
 def _writable(column: pl.Series) -> pl.Series:

@@ -13,7 +13,6 @@ from typing import IO
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.market.parts import sheets_in_parts
 from sscc_competition.case.market.spill import PIECE, Spill
 from sscc_competition.case.names import folded
@@ -21,7 +20,7 @@ from sscc_competition.case.tables import ReadOptions
 from sscc_competition.case.tables.read import TABLE_SUFFIXES, read_sheet
 from sscc_competition.case.tables.sheet import Sheet, sheet_of_frame
 from sscc_competition.case.tables.typed import typed_frame
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.importers.aemo import mms
 from sscc_competition.importers.aemo.tables import DAY_OFFERS, OWNERS, REQUIRED_COLUMNS, TABLES
 
@@ -42,7 +41,7 @@ class Files:
 
     def read(self, folder: Path) -> None:
         if not folder.is_dir():
-            raise refusal(str(folder), "is not a folder. Name the one that holds AEMO's files.")
+            raise file_error(str(folder), "is not a folder. Name the one that holds AEMO's files.")
         for table in TABLES:
             self._add(table, sheet_of_frame(pl.DataFrame(), ""))
         problems: list[Problem] = []
@@ -69,7 +68,7 @@ class Files:
             for table, sheet in self._sheets(path, name):
                 self._add(table, sheet)
         except OSError as error:
-            raise refusal(name, f"cannot be read: {error.strerror or error}.") from error
+            raise file_error(name, f"cannot be read: {error.strerror or error}.") from error
         if self.rows.total() == before:
             self.unused.append(name)
 
@@ -95,14 +94,14 @@ class Files:
                 self.unused.append(name)
             return
         if not depth:
-            raise refusal(name, f"lies within {_ZIP_DEPTH} other zips. Unpack them.")
+            raise file_error(name, f"lies within {_ZIP_DEPTH} other zips. Unpack them.")
         try:
             with zipfile.ZipFile(stream) as archive:
                 for member in (entry for entry in archive.infolist() if not entry.is_dir()):
                     with archive.open(member) as inner:
                         yield from self._published(inner, f"{name}/{member.filename}", depth - 1)
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-            raise refusal(name, f"is not a readable zip: {error}.") from error
+            raise file_error(name, f"is not a readable zip: {error}.") from error
 
     def _add(self, table: Table, sheet: Sheet) -> None:
         rows = _typed(sheet, table)
@@ -123,7 +122,7 @@ def read_owners(path: Path) -> pl.DataFrame:
     sheet.header = [names.get(folded(name), name) for name in sheet.header]
     owners = _typed(sheet, OWNERS)
     if owners.is_empty():
-        raise refusal(path.name, "has no rows.")
+        raise file_error(path.name, "has no rows.")
     return owners
 
 
@@ -136,7 +135,9 @@ def _typed(sheet: Sheet, table: Table) -> pl.DataFrame:
         n for n in (*required, *REQUIRED_COLUMNS.get(table.name, ())) if folded(n) not in present
     ]
     if sheet.header and missing:
-        raise refusal(sheet.file, f"lacks these columns: {', '.join(missing)}.", sheet.header_row)
+        raise file_error(
+            sheet.file, f"lacks these columns: {', '.join(missing)}.", sheet.header_row
+        )
     # The reader passes over a column whose name starts with #.
     sheet.header = [name if folded(name) in wanted else "#" for name in sheet.header]
     options = replace(_OPTIONS, decimal="," if sheet.separator == ";" else ".")

@@ -10,12 +10,12 @@ from pathlib import Path
 import polars as pl
 import tomli_w
 
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.market import settings
 from sscc_competition.case.market.faults import Faults
 from sscc_competition.case.market.spill import spill
 from sscc_competition.case.tables import write_csv
 from sscc_competition.case.write import new_folder
+from sscc_competition.errors import file_error
 from sscc_competition.importers.aemo import notes
 from sscc_competition.importers.aemo.day import INTERVAL_MINUTES, MAINLAND, Converter
 from sscc_competition.importers.aemo.files import Files, read_owners
@@ -40,7 +40,7 @@ def import_aemo(
     are the mainland and Tasmania, or the five regions. Returns the warnings.
     """
     if price_cap is not None and not 0 < price_cap < math.inf:
-        raise refusal("price cap", f"{price_cap} is not a price above zero.")
+        raise file_error("price cap", f"{price_cap} is not a price above zero.")
     region = pl.col("Region")
     zone = (
         region if by_region else pl.when(region == "TAS1").then(region).otherwise(pl.lit(MAINLAND))
@@ -58,7 +58,7 @@ def import_aemo(
             message = (
                 f"has no interval with reserve in both {INTERVAL_OFFERS.name} and {DISPATCH.name}."
             )
-            raise refusal(str(folder), message)
+            raise file_error(str(folder), message)
         write_csv(units.select("unit", "firm", "zone"), staging / "units.csv")
         listed = {"product": products, "pricing": "uniform", "price_cap": price_cap}
         write_csv(pl.DataFrame(listed), staging / "products.csv")

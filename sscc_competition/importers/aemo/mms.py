@@ -18,11 +18,10 @@ from typing import IO
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.decoding import refusal
 from sscc_competition.case.limits import MEGABYTE
 from sscc_competition.case.names import quoted
 from sscc_competition.case.tables.sheet import ROW, Sheet
-from sscc_competition.errors import Problem
+from sscc_competition.errors import Problem, file_error
 from sscc_competition.importers.aemo.tables import REPORTS
 
 HEAD_BYTES = 16
@@ -74,11 +73,11 @@ def report_sheets(
         ended = kind == "C" and "".join(record[1:2]).upper() == "END OF REPORT"
         if kind == "D":
             if key not in reports:
-                raise refusal(file, f"is a D row of {quoted(','.join(key))} with no I row.", row)
+                raise file_error(file, f"is a D row of {quoted(','.join(key))} with no I row.", row)
             if report := reports[key]:
                 if len(record) < report.width or any(record[report.width :]):
                     message = f"has {len(record)} cells, but its I row names {report.width}."
-                    raise refusal(file, message, row)
+                    raise file_error(file, message, row)
                 report.cells.append(report.pick(record))
                 report.rows.append(row)
                 if len(report.rows) >= _PART_ROWS:
@@ -89,14 +88,14 @@ def report_sheets(
             table = REPORTS.get((key[0].upper(), key[1].upper())) if key[2:] else None
             reports[key] = _Report(table, record, row) if table else None
         elif kind != "C":
-            raise refusal(file, f"starts with {quoted(kind)}, and not with C, I or D.", row)
+            raise file_error(file, f"starts with {quoted(kind)}, and not with C, I or D.", row)
         elif ended:
             if (count := "".join(record[2:3])) != str(row - end):
                 message = f"counts {quoted(count)} rows, but the report has {row - end}."
                 warnings.append(Problem(file, message, row))
             end = row
     if not ended:
-        raise refusal(file, 'is cut short: its last row is not C,"END OF REPORT".', row)
+        raise file_error(file, 'is cut short: its last row is not C,"END OF REPORT".', row)
     yield from (
         report.sheet(file, separator) for report in reports.values() if report and report.rows
     )
@@ -112,4 +111,4 @@ def _records(stream: IO[bytes], file: str, separator: str) -> Iterator[tuple[int
             if any(record):
                 yield row, record
     except csv.Error as error:
-        raise refusal(file, f"cannot be read as CSV: {error}.", row + 1) from error
+        raise file_error(file, f"cannot be read as CSV: {error}.", row + 1) from error

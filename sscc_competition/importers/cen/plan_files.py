@@ -12,10 +12,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from sscc_competition.case.decoding import decode, read_bytes, refusal
+from sscc_competition.case.decoding import decode, read_bytes
 from sscc_competition.case.limits import MEGABYTE
 from sscc_competition.case.names import quoted
-from sscc_competition.errors import InputError, Problem
+from sscc_competition.errors import InputError, Problem, file_error
 
 MAX_BYTES = 400 * MEGABYTE  # the largest real file expands to 44 MB
 
@@ -28,7 +28,7 @@ def find_files(folder: Path, names: tuple[str, ...]) -> list[Path]:
         files = sorted(folder.iterdir())
     except OSError as error:
         message = f"cannot be read as a folder: {error.strerror}. Name the plan's unpacked folder."
-        raise refusal(str(folder), message) from error
+        raise file_error(str(folder), message) from error
     found, problems = [], []
     for name in names:
         forms = [file for file in files if file.name.lower() in (name + s for s in ("", *_OPENERS))]
@@ -52,9 +52,9 @@ def read_content(path: Path) -> bytes:
                 content = stream.read(MAX_BYTES + 1)
         except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
             message = f"is damaged, cut off or not a {path.suffix} file. Download it again."
-            raise refusal(path.name, message) from error
+            raise file_error(path.name, message) from error
         if len(content) > MAX_BYTES:
-            raise refusal(path.name, f"expands beyond the limit of {MAX_BYTES // MEGABYTE} MB.")
+            raise file_error(path.name, f"expands beyond the limit of {MAX_BYTES // MEGABYTE} MB.")
     return content
 
 
