@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from html import escape
 
@@ -14,12 +14,20 @@ from sscc_competition.errors import Problem
 
 @dataclass(frozen=True)
 class Period:
-    """Consecutive hours. `start` carries the case's timezone, if it names one."""
+    """Consecutive hours. `start` carries the case's timezone, if it names one.
+
+    `lookahead_hours` follow them. The base run looks into those, and no test studies them.
+    """
 
     name: str
     start: datetime
     hours: int
     weight: float = 1.0
+    lookahead_hours: int = 0
+
+    def with_lookahead(self) -> Period:
+        """All the hours that the period needs data for."""
+        return replace(self, hours=self.hours + self.lookahead_hours, lookahead_hours=0)
 
     def times(self) -> pl.Series:
         """The start of each elapsed hour, so a clock change neither loses nor doubles one."""
@@ -28,6 +36,14 @@ class Period:
         elapsed = pl.duration(hours=pl.int_range(self.hours))
         times = pl.select(time=pl.lit(first, pl.Datetime("us")) + elapsed).to_series()
         return times.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone)) if zone else times
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The `[horizon]` of `case.toml`: each period is solved in steps that look ahead."""
+
+    step_hours: int
+    lookahead_hours: int
 
 
 @dataclass(frozen=True)
@@ -60,6 +76,7 @@ class Settings:
     year: Period | None = None
     synthetic: bool = False
     notes: tuple[Note, ...] = ()
+    horizon: Horizon | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +113,13 @@ class Case:
             f"{units['p_max_mw'].sum():,.0f} MW{', counting every configuration' if shared else ''}"
         )
         spans = [f"{p.name} ({p.start:%Y-%m-%d %H:%M}, {p.hours} h)" for p in settings.periods]
-        year = settings.year
+        year, horizon = settings.year, settings.horizon
         lines = {
             "Case": settings.name + (" (synthetic data)" if settings.synthetic else ""),
             "Periods": ", ".join(spans[:6]) + (f", and {len(spans) - 6} more" if spans[6:] else ""),
+            "Steps": f"{horizon.step_hours} h, looking {horizon.lookahead_hours} h ahead"
+            if horizon
+            else "",
             "Year": f"{year.hours} h from {year.start:%Y-%m-%d %H:%M}" if year else "",
             "Timezone": settings.timezone or "",
             "Units": f"{units.height} ({capacity})",

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from datetime import UTC, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from sscc_competition.case import limits
-from sscc_competition.case.case import Note, Penalties, Period, Settings
+from sscc_competition.case.case import Horizon, Note, Penalties, Period, Settings
 from sscc_competition.case.names import quoted, timezone_fault
 from sscc_competition.case.schema import FORMAT, TABLES
 from sscc_competition.case.tables.options import ReadOptions
@@ -26,6 +26,8 @@ MEANINGS = {
     "costs.load_shedding": "Required. Penalty on demand not served, in $/MWh.",
     "costs.over_generation": "Required. Penalty on surplus output, in $/MWh.",
     "costs.reserve_shortage": "Required. Penalty on a requirement not met, in $/MW/h.",
+    "horizon.step_hours": "Solve each period in steps of this many hours. Without it, whole.",
+    "horizon.lookahead_hours": "The further hours that each step is solved with.",
     "year.start": "First hour of the concentration test. Without it, the test covers the periods.",
     "year.hours": "Elapsed hours of that test.",
     "input.decimal": "A full stop or a comma, for tables that leave the decimal mark in doubt.",
@@ -57,6 +59,7 @@ def read_settings(root: Section) -> Settings:
             Note(note.text("topic"), note.text("en"), note.text("es"))
             for note in root.sections("note")
         ),
+        horizon=_horizon(root.section("horizon")) if "horizon" in root else None,
     )
 
 
@@ -75,7 +78,8 @@ def settings_document(settings: Settings) -> dict[str, Any]:
         # An offset is written only where the clock time alone would be misread.
         if str(start.tzinfo) == settings.timezone and not is_repeated(start):
             start = start.replace(tzinfo=None)
-        return {"start": start, "hours": period.hours}
+        further = {"lookahead_hours": period.lookahead_hours} if period.lookahead_hours else {}
+        return {"start": start, "hours": period.hours, **further}
 
     document = {
         "format": FORMAT,
@@ -84,11 +88,19 @@ def settings_document(settings: Settings) -> dict[str, Any]:
         "timezone": settings.timezone,
         "synthetic": settings.synthetic or None,
         "costs": asdict(settings.costs),
+        "horizon": asdict(settings.horizon) if settings.horizon else None,
         "year": span(settings.year) if settings.year else None,
         "period": [{"name": p.name, **span(p), "weight": p.weight} for p in settings.periods],
         "note": [asdict(note) for note in settings.notes] or None,
     }
     return {key: value for key, value in document.items() if value is not None}
+
+
+def _horizon(section: Section) -> Horizon:
+    return Horizon(
+        section.integer("step_hours", minimum=1, maximum=limits.PERIOD_HOURS),
+        section.integer("lookahead_hours", minimum=0, maximum=limits.PERIOD_HOURS),
+    )
 
 
 def _periods(root: Section, timezone: str | None) -> tuple[Period, ...]:
@@ -101,6 +113,11 @@ def _periods(root: Section, timezone: str | None) -> tuple[Period, ...]:
         faults = len(root.problems)
         name = section.text("name")
         period = _span(section, name, timezone, section.number("weight", 1.0, positive=True))
+        most = limits.PERIOD_HOURS - period.hours
+        further = section.integer("lookahead_hours", 0, minimum=0, maximum=most)
+        period = replace(period, lookahead_hours=further)
+        if further and "horizon" not in root:
+            section.problem("lookahead_hours", "needs [horizon], since only steps look ahead.")
         if name == "all":
             section.problem("name", '"all" stands for all periods together in the results.')
         elif name and name in periods:

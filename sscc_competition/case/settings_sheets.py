@@ -34,6 +34,13 @@ PERIODS = Table(
         Column("start", "time", "First hour.", required=True),
         Column("hours", "integer", "Elapsed hours.", "h", required=True),
         Column("weight", "number", "How many times it counts in totals.", default=1),
+        Column(
+            "lookahead_hours",
+            "integer",
+            "Further hours of data, which steps look into and no test studies.",
+            "h",
+            default=0,
+        ),
     ),
 )
 NOTES = Table(

@@ -35,7 +35,8 @@ def check_rows(findings: Findings) -> None:
 
 
 def check_against_periods(findings: Findings) -> None:
-    periods, year = findings.settings.periods, findings.settings.year
+    periods = tuple(period.with_lookahead() for period in findings.settings.periods)
+    year = findings.settings.year
     for table in _WIDE:
         spans = (*periods, year) if year and table == "availability" else periods
         given = findings.wide_names(table) or TABLES[table].required

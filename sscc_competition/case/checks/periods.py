@@ -36,7 +36,7 @@ def check(findings: Findings) -> None:
         case[table]["must_run"].any() for table in ("units", "units_hourly")
     )
     for period in findings.settings.periods if pairs or held else ():
-        arrays = Arrays(case, period)
+        arrays = Arrays(case, period.with_lookahead())
         for table, low, high in pairs:
             _check_order(findings, arrays, table, low, high)
         if held:
