@@ -18,8 +18,9 @@ import xlsxwriter
 
 from sscc_competition.case.columns import Column
 from sscc_competition.case.market.schema import TABLES
-from sscc_competition.case.market.settings import FORMAT, MEANINGS, Thresholds
+from sscc_competition.case.market.settings import FORMAT, KEYS, Thresholds
 from sscc_competition.case.settings_sheets import SETTINGS
+from sscc_competition.case.toml_file import REQUIRED
 from sscc_competition.case.workbook_layout import Book
 
 WORKBOOK = Path(__file__).parent / "auctions.xlsx"
@@ -174,7 +175,14 @@ def write_workbook(tables: dict[str, pl.DataFrame], path: Path) -> None:
         workbook.set_properties({"created": START})
         book = Book(workbook)
         book.guide([SETTINGS, *TABLES.values()], INSTRUCTIONS)
-        rows = [[name, values.get(name), text.replace("`", "")] for name, text in MEANINGS.items()]
+        rows = [
+            [
+                key.name,
+                values.get(key.name),
+                "Required. " * (key.default is REQUIRED) + key.meaning.replace("`", ""),
+            ]
+            for key in KEYS
+        ]
         sheet = book.table(SETTINGS, [*SETTINGS.columns, Column("# meaning", "text", "")], rows)
         sheet.set_column(0, 1, 30, workbook.add_format({"align": "left"}))
         for name, table in TABLES.items():

@@ -1,6 +1,7 @@
 """The manual's links lead somewhere, and its account of the Python API is true."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -8,8 +9,14 @@ import pytest
 import sscc_competition as sscc
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
 API_PAGE = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
+
+
+def test_the_reference_tables_are_current():
+    pages = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["pages"]()
+    stale = [path.name for path, text in pages.items() if path.read_text(encoding="utf-8") != text]
+    assert pages and stale == [], "Run: python docs/make_reference.py"
 
 
 def test_the_api_page_lists_exactly_the_public_names():

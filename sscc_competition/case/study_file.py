@@ -26,7 +26,6 @@ from sscc_competition.case.study_settings import (
     read_conduct,
     read_robustness,
     read_safeguards,
-    read_verdict,
 )
 from sscc_competition.case.toml_file import Section, parse_toml
 from sscc_competition.case.variations import Variation, read_variations
@@ -127,7 +126,7 @@ def _read(root: Section, text: str, case: Case | None) -> tuple[Study, dict[str,
     defined = root.section("override")
     overrides = {name: read_override(name, defined.section(name)) for name in defined}
     scenarios = _scenarios(root.section("scenario"), overrides)
-    verdict = read_verdict(root.section("verdict"))
+    verdict = root.section("verdict").read(VerdictSettings)
     bids = read_bids(root.section("bids"), case)
     conduct = read_conduct(root.section("conduct"), scenarios)
     variations = read_variations(root.section("variation"), overrides)

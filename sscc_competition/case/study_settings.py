@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from sscc_competition.case.case import Case
 from sscc_competition.case.names import did_you_mean, quoted
-from sscc_competition.case.toml_file import Section
+from sscc_competition.case.toml_file import Section, setting
 
 # Two families of variations, which need no override: each period left out, each threshold moved.
 PERIODS, THRESHOLDS = "periods", "thresholds"
@@ -15,80 +15,126 @@ PERIODS, THRESHOLDS = "periods", "thresholds"
 
 @dataclass(frozen=True)
 class VerdictSettings:
-    """`materiality` is a share of the mean energy price, for each required MW-hour."""
-
-    rsi3_hours_share: float = 0.05
-    rppmt: float = 3.0
-    materiality: float = 0.01
-    indispensable_hours_share: float = 0.05
+    rsi3_hours_share: float = setting(
+        0.05,
+        "Competition is ruled out if RSI-3 is below 1 in more than this share of hours.",
+        minimum=0,
+        maximum=1,
+    )
+    rppmt: float = setting(
+        3.0,
+        "It is also ruled out if net RPPMT is above this, and the net market-power rent is "
+        "material.",
+        minimum=0,
+    )
+    materiality: float = setting(
+        0.01,
+        "That rent is material above this share of the mean energy price, for each required "
+        "MW-hour.",
+        minimum=0,
+    )
+    indispensable_hours_share: float = setting(
+        0.05,
+        "It is also ruled out if one firm is indispensable in more than this share of hours.",
+        minimum=0,
+        maximum=1,
+    )
 
 
 @dataclass(frozen=True)
 class BidSettings:
-    model: str = "opportunity"
-    binary: bool = False
-    mip_gap: float = 0.001
-    price_cap: float | None = None
-    mitigation: str = "none"
-    regulated_price: float | None = None
+    model: str = setting(
+        "opportunity",
+        'Firms bid their opportunity cost, wear and a markup. With `"wear"` they bid wear alone, '
+        'and with `"offers"` the case\'s `offers` table.',
+        choices=("opportunity", "wear", "offers"),
+    )
+    binary: bool = setting(False, "Clear the bids with binary commitment.")
+    mip_gap: float = setting(
+        0.001, "Relative gap at which a binary clearing stops.", minimum=0, maximum=1
+    )
+    price_cap: float | None = setting(
+        None,
+        "Cap on offers, per MW and hour. For a down product it is per MWh activated.",
+        positive=True,
+    )
+    mitigation: str = setting(
+        "none",
+        "The rule that [reprices pivotal offers](settlement/mitigation.md).",
+        choices=("none", "regulated", "cheapest"),
+    )
+    regulated_price: float | None = setting(None, 'The price that `"regulated"` needs.', minimum=0)
 
 
 @dataclass(frozen=True)
 class ConductSettings:
-    """`cartel` and `firms` name the movers in place of the largest. `scenarios` None is all.
-
-    In `clearing_scenarios` the bids are cleared too, but no firm moves.
-    """
-
-    factor: float = 2.0
-    cartel_size: int = 3
-    cartel: tuple[str, ...] = ()
-    main_firms: int = 4
-    firms: tuple[str, ...] = ()
-    scenarios: tuple[str, ...] | None = None
-    clearing_scenarios: tuple[str, ...] = ()
+    factor: float = setting(
+        2.0, "What the collusive and double tests multiply bids by.", positive=True
+    )
+    cartel_size: int = setting(
+        3, "How many of the firms with the largest awards collude.", minimum=1
+    )
+    cartel: tuple[str, ...] = setting((), "The cartel by name, instead of `cartel_size`.")
+    main_firms: int = setting(4, "How many of the largest firms move alone.", minimum=0)
+    firms: tuple[str, ...] = setting((), "Those firms by name, instead of `main_firms`.")
+    scenarios: tuple[str, ...] | None = setting(
+        None,
+        "The scenarios in which the bids are cleared and conduct is tested.",
+        default_text="all",
+    )
+    clearing_scenarios: tuple[str, ...] = setting(
+        (),
+        "Further scenarios in which the bids are cleared but no firm moves. They give award shares "
+        "and their HHI. This setting needs `scenarios`.",
+    )
 
 
 @dataclass(frozen=True)
 class RobustnessSettings:
-    """`binary_runs` is how many of each product's largest rents are solved with whole units."""
-
-    scenarios: tuple[str, ...]
-    variations: tuple[str, ...]
-    binary_runs: int = 0
-    mip_gap: float = 0.001
+    scenarios: tuple[str, ...] = setting(
+        (),
+        "The scenarios whose verdicts are [tried under other assumptions](robustness.md).",
+        default_text='`["base"]`',
+    )
+    variations: tuple[str, ...] = setting(
+        (),
+        "The variations to try. Each `[variation.NAME]` [adds one of your own]"
+        "(robustness.md#variations).",
+        default_text="all",
+    )
+    binary_runs: int = setting(
+        0,
+        "How many of each product's largest rents in each period are solved again with binary "
+        "commitment.",
+        minimum=0,
+    )
+    mip_gap: float = setting(0.001, "Relative gap at which those runs stop.", minimum=0, maximum=1)
 
 
 @dataclass(frozen=True)
 class SafeguardSettings:
-    """Caps to try: one for every product, and others by product. They change no run."""
-
-    price_cap: float | None = None
+    price_cap: float | None = setting(
+        None,
+        "A cap for every product, to see [how often it would bind](robustness.md#safeguards). It "
+        "changes no run. The table `price_caps` gives caps by product.",
+        default_text="that of `[bids]`",
+        positive=True,
+    )
     price_caps: dict[str, float] = field(default_factory=dict)
 
 
-def read_verdict(section: Section) -> VerdictSettings:
-    default = VerdictSettings()
-    return VerdictSettings(
-        section.number("rsi3_hours_share", default.rsi3_hours_share, minimum=0, maximum=1),
-        section.number("rppmt", default.rppmt, minimum=0),
-        section.number("materiality", default.materiality, minimum=0),
-        section.number(
-            "indispensable_hours_share", default.indispensable_hours_share, minimum=0, maximum=1
-        ),
-    )
+# The sections of `study.toml`, in the manual's order.
+SECTIONS = {
+    "verdict": VerdictSettings,
+    "bids": BidSettings,
+    "conduct": ConductSettings,
+    "robustness": RobustnessSettings,
+    "safeguards": SafeguardSettings,
+}
 
 
 def read_bids(section: Section, case: Case | None) -> BidSettings:
-    default = BidSettings()
-    bids = BidSettings(
-        section.text("model", default.model, choices=("opportunity", "wear", "offers")),
-        section.boolean("binary", default.binary),
-        section.number("mip_gap", default.mip_gap, minimum=0, maximum=1),
-        section.number("price_cap", None, positive=True),
-        section.text("mitigation", default.mitigation, choices=("none", "regulated", "cheapest")),
-        section.number("regulated_price", None, minimum=0),
-    )
+    bids = section.read(BidSettings)
     if bids.model == "offers" and case and case["offers"].is_empty():
         section.problem("model", '"offers" needs the table offers, which this case does not have.')
     if bids.mitigation == "regulated" and "regulated_price" not in section:
@@ -97,16 +143,7 @@ def read_bids(section: Section, case: Case | None) -> BidSettings:
 
 
 def read_conduct(section: Section, scenarios: Collection[str]) -> ConductSettings:
-    default = ConductSettings()
-    conduct = ConductSettings(
-        section.number("factor", default.factor, positive=True),
-        section.integer("cartel_size", default.cartel_size, minimum=1),
-        section.texts("cartel", default.cartel),
-        section.integer("main_firms", default.main_firms, minimum=0),
-        section.texts("firms", default.firms),
-        section.texts("scenarios", None),
-        section.texts("clearing_scenarios", default.clearing_scenarios),
-    )
+    conduct = section.read(ConductSettings)
     for names, count in (("cartel", "cartel_size"), ("firms", "main_firms")):
         if getattr(conduct, names) and count in section:
             section.problem(names, f"give {names} or {count}, not both.")
@@ -124,11 +161,8 @@ def read_robustness(
     section: Section, scenarios: Collection[str], variations: Collection[str]
 ) -> RobustnessSettings:
     known = (*variations, PERIODS, THRESHOLDS)
-    settings = RobustnessSettings(
-        section.texts("scenarios", (next(iter(scenarios)),)),
-        section.texts("variations", known),
-        section.integer("binary_runs", RobustnessSettings.binary_runs, minimum=0),
-        section.number("mip_gap", RobustnessSettings.mip_gap, minimum=0, maximum=1),
+    settings = section.read(
+        RobustnessSettings, scenarios=(next(iter(scenarios)),), variations=known
     )
     check_names(section, "scenarios", settings.scenarios, scenarios, "a scenario")
     check_names(section, "variations", settings.variations, known, "a variation")
@@ -137,15 +171,14 @@ def read_robustness(
 
 def read_safeguards(section: Section, bids: BidSettings) -> SafeguardSettings:
     caps = section.section("price_caps")
-    return SafeguardSettings(
-        section.number("price_cap", bids.price_cap, positive=True),
-        {product: caps.number(product, positive=True) for product in caps},
-    )
+    by_product = {product: caps.number(product, positive=True) for product in caps}
+    return section.read(SafeguardSettings, price_cap=bids.price_cap, price_caps=by_product)
 
 
 def check_names(
     section: Section, key: str, names: tuple[str, ...], known: Collection[str], what: str
 ) -> None:
+    """Record a problem for each of `names` that is unknown or listed twice."""
     for name in dict.fromkeys(names):
         if name not in known:
             section.problem(key, f"{quoted(name)} is not {what}.{did_you_mean(name, known)}")

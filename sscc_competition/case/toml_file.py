@@ -6,6 +6,9 @@
 
 A getter with no default requires its key. After a problem it returns its default or a
 placeholder, so reading goes on. `finish` also reports each key that no getter asked for.
+
+A dataclass whose fields are declared with `setting` is read whole by `Section.read`, and the
+manual's tables of settings come from the same declarations.
 """
 
 from __future__ import annotations
@@ -16,7 +19,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,11 +30,50 @@ from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.errors import InputError, Problem, file_error
 
 Default = TypeVar("Default")
-_REQUIRED: Any = object()
+Declared = TypeVar("Declared")
+REQUIRED: Any = MISSING
+# The getter of `Section` that reads each type of field.
+_GETTERS = {
+    "str": "text",
+    "tuple[str, ...]": "texts",
+    "float": "number",
+    "int": "integer",
+    "bool": "boolean",
+}
 # The parser's time grows with the square of a key's parts.
 _DEEP_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{limits.KEY_PARTS}}}"""
 )
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One key of a settings file. `kind` names its getter, which takes `allowed` as options."""
+
+    name: str
+    kind: str
+    default: Any
+    meaning: str
+    allowed: Mapping[str, Any] = field(default_factory=dict)
+    default_text: str = ""
+
+
+def setting(default: Any, meaning: str, *, default_text: str = "", **allowed: Any) -> Any:
+    """Declare a dataclass's field as a setting, whose type is the field's annotation.
+
+    `allowed` takes `minimum`, `maximum`, `positive` or `choices`. `default_text` is what the manual
+    says of a default that depends on the rest of the file.
+    """
+    return field(default=default, metadata={"setting": (meaning, allowed, default_text)})
+
+
+def settings_of(declared: Any, prefix: str = "") -> list[Setting]:
+    """List the fields of a dataclass that were declared with `setting`."""
+    return [
+        Setting(prefix + f.name, _GETTERS[str(f.type).removesuffix(" | None")], f.default, *facts)
+        for f in fields(declared)
+        if (facts := f.metadata.get("setting"))
+    ]
 
 
 def read_toml(path: Path) -> Section:
@@ -74,12 +116,20 @@ class Section:
         row = self.lines.get(name, self.lines.get(self.path))
         self.problems.append(Problem(self.file, message, row, name or None))
 
+    def read(self, declared: type[Declared], **defaults: Any) -> Declared:
+        """Read every setting of a dataclass. `defaults` take the place of the declared ones."""
+        values = dict(defaults)
+        for one in settings_of(declared):
+            default = defaults.get(one.name, one.default)
+            values[one.name] = getattr(self, one.kind)(one.name, default, **one.allowed)
+        return declared(**values)
+
     def raw(self, key: str) -> Any:
         """The value as parsed, or None, for a key that takes several types."""
         return self.values[key] if key in self else None
 
     def text(
-        self, key: str, default: Default = _REQUIRED, *, choices: Sequence[str] = ()
+        self, key: str, default: Default = REQUIRED, *, choices: Sequence[str] = ()
     ) -> str | Default:
         def convert(value: Any) -> str:
             text = _text(value)
@@ -91,7 +141,7 @@ class Section:
 
         return self._get(key, default, convert, choices[0] if choices else "")
 
-    def texts(self, key: str, default: Default = _REQUIRED) -> tuple[str, ...] | Default:
+    def texts(self, key: str, default: Default = REQUIRED) -> tuple[str, ...] | Default:
         """A list of names. One name alone is a list of one."""
 
         def convert(value: Any) -> tuple[str, ...]:
@@ -102,7 +152,7 @@ class Section:
     def number(
         self,
         key: str,
-        default: Default = _REQUIRED,
+        default: Default = REQUIRED,
         *,
         minimum: float | None = None,
         maximum: float | None = None,
@@ -113,19 +163,23 @@ class Section:
     def integer(
         self,
         key: str,
-        default: Default = _REQUIRED,
+        default: Default = REQUIRED,
         *,
         minimum: int | None = None,
         maximum: int | None = None,
+        choices: Sequence[int] = (),
     ) -> int | Default:
         def convert(value: Any) -> int:
             if not _number(value, minimum, maximum).is_integer():
                 raise ValueError(f"{value} is not a whole number.")
+            if choices and value not in choices:
+                others = ", ".join(map(str, choices[:-1]))
+                raise ValueError(f"{int(value)} is not {others} or {choices[-1]}.")
             return int(value)
 
         return self._get(key, default, convert, 1)
 
-    def boolean(self, key: str, default: Default = _REQUIRED) -> bool | Default:
+    def boolean(self, key: str, default: Default = REQUIRED) -> bool | Default:
         def convert(value: Any) -> bool:
             if not isinstance(value, bool):
                 raise ValueError(f"{quoted(value)} is not true or false, written without quotes.")
@@ -133,7 +187,7 @@ class Section:
 
         return self._get(key, default, convert, False)
 
-    def time(self, key: str, default: Default = _REQUIRED) -> datetime | Default:
+    def time(self, key: str, default: Default = REQUIRED) -> datetime | Default:
         """A date and time as written, with its offset if it has one. A date is its midnight."""
         return self._get(key, default, _time, datetime(2000, 1, 1))
 
@@ -182,9 +236,9 @@ class Section:
                 return convert(self.values[key])
             except ValueError as error:
                 self.problem(key, str(error))
-        elif default is _REQUIRED:
+        elif default is REQUIRED:
             self.problem(key, "is required.")
-        return placeholder if default is _REQUIRED else default
+        return placeholder if default is REQUIRED else default
 
 
 def _text(value: Any) -> str:

@@ -12,7 +12,6 @@ from support.report_studies import HOSTILE, Reading, copied, solved
 
 import sscc_competition as sscc
 from sscc_competition.cli import main
-from sscc_competition.monitoring.reference import reference_page
 from sscc_competition.monitoring.tables import MONITORING_TABLES
 from sscc_competition.report import content
 from sscc_competition.report.language import wording
@@ -146,8 +145,3 @@ def test_every_table_column_and_choice_has_a_label():
     }
     needed |= {f"values.{choice}" for column in columns for choice in column.choices}
     assert needed - {key.removeprefix("monitoring_") for key in wording()} == set()
-
-
-def test_the_reference_page_is_current():
-    page = (ROOT / "docs" / "monitoring-tables.md").read_text(encoding="utf-8")
-    assert page == reference_page(), "Run the command that the page gives."

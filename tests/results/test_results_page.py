@@ -3,17 +3,10 @@ from pathlib import Path
 
 from sscc_competition import load_case, open_results, solve_period
 from sscc_competition.results.record import _FINISHED
-from sscc_competition.results.reference import renewed
 from sscc_competition.results.tables import RESULT_TABLES
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
-
-
-def test_the_page_is_current():
-    assert renewed(PAGE) == PAGE, (
-        "Run: python -m sscc_competition.results.reference docs/results.md"
-    )
 
 
 def test_the_page_names_every_hourly_variable_and_provenance_entry():
