@@ -43,12 +43,19 @@ def test_demand_is_joined_on_date_although_its_file_starts_a_day_early(case):
     assert case["demand"]["time"][0] == TUESDAY
 
 
-def test_blank_demand_is_zero_and_is_noted(tmp_path):
+@pytest.mark.parametrize(
+    ("blank", "demand", "added"),
+    [(range(1, 3), [200, 200, 200, 203], 400), (range(-24, 2), [202, 202, 202, 203], 404)],
+)
+def test_blank_demand_takes_the_last_value_or_else_the_first(tmp_path, blank, demand, added):
     bundle = SyntheticBundle()
-    bundle.files["NOD_LOAD.csv"][26] = "2026,4,7,2,,,"
-    imported = import_cen(bundle.write(tmp_path))
-    assert imported.case["demand"]["South"][:3].to_list() == [200, 0, 202]
-    assert "South (1 h)" in imported.files["import-notes.md"]
+    for hour in blank:
+        bundle.files["NOD_LOAD.csv"][25 + hour] = f"{bundle.when(hour)},,,"
+    case = import_cen(bundle.write(tmp_path)).case
+    assert case["demand"]["South"][:4].to_list() == demand
+    (warning,) = (note for note in case.settings.notes if "South" in note.en)
+    assert warning.topic == "warning"
+    assert f" {added} MWh" in warning.en
 
 
 def test_units_have_their_cost_and_rating(case):
@@ -157,11 +164,12 @@ def test_requirements_follow_the_formula_and_the_type_of_day(case):
 def test_capabilities_have_effectiveness_wear_and_hourly_exceptions(case):
     primary = case["capabilities"].filter(product="CPF+")
     assert primary.select("unit", "effectiveness", "cost").rows() == [
+        ("BAT_DAM_U1", 0.25, 2),
         ("CC-DIE", 1, 10),
         ("DAM_U1", 0.5, 2),
     ]
     offline = case["capabilities"].filter(unit="CC-DIE").filter(pl.col("offline_mw") > 0)
-    assert offline["product"].to_list() == ["CPF+", "CSF+", "CTF+"]
+    assert offline["product"].to_list() == ["CTF+"]
     change = row(case, "capabilities_hourly", unit="DAM_U1", product="CPF+")
     assert (change["time"].hour, change["until"].hour, change["spinning_mw"]) == (10, 12, 0)
 
@@ -307,7 +315,7 @@ def test_the_command_applies_its_flags_and_writes_a_case_that_loads(tmp_path):
     assert "demand 401 MWh, peak 201 MW" in result.output
     case = load_case(tmp_path / "case")
     assert requirement(case, "CPF+")[0] == pytest.approx(38)
-    assert case["capabilities"].filter(product="CPF+")["cost"].to_list() == [7, 1]
+    assert case["capabilities"].filter(product="CPF+")["cost"].to_list() == [2, 7, 1]
     assert "400 MW" in (tmp_path / "case" / "import-notes.md").read_text(encoding="utf-8")
 
 

@@ -111,7 +111,7 @@ def test_a_drop_in_minimum_output_is_warned_of_or_held(tmp_path, hold, least, st
 
 
 def test_steady_minimums_bring_no_warning(case):
-    assert not warnings(case)
+    assert "minimum output" not in warnings(case)
 
 
 def test_a_missing_activation_takes_the_stated_mean(tmp_path):

@@ -9,7 +9,8 @@ from sscc_competition.case.arrays import Arrays
 @pytest.mark.parametrize(
     ("day", "energy_mwh", "peak_mw"),
     [
-        ("20251019", 1_531_513, 10_258),
+        # Two buses are blank on the last day, and keep the 142 and 13 MW that they had.
+        ("20251019", 1_531_513 + 24 * 155, 10_258),
         ("20260118", 1_616_940, 10_986),
         ("20260407", 1_551_336, 10_364),
         ("20260517", 1_585_449, 10_534),
@@ -43,7 +44,7 @@ def test_a_week_has_seven_requirements_two_companions_and_no_unreadable_row(day)
     count = 3 if day in ("20251019", "20260517") else 2
     assert f"{count} (COLBUN_U1_CPF_Simmetry, COLBUN_U2_CPF_Simmetry" in left_out
     warnings = [note.en for note in case.settings.notes if note.topic == "warning"]
-    assert len(warnings) == (day != "20260118")
+    assert any("--hold-minimums" in warning for warning in warnings) == (day != "20260118")
 
 
 def test_the_requirements_of_20260407():

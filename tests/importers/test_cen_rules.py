@@ -69,7 +69,7 @@ def test_less_inertia_moves_the_ten_second_requirement_to_another_plane(bundle):
 
 def test_each_requirement_has_its_effectiveness_with_the_inner_battery_substituted(case):
     main = case["capabilities"].filter(product="CPF+").select("unit", "effectiveness")
-    assert dict(main.rows()) == {"BAT_DAM_U1": 0, "COAL": 0.7 + 20 * 0.025, "DAM_U1": 0.5}
+    assert dict(main.rows()) == {"BAT_DAM_U1": 0.25, "COAL": 0.7 + 20 * 0.025, "DAM_U1": 0.5}
     fast = case["effectiveness"].select("unit", "effectiveness")
     assert dict(fast.rows()) == {"BAT_DAM_U1": 1, "COAL": 0.2, "DAM_U1": 0}
     assert terms(case, "Battery inside (most)") == {("award", "COAL", "CPF+"): 0.025}

@@ -22,7 +22,7 @@ from sscc_competition.importers.cen.planned_shares import match_plants, planned_
 
 
 def week(start, holiday=None):
-    """From a Tuesday. At 04:00, CSF needs 25 MW on Tuesday to Friday, 9 on Sundays, or else 15."""
+    """From a Tuesday. At 04:00, CTF needs 25 MW on Tuesday to Friday, 9 on Sundays, or else 15."""
     bundle = SyntheticBundle(start, days=7)
     bundle.add("Timeslice", "DO_2", Include="Res_Timeslice.csv")
     bundle.files["Res_Timeslice.csv"] = ["YEAR,MONTH,DAY,TR_2,DO_2"] + [
@@ -30,7 +30,7 @@ def week(start, holiday=None):
         f"{-(day < 4 and day != holiday)},{-(day in (5, holiday))}"
         for day in range(7)
     ]
-    bundle.files["Res_Requirement.csv"].append('CSF_UpMinProvision,"DO_2,H5",9')
+    bundle.files["Res_Requirement.csv"].append('CTF_UpMinProvision,"DO_2,H5",9')
     return bundle
 
 
@@ -53,7 +53,7 @@ def bundles(tmp_path_factory):
     april.set("BAT_DAM_U1", "Max SoC", 50)
     october.files["Fuel_MaxOfftakeWeek.csv"][1:] = ["Gas_A,2025,10,2,1,7"]
     october.generator("OLD", "Thermal", firm="BETA", Max_Capacity=45, Rating=42)
-    october.link("CSF_RS", "Generators", "OLD", Max_Response=7)
+    october.link("CTF_RS", "Generators", "OLD", Max_Response=7)
     folder = tmp_path_factory.mktemp("bundles")
     return [april.write(folder), october.write(folder)]
 
@@ -115,8 +115,8 @@ def test_availability(imported, time, available):
         ("2027-02-02 04:00", 23.6, 25),
     ],
 )
-def test_supply_and_requirement_of_csf(concentration, time, supply, requirement):
-    row = one(concentration, product="CSF+", time=datetime.fromisoformat(time))
+def test_supply_and_requirement_of_ctf(concentration, time, supply, requirement):
+    row = one(concentration, product="CTF+", time=datetime.fromisoformat(time))
     assert (row["supply_mw"], row["requirement_mw"]) == pytest.approx((supply, requirement))
 
 

@@ -79,6 +79,12 @@ class SyntheticBundle:
         for term, value in terms.items():
             self.link(term, "Constraints", name, **{f"{coefficient}_Coefficient": value})
 
+    def restrict(self, constraint, members):
+        """As in the real files, a battery reserve has a zero coefficient and the rest no data."""
+        for member in members:
+            data = {"Provision_Coefficient": 0} if member.endswith("_BESS") else {}
+            self.link(member, "Constraints", constraint, **data)
+
     def contents(self):
         rows = (
             f"<{table}>{''.join(f'<{k}>{escape(str(v))}</{k}>' for k, v in row.items())}</{table}>"
@@ -198,15 +204,18 @@ class SyntheticBundle:
         for service in ("CPF", "CSF", "CTF"):
             for suffix, side, verb in (("RS", "Up", "Raise"), ("LW", "Down", "Lower")):
                 reserve, rule = f"{service}_{suffix}", f"{service}_{side}MinProvision"
-                self.add("Reserve", reserve)
+                kind = {"RS": 6, "LW": 2} if service == "CTF" else {"RS": 3, "LW": 4}
+                offline = 70 if reserve == "CTF_RS" else 0
+                self.add("Reserve", reserve, Type=kind[suffix])
                 self.add("Reserve", f"{reserve}_BESS", Energy_Usage=40)
                 self.link(reserve, "Generators", "DAM_U1", Max_Response="CFdata\\CF_DAM_MR.csv")
                 self.link(reserve, "Generators", "SUN_FV", Max_Response=20)
-                self.link(reserve, "Generators", "CC-DIE", Max_Response=60, Max_Replacement=70)
+                self.link(reserve, "Generators", "CC-DIE", Max_Response=60, Max_Replacement=offline)
                 self.link(f"{reserve}_BESS", "Batteries", "BAT_DAM_U1", Max_Response=5)
                 if service == "CPF":
-                    weights = {"DAM_U1": 0.5, "SUN_FV": 0, "CC-DIE": 1}
+                    weights = {"DAM_U1": 0.5, "SUN_FV": 0, "CC-DIE": 1, "BAT_DAM_U1": 0.25}
                     self.constraint(rule, "-", f"Regulation_{verb}_Reserve_Provision", weights)
+                    self.restrict(rule, [reserve, f"{reserve}_BESS"])
                     continue
                 terms = {reserve: 1, f"{reserve}_BESS": 1}
                 self.constraint(rule, "-", "Provision", terms, RHS="Res_Requirement.csv")

@@ -24,8 +24,7 @@ class BundleWithRules(SyntheticBundle):
             self.link(thing, "Constraints", name)
             for kind, value in coefficients.items():
                 self.set(name, f"{kind} Coefficient", value, parent=thing)
-        for thing in filters:
-            self.link(thing, "Constraints", name)
+        self.restrict(name, filters)
 
     def during(self, first, last):
         start, end = (self.start + timedelta(hours=hour) for hour in (first, last))
@@ -90,8 +89,8 @@ class BundleWithRules(SyntheticBundle):
             (
                 "Slow need",
                 RAISE,
-                ["CPF_RS"],
-                {"COAL": 0.7, "DAM_U1": 0.5},
+                ["CPF_RS", "CPF_RS_BESS"],
+                {"COAL": 0.7, "DAM_U1": 0.5, "BAT_DAM_U1": 0.25},
                 {"Slow": -1, "Surplus": -1, "Short": 1, "Inside": 20},
             ),
             (
@@ -101,7 +100,13 @@ class BundleWithRules(SyntheticBundle):
                 {"COAL": 0.2, "BAT_DAM_U1": 1},
                 {"Fast": -1},
             ),
-            ("Down need", LOWER, ["CPF_LW"], {"CC-DIE": 1, "DAM_U1": 0.5}, {"Down": -1}),
+            (
+                "Down need",
+                LOWER,
+                ["CPF_LW", "CPF_LW_BESS"],
+                {"CC-DIE": 1, "DAM_U1": 0.5, "BAT_DAM_U1": 0.25},
+                {"Down": -1},
+            ),
         ):
             terms = {unit: {kind: weight} for unit, weight in weights.items()}
             self.rule(name, terms | {v: {"Value": c} for v, c in values.items()}, reserves, RHS=0)

@@ -7,6 +7,7 @@ import re
 from collections import Counter, defaultdict
 from datetime import datetime, time, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,16 @@ _ACTIONS = {
 }
 
 
+class Dropped(NamedTuple):
+    """Capability that the files give and the case lacks. `reason` is a key in notes.toml."""
+
+    reason: str
+    product: str
+    unit: str
+    largest_mw: float
+    mean_mw: float
+
+
 class Bundle:
     """The operator's model has 24 periods in every day, so hours are plain clock hours."""
 
@@ -43,6 +54,8 @@ class Bundle:
         self.findings: dict[str, set[str]] = defaultdict(set)
         self.constraints_used: set[Object] = set()
         self.not_in_file: dict[str, set[str]] = defaultdict(set)
+        self.dropped: list[Dropped] = []
+        self.filled_demand_mwh: dict[str, float] = {}
         self.held_from: int | None = None  # see minimum_drop.py
         self.missing_files: set[str] = set()
         self._files: dict[str | bytes, DataFile] = {}

@@ -102,7 +102,7 @@ class _Reader:
         sum_of = Rule("", "", int(sense[0]), self.ones, {}, self.ones > 0)
         variable = self.defined_by.get(constraint)
         lag = int(self.db.attribute(variable, "Time Lag", 0)) if variable else 0
-        filters = _filters(links)
+        filters = _filters(links, {thing for thing, _, _ in entered})
         for thing, kind, values in entered:
             if not np.isfinite(values).all():
                 raise _UnreadableError(f"the coefficient of {thing.name} is not finite")
@@ -190,11 +190,14 @@ class _Reader:
                 yield Term(quantity, unit.name, product.name)
 
 
-def _filters(links: list[Membership]) -> dict[str, set[Object]]:
-    """The members with no data, by class. They restrict the row's other terms."""
+def _filters(links: list[Membership], counted: set[Object]) -> dict[str, set[Object]]:
+    """Return, by class, the members that restrict the row's other terms.
+
+    They are the members with no data, and the reserves whose coefficient is zero.
+    """
     found: dict[str, set[Object]] = defaultdict(set)
     for link in links:
-        if not link.data:
+        if not link.data or (link.parent.kind == "Reserve" and link.parent not in counted):
             found[link.parent.kind].add(link.parent)
     return found
 

@@ -71,6 +71,12 @@ class DataFile:
     def hours_blank(self, name: str) -> np.ndarray:
         return self.hours_given(name)[np.isnan(self._entries(name)[1])]
 
+    def first_value(self, name: str) -> float:
+        """Return the earliest value that is not blank, or zero if there is none."""
+        rows, values = self._entries(name)
+        given = ~np.isnan(values)
+        return float(values[given][self._hour[rows[given]].argmin()]) if given.any() else 0.0
+
     def stops_early(self, hours: int) -> int | None:
         """The hour at which a file of consecutive hours ends, if that is before the period does."""
         last = self._hour[self._filled][-24:]

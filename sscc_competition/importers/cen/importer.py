@@ -114,6 +114,8 @@ def import_cen(
     case = replace(case, settings=replace(case.settings, notes=notes.short_notes(facts)))
     # The mark tells the reader of a case that these are not among its tables.
     files = {"#ownerless.csv": ownerless, "#owners.csv": sources}
+    if any(account.dropped for account in accounts):
+        files[notes.DROPPED_FILE] = notes.dropped_table(accounts)
     if not light:
         files["#operator-rules.csv"] = notes.outcomes_table(accounts)
     if facts.year:

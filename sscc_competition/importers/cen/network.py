@@ -21,9 +21,7 @@ def add_demand(bundle: Bundle, builder: CaseBuilder) -> None:
         file = bundle.file_of(node, "Load")
         if file and len(file.hours_given(node.name)):
             _require_every_hour(bundle, file, node)
-            blank = np.isin(np.arange(len(load)), file.hours_blank(node.name))
-            bundle.note("blank_demand", f"{node.name} ({blank.sum()} h)", blank)
-            load[blank] = 0
+            _fill_blanks(bundle, file, node, load)
         if load.any():
             builder.wide["demand"][node.name] = load
 
@@ -62,6 +60,20 @@ def lost_load_cost(bundle: Bundle) -> float:
 def _limit(bundle: Bundle, line: Object, side: str, unlimited: float) -> np.ndarray:
     rating = bundle.get(line, f"{side} Rating", np.nan)
     return np.where(np.isnan(rating), bundle.get(line, f"{side} Flow", unlimited), rating)
+
+
+def _fill_blanks(bundle: Bundle, file: DataFile, node: Object, load: np.ndarray) -> None:
+    """Give the blank hours that open a file its first value, and record all that was filled.
+
+    Every later blank already holds the value before it, which is PLEXOS's default.
+    """
+    blank = np.isin(np.arange(len(load)), file.hours_blank(node.name))
+    opening = blank & np.isnan(file.values(node.name, len(load)))
+    load[opening] = file.first_value(node.name)
+    if load[blank].any():
+        bundle.filled_demand_mwh[node.name] = float(load[blank].sum())
+    else:
+        bundle.note("blank_demand", node.name, blank)
 
 
 def _require_every_hour(bundle: Bundle, file: DataFile, node: Object) -> None:

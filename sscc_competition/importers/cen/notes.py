@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from sscc_competition.case.case import Note
-from sscc_competition.importers.cen.bundle import Bundle
+from sscc_competition.importers.cen.bundle import Bundle, Dropped
 from sscc_competition.importers.cen.database import MODEL
 from sscc_competition.importers.cen.minimum_drop import Drop
 from sscc_competition.importers.cen.options import Options
@@ -21,6 +21,8 @@ from sscc_competition.importers.cen.rules import Outcome
 from sscc_competition.importers.cen.side_constraints import UNIT_IN_MW
 from sscc_competition.importers.cen.year_notes import PLANTS_FILE, UNITS_FILE, YearAccount
 from sscc_competition.importers.result import some
+
+DROPPED_FILE = "#capability-left-out.csv"
 
 _WORDING = tomllib.loads(Path(__file__).with_name("notes.toml").read_text(encoding="utf-8"))
 _OUTCOMES = {
@@ -44,6 +46,8 @@ class Account:
     properties: Counter[tuple[str, str]]
     decision_variables: int
     files: list[str]
+    dropped: Sequence[Dropped]
+    filled_demand_mwh: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ def account(bundle: Bundle, outcomes: Sequence[Outcome], drop: Drop | None) -> A
         bundle.unread_properties(),
         len(bundle.db.objects("Decision Variable")),
         bundle.archive.unread(),
+        sorted(bundle.dropped),
+        bundle.filled_demand_mwh,
     )
 
 
@@ -80,6 +86,18 @@ def outcomes_table(accounts: Sequence[Account]) -> pl.DataFrame:
     ]
     columns = ("bundle", "constraint", "category", "outcome", "reason", "detail")
     return pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row")
+
+
+def dropped_table(accounts: Sequence[Account]) -> pl.DataFrame:
+    """List each capability that the files give and the case lacks, with its MW and the reason."""
+    rows = [
+        (found.bundle, *row[1:], _WORDING["dropped"][row.reason]["en"])
+        for found in accounts
+        for row in found.dropped
+    ]
+    schema = dict.fromkeys(("bundle", "product", "unit"), pl.String)
+    sizes = dict.fromkeys(("largest_mw", "mean_mw"), pl.Float64)
+    return pl.DataFrame(rows, {**schema, **sizes, "reason": pl.String}, orient="row")
 
 
 def short_notes(facts: Facts) -> tuple[Note, ...]:
@@ -95,7 +113,7 @@ def full_notes(facts: Facts) -> str:
         "\nThe data are the Coordinador Eléctrico Nacional's, which keeps the rights to them.",
         "\n## Assumptions\n",
         *(f"- {text.format(**fields)}" for text in (*assumptions["both"], *own)),
-        *(f"- {note.en}" for name, note in short.items() if name.startswith(("drop", "held"))),
+        *(f"- {note.en}" for name, note in short.items() if name in ("drop", "held", "filled")),
         "\n## Owners\n",
         short["owners"].en,
         f"\n{short['ownerless'].en} #ownerless.csv lists them; give their owners in `--owners`."
@@ -115,6 +133,8 @@ def _short_notes(facts: Facts) -> dict[str, Note]:
     holds.add("light" if facts.options.light else "full")
     if facts.ownerless.height:
         holds.add("ownerless")
+    if any(found.filled_demand_mwh for found in facts.accounts):
+        holds.add("filled_demand")
     if any(row.kind in _LEFT_OUT for found in facts.accounts for row in found.outcomes):
         holds.add("left_out")
     if any(found.drop for found in facts.accounts):
@@ -128,6 +148,28 @@ def _short_notes(facts: Facts) -> dict[str, Note]:
         name: Note(note["topic"], *(note[code].format(**fields[code]) for code in fields))
         for name, note in _WORDING["short"].items()
         if "when" not in note or note["when"] in holds
+    } | _dropped_notes(facts.accounts)
+
+
+def _dropped_notes(accounts: Sequence[Account]) -> dict[str, Note]:
+    """Warn of capability left out: one note for each reason, with the MW of each product."""
+    largest: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+    for row in (row for found in accounts for row in found.dropped):
+        units = largest[row.reason][row.product]
+        units[row.unit] = max(row.largest_mw, units.get(row.unit, 0))
+
+    def text(reason: str, language: str) -> str:
+        amounts = "; ".join(
+            f"{product}: {_number(round(sum(units.values()), 1), language)} MW ({len(units)})"
+            for product, units in sorted(largest[reason].items())
+        )
+        return _WORDING["dropped_note"][language].format(
+            reason=_WORDING["dropped"][reason][language], amounts=amounts, file=DROPPED_FILE
+        )
+
+    return {
+        f"capability_{reason}": Note("warning", text(reason, "en"), text(reason, "es"))
+        for reason in sorted(largest)
     }
 
 
@@ -155,6 +197,7 @@ def _bundle_notes(found: Account, light: bool) -> Iterator[str]:
     for file, names in sorted(found.not_in_file.items()):
         yield f"- Objects that {file} omits, which take the default value: {some(names)}."
     yield "\n### Left out\n"
+    yield from (f"- {note.en}" for note in _dropped_notes([found]).values())
     yield from counted("left_out")
     yield f"- Files not read: {some(found.files)}."
     yield from _omitted_constraints(found) if light else _outcomes(found)
@@ -181,10 +224,18 @@ def _outcomes(found: Account) -> Iterator[str]:
             yield f"| {status.capitalize()} | {reason} | {counts[kind]} |"
 
 
+def _first_few(names: set[str]) -> str:
+    return ", ".join(sorted(names)[:6]) + ", …" * (len(names) > 6)
+
+
+def _number(value: float, language: str) -> str:
+    text = f"{value:,.10g}"
+    return text.translate(str.maketrans(",.", ".,")) if language == "es" else text
+
+
 def _fields(facts: Facts, language: str) -> dict[str, str]:
     def number(value: float) -> str:
-        text = f"{value:,.10g}"
-        return text.translate(str.maketrans(",.", ".,")) if language == "es" else text
+        return _number(value, language)
 
     def by_value(values: Mapping[str, float]) -> str:
         names = defaultdict(list)
@@ -210,6 +261,7 @@ def _fields(facts: Facts, language: str) -> dict[str, str]:
         "forced": max(len(found.findings.get("forced_on", ())) for found in facts.accounts),
         "constraints": max(found.constraints.total() for found in facts.accounts),
         "omitted": len(omitted),
+        "filled_mwh": round(sum(sum(a.filled_demand_mwh.values()) for a in facts.accounts)),
         "dropping": max((drop.units for drop in drops), default=0),
     }
     year, texts = facts.year, {}
@@ -225,6 +277,7 @@ def _fields(facts: Facts, language: str) -> dict[str, str]:
         "wear": by_value(options.wear),
         "shortage": by_value(options.shortage_prices),
         "activation": by_value(ACTIVATION),
-        "omitted_names": ", ".join(sorted(omitted)[:6]) + ", …" * (len(omitted) > 6),
+        "omitted_names": _first_few(omitted),
+        "filled_buses": _first_few({bus for a in facts.accounts for bus in a.filled_demand_mwh}),
         "drop_times": ", ".join(f"{drop.time:%Y-%m-%d %H:%M}" for drop in drops),
     }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sscc_competition.importers.assemble import CaseBuilder, Row
-from sscc_competition.importers.cen.bundle import Bundle
+from sscc_competition.importers.cen.bundle import Bundle, Dropped
 from sscc_competition.importers.cen.database import Membership, Object
 from sscc_competition.importers.cen.options import Options
 from sscc_competition.importers.cen.requirements import Requirement
@@ -54,7 +54,11 @@ def find_products(bundle: Bundle) -> list[Product]:
             )
     known = {reserve for product in found for reserve in product.reserves}
     for reserve in bundle.db.objects("Reserve"):
+        if reserve in known and _is_enabled(bundle, reserve):
+            continue
         bundle.note("other_reserve", reserve.name, reserve not in known)
+        for link in _members(bundle, reserve):
+            _drop(bundle, "unused_reserve", reserve.name, link, np.maximum(*_entered(bundle, link)))
     return found
 
 
@@ -121,18 +125,15 @@ def _add_requirements(
         )
     units = {row["unit"]: row for row in builder.rows["units"]}
     for link in product.providers:
-        unit = units.get(link.child.name)
-        if not (unit and (row := _capability(bundle, link, unit, product.direction))):
+        name = link.child.name
+        weights = [requirement.effectiveness.get(name, 0.0) for requirement in requirements]
+        row = _capability(bundle, link, units.get(name), product, any(map(np.any, weights)))
+        if row is None:
             continue
-        weights = [requirement.effectiveness.get(unit["unit"], 0.0) for requirement in requirements]
-        if not any(map(np.any, weights)):
-            bundle.note("ineffective", f"{unit['unit']} ({link.parent.name})")
-            continue
-        row |= {"effectiveness": weights[0], "cost": options.wear[unit["technology"]]}
-        if not options.light:
-            least = (bundle.get(link, f"Min {kind}Provision") for kind in ("", "Regulation "))
-            row["min_award_mw"] = np.maximum(*least) * product.has_flags
-        key = {"unit": unit["unit"], "product": product.name}
+        row |= {"effectiveness": weights[0], "cost": options.wear[units[name]["technology"]]}
+        if options.light:
+            del row["min_award_mw"]
+        key = {"unit": name, "product": product.name}
         builder.add("capabilities", **key, **row)
         for requirement, weight in zip(requirements[1:], weights[1:], strict=True):
             builder.add("effectiveness", **key, name=requirement.name, effectiveness=weight)
@@ -190,13 +191,16 @@ def _formula(
 
 
 def _providers(bundle: Bundle, reserves: Sequence[Object]) -> list[Membership]:
-    return [
-        link
-        for reserve in reserves
-        if bundle.get(reserve, "Is Enabled", -1).any()
-        for collection in ("Generators", "Batteries")
-        for link in bundle.db.links(reserve, collection)
-    ]
+    enabled = (reserve for reserve in reserves if _is_enabled(bundle, reserve))
+    return [link for reserve in enabled for link in _members(bundle, reserve)]
+
+
+def _is_enabled(bundle: Bundle, reserve: Object) -> bool:
+    return bool(bundle.get(reserve, "Is Enabled", -1).any())
+
+
+def _members(bundle: Bundle, reserve: Object) -> list[Membership]:
+    return bundle.db.links(reserve, "Generators") + bundle.db.links(reserve, "Batteries")
 
 
 def _effectiveness(
@@ -211,13 +215,56 @@ def _effectiveness(
     return weight
 
 
-def _capability(bundle: Bundle, link: Membership, unit: Row, direction: str) -> Row | None:
-    def limit(name: str) -> np.ndarray:
-        entered = bundle.get(link, name)
-        entered = np.where(np.isinf(entered), unit["p_max_mw"], entered)
-        return np.where(entered > _PLACEHOLDER_MW, entered, 0.0)
-
-    spinning, offline = limit("Max Response"), limit("Max Replacement") * (direction == "up")
-    if not (spinning.any() or offline.any()):
+def _capability(
+    bundle: Bundle, link: Membership, unit: Row | None, product: Product, is_counted: bool
+) -> Row | None:
+    """Return what a unit can give of a product, and record what the files give beyond that."""
+    spinning, offline = _entered(bundle, link)
+    if unit is None or not is_counted:
+        reason = "ineffective" if unit else "no_unit"
+        _drop(bundle, reason, product.name, link, np.maximum(spinning, offline))
         return None
-    return {"spinning_mw": spinning, "offline_mw": offline}
+    if product.regulating or product.direction == "down":
+        _drop(bundle, "offline", product.name, link, offline)
+        offline = 0 * offline
+    least, least_offline = _least_awards(bundle, link, product)
+    kept, kept_offline = (
+        np.where(np.minimum(mw, unit["p_max_mw"]) >= floor, mw, 0.0)
+        for mw, floor in ((spinning, least), (offline, least_offline))
+    )
+    too_small = np.maximum(spinning - kept, offline - kept_offline)
+    _drop(bundle, "least_award", product.name, link, too_small)
+    if not (kept.any() or kept_offline.any()):
+        return None
+    return {"spinning_mw": kept, "offline_mw": kept_offline, "min_award_mw": least}
+
+
+def _entered(bundle: Bundle, link: Membership) -> tuple[np.ndarray, np.ndarray]:
+    """Return the spinning and the offline capability in the files. No limit is the unit's size."""
+
+    def entered(name: str) -> np.ndarray:
+        mw = bundle.get(link, name)
+        if np.isinf(mw).any():
+            size = "Max Power" if link.child.kind == "Battery" else "Max Capacity"
+            mw = np.where(np.isinf(mw), bundle.get(link.child, size), mw)
+        return np.where(mw > _PLACEHOLDER_MW, mw, 0.0)
+
+    return entered("Max Response"), entered("Max Replacement")
+
+
+def _least_awards(
+    bundle: Bundle, link: Membership, product: Product
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least spinning and the least offline award that a provider may be given."""
+
+    def least(kind: str) -> np.ndarray:
+        own, common = bundle.get(link, f"Min {kind} Provision"), bundle.get(link, "Min Provision")
+        return np.maximum(own, common) * product.has_flags
+
+    return least("Regulation" if product.regulating else "Spinning"), least("Replacement")
+
+
+def _drop(bundle: Bundle, reason: str, product: str, link: Membership, mw: np.ndarray) -> None:
+    if mw.any():
+        sizes = float(mw.max()), round(float(mw.mean()), 3)
+        bundle.dropped.append(Dropped(reason, product, link.child.name, *sizes))
