@@ -35,7 +35,9 @@ def lay_out(case: Case, file: IO[bytes]) -> None:
         book.guide([SETTINGS, *lists, *tables])
         book.settings(document)
         for table, items in lists.items():
-            book.table(table, table.columns, [[i[c.name] for c in table.columns] for i in items])
+            book.table(
+                table, table.columns, [[i.get(c.name) for c in table.columns] for i in items]
+            )
         for table in tables:
             frame = case[table.name]
             named = frame.columns[len(table.columns) :]
