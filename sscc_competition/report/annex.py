@@ -13,10 +13,10 @@ from xlsxwriter.worksheet import Worksheet
 
 from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.schema import TABLES
-from sscc_competition.report import findings, style, variations
+from sscc_competition.report import editions, findings, style
 from sscc_competition.report.language import spaced
 from sscc_competition.report.reasons import reasons
-from sscc_competition.report.sections import provenance, safeguards
+from sscc_competition.report.sections import provenance, robustness, safeguards
 from sscc_competition.report.view import SEPARATOR, Localised, Row, View, listed
 from sscc_competition.results.results import Results
 from sscc_competition.results.tables import RESULT_TABLES
@@ -39,7 +39,7 @@ _SUPPLIERS = ("unit", "firm", "group", "technology", "bus", "p_max_mw", "p_min_m
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` is what the workbook holds of `total` rows, and `coverage` says so in words."""
+    """A sheet of the workbook. It holds `rows` of `total` rows, and `coverage` says so in words."""
 
     name: str
     table: Table
@@ -62,7 +62,7 @@ def write_annex(results: Results, lang: str, path: Path) -> None:
 
 
 def write_sheets(book: Workbook, view: Localised, sheets: list[Sheet], notes: list[str]) -> None:
-    """A list of the sheets with `notes` under it, then each sheet that has rows."""
+    """Write a list of the sheets with `notes` under it, then each sheet that has rows."""
     _write_index(book, view, sheets, notes)
     for sheet in sheets:
         if sheet.rows.height:
@@ -70,7 +70,7 @@ def write_sheets(book: Workbook, view: Localised, sheets: list[Sheet], notes: li
 
 
 def _case_sheets(view: View) -> Iterator[Sheet]:
-    """The case's tables in every scenario, so that a sheet shows what a scenario changed."""
+    """Yield the case's tables in every scenario, so that a sheet shows what a scenario changed."""
     cases = {name: view.results.case(name) for name in view.results.scenarios}
     tables = ("units", "capabilities", "capabilities_hourly", "requirements", "requirements_hourly")
     for table in tables:
@@ -91,8 +91,8 @@ def _result_sheets(view: View) -> Iterator[Sheet]:
     others = [name for name in RESULT_TABLES if name not in hourly]
     for name in dict.fromkeys([*_FIRST, *others, *hourly]):
         rows = view.results[name]
-        if view.is_first_edition and rows.height:
-            rows = rows.select(view.results.stored_columns(name))
+        if rows.height:
+            rows = rows.select(editions.stored_columns(view, name))
         if name in _WORDED and rows.height:
             whole = view.results[name].partition_by("scenario", as_dict=True)
             worded = [row for (one,), own in whole.items() for row in _worded(view.other(one), own)]
@@ -101,8 +101,8 @@ def _result_sheets(view: View) -> Iterator[Sheet]:
 
 
 def _worded(view: View, rows: pl.DataFrame) -> Iterator[Row]:
-    """One scenario's rows, with the program's English and its names in the report's language."""
-    t, titles = view.t, variations.titles(view)
+    """Yield one scenario's rows, with reasons and names worded in the report's language."""
+    t, titles = view.t, robustness.variation_titles(view)
     for row in view.translated(rows).to_dicts():
         words = {
             "verdict": row.get("verdict") or "open",
@@ -119,7 +119,7 @@ def _worded(view: View, rows: pl.DataFrame) -> Iterator[Row]:
 
 
 def _fitted(view: View, name: str, table: Table, rows: pl.DataFrame) -> Sheet:
-    """The sheet, narrowed step by step while it is too large to write and open quickly."""
+    """Make a sheet, narrowed step by step while it is too large to open quickly."""
     steps = [("main_only", pl.col("scenario") == view.scenario)]
     if name == "conduct":
         awarded = (pl.col("award_mwh") > 0).any().over("scenario", "product", "firm")
@@ -169,7 +169,8 @@ def _notes(view: View) -> list[str]:
     t, settings = view.t, view.case.settings
     notes = [t("terms.subject", name=settings.name), t("annex.reading")]
     notes.append(view.say("summary.rule", **findings.thresholds(view)))
-    notes.append(t("first_edition.notice" if view.is_first_edition else "annex.bounds_reading"))
+    notes += filter(None, [editions.caution(view, "notice")])
+    notes += [t("annex.bounds_reading")] * editions.rule(view.results).is_net
     notes += [f"{t('terms.synthetic')}. {t('summary.synthetic')}"] * settings.synthetic
     notes += [getattr(note, t.code) for note in settings.notes]
     notes += [

@@ -1,16 +1,38 @@
-"""Stored results become the page, the PDF, the Word file, the annex and the figure files."""
+"""Puts the report's sections in order, and writes them in each format."""
 
 from __future__ import annotations
 
+from base64 import b64encode
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sscc_competition.report import style
+import polars as pl
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from sscc_competition.report import editions, style
 from sscc_competition.report.annex import write_annex
-from sscc_competition.report.content import Document, Figure
-from sscc_competition.report.outline import compose
-from sscc_competition.report.page import write_page
+from sscc_competition.report.content import Contents, Document, Figure
+from sscc_competition.report.language import spaced
+from sscc_competition.report.monitoring import chapter
 from sscc_competition.report.pdf import write_pdf
+from sscc_competition.report.sections import (
+    assumptions,
+    comparison,
+    concentration,
+    conduct,
+    method,
+    products,
+    provenance,
+    rents,
+    robustness,
+    safeguards,
+    sensitivities,
+    service_costs,
+    summary,
+    system,
+)
+from sscc_competition.report.view import View
 from sscc_competition.report.word import write_word
 from sscc_competition.results.files import replacing_files
 from sscc_competition.results.folder import copy_report, report_files
@@ -27,8 +49,16 @@ def build_report(
 ) -> Path:
     """Write the report as HTML, PDF and Word, with its annex and figures. Returns the page's path.
 
-    `compare_with` is an earlier study, for a section on what moved since. `monitoring` is a folder
-    that `monitor` wrote, for a chapter on the real auctions. Nothing is solved.
+    Nothing is solved. The files go into the results' own folder, and replace the last report's.
+
+    Args:
+        results: What `run_study` or `open_results` returned.
+        lang: `es` or `en`.
+        compare_with: An earlier study, for a section on what moved since.
+        monitoring: A folder that `monitor` wrote, for a chapter on the real auctions.
+
+    Example:
+        page = sscc.build_report(sscc.open_results("results"), "en")
     """
     observed = None if monitoring is None else Monitoring.open(monitoring)
     folder, outdated = Path(results.folder), list[Path]()
@@ -45,7 +75,7 @@ def write_report(
     compare_with: Results | None = None,
     observed: Monitoring | None = None,
 ) -> None:
-    """Into a staging folder, whose files later replace the last report's."""
+    """Write the report into a staging folder, whose files later replace the last report's."""
     document = compose(results, lang, compare_with, observed)
     with TemporaryDirectory() as scratch:
         temporary = Path(scratch)
@@ -55,7 +85,7 @@ def write_report(
 
 
 def write_document(document: Document, scratch: Path) -> None:
-    """`report.pdf`, `report.docx`, `report.html` and `figures/`, into an empty folder."""
+    """Write `report.pdf`, `report.docx`, `report.html` and `figures/` into an empty folder."""
     figures = scratch / "figures"
     figures.mkdir()
     for block in document.blocks:
@@ -63,4 +93,64 @@ def write_document(document: Document, scratch: Path) -> None:
             style.save(block.draw(), figures / f"{block.name}.svg")
     write_pdf(document, scratch / "report.pdf")
     write_word(document, figures, scratch / "report.docx")
-    write_page(document, figures, scratch / "report.html")
+    _write_page(document, figures, scratch / "report.html")
+
+
+def compose(
+    results: Results,
+    lang: str,
+    compare_with: Results | None = None,
+    observed: Monitoring | None = None,
+) -> Document:
+    view = View(results, lang)
+    t, settings = view.t, view.case.settings
+    blocks = [
+        *summary.blocks(view, compare_with),
+        Contents(),
+        *products.blocks(view),
+        *system.blocks(view),
+        *method.blocks(view),
+        *concentration.blocks(view),
+        *rents.blocks(view),
+        *robustness.blocks(view),
+        *assumptions.blocks(view),
+        *safeguards.blocks(view),
+        *sensitivities.blocks(view),
+        *conduct.blocks(view),
+        *service_costs.blocks(view),
+        *(comparison.blocks(view, compare_with) if compare_with else ()),
+        *(chapter.blocks(view, observed) if observed else ()),
+        *summary.conclusions(view),
+        *provenance.blocks(view),
+    ]
+    hours = pl.concat([view("concentration")["time"], *(p.times() for p in view.periods)])
+    hours = hours if len(hours) else settings.periods[0].times()
+    created = datetime.fromisoformat(results.provenance["created"])
+    words = {
+        **{name: t(f"terms.{name}") for name in ("title", "kind", "contents", "figure", "table")},
+        "subject": t("terms.subject", name=settings.name),
+        "span": t("terms.span", dates=view.span(hours)),
+        "date": t("terms.created", date=t.date(created.date())),
+        "headline": summary.headline(view),
+        "coverage": summary.coverage(view),
+        "caution": spaced(summary.coverage_warning(view), editions.caution(view, "cover")),
+        "glossary": products.glossary(view),
+        "warning": t("terms.synthetic") if settings.synthetic else "",
+    }
+    return Document(lang, words, blocks)
+
+
+def _write_page(document: Document, figures: Path, path: Path) -> None:
+    def embedded(name: str) -> str:
+        drawing = b64encode((figures / f"{name}.svg").read_bytes()).decode("ascii")
+        return f"data:image/svg+xml;base64,{drawing}"
+
+    templates = Environment(
+        loader=PackageLoader("sscc_competition.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html").render(**document.data(), embedded=embedded)
+    path.write_text(page, encoding="utf-8")

@@ -18,7 +18,7 @@ BOLD_TONES = ("strong", "alert", "clear")
 
 @dataclass(frozen=True)
 class Heading:
-    """Level 0 stands outside the numbering, as the summary does."""
+    """A heading. Level 0, which the summary has, is not numbered."""
 
     text: str
     level: int = 1
@@ -57,7 +57,11 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """`layout` has a letter a column: `t` short text, `n` number, or a digit: a share for prose."""
+    """A table.
+
+    `layout` has a letter for each column: `t` for short text, `n` for a number, or a digit for
+    prose, which is its share of the width.
+    """
 
     caption: str
     layout: str
@@ -68,7 +72,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`name` is the stem of its files."""
+    """A figure, drawn on demand. `name` is the stem of its file."""
 
     name: str
     caption: str
@@ -86,14 +90,14 @@ Block = Heading | Paragraph | Notice | Bullets | Formula | Table | Figure | Cont
 
 @dataclass(frozen=True)
 class Document:
-    """`words` are the fixed texts of the cover and margins, such as `title` and `figure`."""
+    """A whole report. `words` are the texts of the cover and margins, such as `title`."""
 
     lang: str
     words: dict[str, str]
     blocks: Sequence[Block]
 
     def data(self) -> dict[str, Any]:
-        """Plain data for the templates. Numbering it here keeps all forms in step."""
+        """Return plain data for the templates, numbered here so that all formats agree."""
         blocks = list(self._numbered())
         return _printable({"lang": self.lang, "words": self.words, "blocks": blocks})
 

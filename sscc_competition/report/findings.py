@@ -2,29 +2,44 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping, Sequence
+
 import polars as pl
 
-from sscc_competition.report.aggregates import power_rents, with_zones
-from sscc_competition.report.content import Cell, Tone
+from sscc_competition.report import editions
+from sscc_competition.report.content import Cell, Table, Tone
 from sscc_competition.report.language import BLANK
 from sscc_competition.report.reasons import rules_out
-from sscc_competition.report.view import Market, Row, View, exceeds, largest, where
+from sscc_competition.report.view import (
+    NEGLIGIBLE,
+    Market,
+    Row,
+    View,
+    exceeds,
+    largest,
+    where,
+    with_zones,
+)
 
 VERDICTS = ("ruled_out", "not_ruled_out", "open", "not_applicable")
 _TONES: dict[str, Tone] = {"ruled_out": "alert", "not_ruled_out": "clear"}
 _MOST_NAMES = 5
-_CLEARLY_LARGER = 1.05
+_RENTS = (
+    *("pivotal_rent", "efficiency_rent", "market_power_rent", "penalty_rent", "shortage_mwh"),
+    *("net_market_power_rent", "indispensable_hours"),
+)
 _LEAST_SHARE_NAMED = 0.05  # the first page does not name a firm for a sliver of the rent
+_MOST_COLUMNS = 9
 
 
 def verdicts(view: View) -> list[Row]:
-    """This scenario's verdicts, with a blank one called `open`."""
+    """List this scenario's verdicts, with a blank one called `open`."""
     rows = view("verdicts").with_columns(pl.col("verdict").fill_null("open"))
     return rows.sort("product").rows(named=True)
 
 
 def judged_markets(view: View) -> dict[Market, Row]:
-    """Each product's verdict, under the market that decides it, and then its other zones'."""
+    """Return each product's verdict, under the market that decides it, then its other zones'."""
     zones = view("zonal_verdicts").with_columns(pl.col("verdict").fill_null("open")).sort("zone")
     judged = {}
     for row in verdicts(view):
@@ -35,12 +50,12 @@ def judged_markets(view: View) -> dict[Market, Row]:
 
 
 def label(verdict: Row) -> str:
-    """A product's own verdict bears its name alone, even where a zone decides it."""
+    """Name a verdict: by its product alone, unless it is a zone's own verdict."""
     return Market(verdict["product"], verdict.get("zone")).label
 
 
 def threshold(view: View, name: str) -> str:
-    """A setting of `[verdict]`."""
+    """Format a setting of `[verdict]`."""
     value = getattr(view.results.study.verdict, name)
     return view.t.exact(value) if name == "rppmt" else view.t.percent(value, value)
 
@@ -62,16 +77,15 @@ def mechanism(view: View, verdict: Row) -> str:
 
 
 def drivers(view: View, verdict: Row) -> list[str]:
-    """Who holds the supply, who collects the market-power rent, and who cannot be done without."""
+    """Say who holds the supply, who collects the market-power rent, and who is indispensable."""
     if verdict["verdict"] == "not_applicable":
         return []
     product = verdict["product"]
     supply_zone = rent_zone = verdict.get("zone") or verdict["deciding_zone"]
     firms = where(with_zones(view, "rents"), product=product)
     needed = where(firms, zone=rent_zone).filter(pl.col("indispensable_hours") > 0)
-    if view.is_first_edition:
-        supply_zone, rent_zone = verdict["rsi3_zone"], verdict["rppmt_zone"]
-        needed = firms.filter("indispensable")
+    if editions.rule(view.results).worst_zone_decides:
+        supply_zone, rent_zone, needed = editions.worst_zones(view, verdict)
     supply = view("firm_scores", basis="nameplate", product=product, zone=supply_zone)
     rents = where(power_rents(view), product=product, zone=rent_zone)
     if is_immaterial(verdict):
@@ -100,24 +114,24 @@ def is_immaterial(verdict: Row) -> bool:
 
 
 def some(view: View, names: list[str]) -> str:
-    """A list short enough for a sentence."""
+    """Join names for a sentence, and shorten a long list."""
     if len(names) > _MOST_NAMES + 1:
         names = [*names[:_MOST_NAMES], view.t("terms.more", count=len(names) - _MOST_NAMES)]
     return view.t.join(names)
 
 
 def index_cell(view: View, row: Row, name: str) -> Cell:
-    """RPT or RPPMT with its marks. A blank says so, and never looks like a zero."""
+    """Format RPT or RPPMT with its marks. A blank says so, and never looks like a zero."""
     if row[name] is None:
         return Cell(view.t("terms.blank"), "muted")
     limit = view.results.study.verdict.rppmt
-    limits = [limit] if name == "rppmt" and view.is_first_edition else []
+    limits = [limit] if name == editions.rule(view.results).index else []
     text = view.t.index(row[name], *limits) + marks(row)
     return Cell(text, "alert" if limits and exceeds(row[name], limit) else "")
 
 
 def net_index_cell(view: View, row: Row) -> Cell:
-    """Net RPPMT, which stands out only in the row of a verdict that the rent decides."""
+    """Format net RPPMT, highlighted only where the rent rules competition out."""
     t, index = view.t, row["net_rppmt"]
     tone: Tone = "alert" if "ruled_out_by" in row and rules_out(row, "rent") else ""
     if index is None:
@@ -132,7 +146,7 @@ def marks(row: Row) -> str:
 
 
 def marks_note(view: View, rows: pl.DataFrame) -> str:
-    """The meaning of the marks and blanks that these rows of indices show."""
+    """Explain the marks and blanks that these rows of indices show."""
     notes = [f"mark_{flag}" for flag in ("penalty_driven", "partial") if rows[flag].any()]
     sentences = [view.t(f"reasons.{note}") for note in notes]
     if causes := sorted(set(rows["note"].drop_nulls())):
@@ -141,41 +155,12 @@ def marks_note(view: View, rows: pl.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def above_gross(view: View) -> dict[Market, float]:
-    """The gross market-power rent, wherever a material net rent is clearly larger."""
-    gross = {
-        Market(row["product"], row["zone"]): row["market_power_rent"]
-        for row in where(with_zones(view, "indices"), period="all").to_dicts()
-    }
-    return {
-        market: gross[market]
-        for market, row in judged_markets(view).items()
-        if None not in (gross.get(market), row["net_market_power_rent"])
-        and row["net_market_power_rent"] > _CLEARLY_LARGER * gross[market]
-        and not is_immaterial(row)
-    }
-
-
-def above_gross_note(view: View) -> str:
-    t, judged = view.t, judged_markets(view)
-    rents = [
-        t(
-            "rents.gross_and_net",
-            product=market.label,
-            gross=t.amount(gross),
-            net=t.amount(judged[market]["net_market_power_rent"]),
-        )
-        for market, gross in above_gross(view).items()
-    ]
-    return t("rents.above_gross", rents=t.join(rents), currency=view.currency) if rents else ""
-
-
 def headers(view: View, *columns: str) -> list[str]:
     return [view.t(f"columns.{name}") for name in columns]
 
 
 def measure(view: View, name: str, value: float | None) -> str:
-    """A value of the result column `name`, written as the report writes it elsewhere."""
+    """Format a value of the result column `name`, as the report does elsewhere."""
     t, rule = view.t, view.results.study.verdict
     if value is None:
         return t("terms.blank")
@@ -188,3 +173,61 @@ def measure(view: View, name: str, value: float | None) -> str:
     return t.index(
         value, *({"rpt": [], "rppmt": [rule.rppmt], "net_rppmt": [rule.rppmt]}.get(name, [1]))
     )
+
+
+def weights_note(view: View) -> str:
+    plain = len(view.periods) == 1 and view.periods[0].weight == 1
+    return "" if plain else view.t("rents.weighted")
+
+
+def matrix(
+    view: View,
+    caption: str,
+    corner: str,
+    rows: Sequence[tuple[str, Mapping[str, Cell]]],
+    note: str,
+) -> Iterator[Table]:
+    """Yield tables with a column for each product. A row is a label and its cells by product."""
+    products = sorted({product for _, cells in rows for product in cells})
+    for start in range(0, len(products), _MOST_COLUMNS):
+        part = products[start : start + _MOST_COLUMNS]
+        title = view.t("terms.continued", text=caption) if start else caption
+        lines: list[list[str | Cell]] = [
+            [label, *(cells.get(product, BLANK) for product in part)] for label, cells in rows
+        ]
+        yield Table(title, "1" + "n" * len(part), [corner, *part], lines, note)
+
+
+def firm_rents(view: View) -> pl.DataFrame:
+    """Sum the weighted rents of firms that have any, or whose run failed, largest first."""
+    rows = with_zones(view, "rents")
+    key = ["product", "zone", "firm"]
+    flags = rows.group_by(key).agg(pl.col("indispensable").any())
+    totals = view.weighted(rows, key, *_RENTS).join(flags, on=key, nulls_equal=True)
+    if rows["period"].n_unique() < len(view.periods):  # a base run failed, so no sum is whole
+        totals = totals.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _RENTS)
+    rent = pl.col("pivotal_rent")
+    earns = pl.max_horizontal(rent, "net_market_power_rent") >= NEGLIGIBLE
+    needed = pl.col("indispensable") | (pl.col("indispensable_hours") > 0)
+    shown = totals.filter(rent.is_null() | earns | needed)
+    return shown.sort("product", "zone", -rent, "firm")
+
+
+def power_rents(view: View) -> pl.DataFrame:
+    """Return each firm's market-power `rent`, in markets where every firm's is known.
+
+    It is the rent that the verdict counts.
+    """
+    rent = pl.col("rent")
+    known = firm_rents(view).with_columns(rent=editions.rule(view.results).rent)
+    known = known.filter(~rent.has_nulls().over("product", "zone"))
+    return known.clear() if view.narrowed_to("firms") else known.filter(rent >= NEGLIGIBLE)
+
+
+def material_rents(view: View) -> dict[Market, float]:
+    """Return each judged market's net market-power rent, unless it is blank or not material."""
+    return {
+        market: row["net_market_power_rent"]
+        for market, row in judged_markets(view).items()
+        if row["net_market_power_rent"] is not None and not is_immaterial(row)
+    }

@@ -15,7 +15,7 @@ _MOST_LABELS = 12
 
 
 def imbalance_rates(months: pl.DataFrame, ax: Axes | None = None, lang: str = "en") -> Axes:
-    """Bars of the `rate` in `imbalance_by_month`. A month with no schedule is marked as such."""
+    """Draw bars of the `rate` in `imbalance_by_month`, and mark months with no schedule."""
     language = Language(lang)
     names = months["month"].unique().sort().to_list()
     technologies = months["technology"].unique().sort().to_list()

@@ -11,20 +11,18 @@ from typing import Any
 import typst
 
 from sscc_competition.report.content import Document
-from sscc_competition.report.pagination import arranged
-from sscc_competition.report.typesetting import FONTS
+from sscc_competition.report.page_layout import FONTS, laid_out
 
 _PIXELS_PER_INCH = 220  # the most that Word keeps when it saves
 
 
 def write_pdf(document: Document, path: Path) -> None:
-    """`path` is in a scratch folder that already holds `figures/`."""
-    data = arranged(document, path.parent / "figures")
-    path.write_bytes(_compiled("report.typ", path.parent, data))
+    """Typeset the report at `path`, in a scratch folder that already holds `figures/`."""
+    path.write_bytes(_compiled("report.typ", path.parent, laid_out(document)))
 
 
 def rasterised(figures: Path, names: Sequence[str]) -> list[bytes]:
-    """These SVG files as PNG, in less time than matplotlib takes to draw them again."""
+    """Convert these SVG files to PNG, which is faster than drawing them again."""
     if not names:
         return []
     pages = _compiled("pictures.typ", figures, names, format="png", ppi=_PIXELS_PER_INCH)

@@ -60,14 +60,14 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """The style, for what is drawn inside. The caller's own settings come back afterwards."""
+    """Apply the style to what is drawn inside, then restore the caller's settings."""
     with mpl.rc_context(_SETTINGS):
         yield
 
 
 @contextmanager
 def drawing(ax: Axes | None, height: float = 3.2) -> Iterator[Axes]:
-    """The caller's axes, or new ones that a notebook will show, in the style."""
+    """Yield the caller's axes, or new ones that a notebook will show, in the style."""
     with styled():
         if ax is None:
             import matplotlib.pyplot as plt
@@ -77,12 +77,12 @@ def drawing(ax: Axes | None, height: float = 3.2) -> Iterator[Axes]:
 
 
 def plain(text: str) -> str:
-    """Users' text, which matplotlib would read as mathematics between dollar signs."""
+    """Escape users' text, which matplotlib would read as mathematics between dollar signs."""
     return printable(text).replace("$", r"\$")
 
 
 def wrapped(text: str, width: int) -> str:
-    """A plain label of two lines at most. A longer one keeps its ends, which tell names apart."""
+    """Wrap a label in two lines at most. A longer one keeps its ends, which tell names apart."""
     text = printable(text)
     parts = textwrap.wrap(text, width) or [""]
     if len(parts) > 2:
@@ -92,20 +92,20 @@ def wrapped(text: str, width: int) -> str:
 
 
 def fill(rank: int | None) -> dict[str, Any]:
-    """The solid colour of the series of that rank. With no rank, or a late one, grey."""
+    """Return the solid colour of the series of that rank. With no rank, or a late one, grey."""
     colour = COLOURS[rank] if rank is not None and rank < len(COLOURS) else GREY
     return {"facecolor": colour, "edgecolor": "white", "linewidth": 0.4}
 
 
 def number_axis(axis: Axis, language: Language, suffix: str = "") -> None:
-    """A few gridded ticks, in the language's number format."""
+    """Give an axis a few ticks and grid lines, in the language's number format."""
     axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: language.exact(value) + suffix))
     axis.grid(True)
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
-    """A legend beside the axes, where it hides nothing."""
+    """Put a legend beside the axes, where it hides nothing."""
     handles, labels = [handle for handle, _ in entries], [label for _, label in entries]
     ax.legend(handles, [wrapped(label, 36) for label in labels], loc=2, bbox_to_anchor=(1.01, 1))
 

@@ -1,4 +1,4 @@
-"""One scenario of a study, in one language: what figures and sentences are drawn from."""
+"""One scenario of a study in one language, from which figures and sentences are made."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ from typing import Any, NamedTuple, Protocol
 import polars as pl
 
 from sscc_competition.case.case import Case, Period
+from sscc_competition.competition.criteria import Bounds
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.ownership import NO_OWNER
 from sscc_competition.report.language import Language, wording
 from sscc_competition.results.results import Results
 
 Row = dict[str, Any]
+_EARLIER_EDITIONS = ("first_edition", "second_edition")  # their files in `wording/`
 SEPARATOR = " | "  # between the names in one cell of a result table
 NEGLIGIBLE = 0.005  # money below this prints as zero, so no firm is named for it
 
@@ -43,7 +45,7 @@ class Localised(Protocol):
 
 
 class View:
-    """With no `scenario`, it shows `base`, or the first of a study that left `base` out."""
+    """One scenario in one language: by default `base`, or the first if the study has no `base`."""
 
     def __init__(self, results: Results, lang: str, scenario: str | None = None) -> None:
         self.results = results
@@ -56,7 +58,7 @@ class View:
             raise self._nothing(f'scenario "{scenario}"', results.scenarios)
 
     def __call__(self, table: str, **equal: object) -> pl.DataFrame:
-        """This scenario's rows of a result table. `None` matches a blank."""
+        """Return this scenario's rows of a result table. `None` matches a blank."""
         if table not in self._tables:
             own = where(self.results[table], scenario=self.scenario)
             self._tables[table] = self.translated(own)
@@ -64,7 +66,7 @@ class View:
         return where(rows, **equal) if equal else rows
 
     def translated(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """An import names a firm in English where it found no owner."""
+        """Translate the English name that an import gives to a firm with no known owner."""
         columns = ("firm", "firms", "group", "movers", "indispensable_firm")
         names = pl.col(name for name in columns if name in rows.columns)
         return rows.with_columns(
@@ -81,9 +83,11 @@ class View:
         return self.results.provenance["stages"]
 
     def say(self, key: str, /, **values: Any) -> str:
-        """A sentence that differs by the edition of the method."""
-        first = f"first_edition.{key.replace('.', '_')}"
-        return self.t(first if self.is_first_edition and first in wording() else key, **values)
+        """Return a sentence as the results' edition of the method words it."""
+        for edition in _EARLIER_EDITIONS[self.results.edition - 1 :]:
+            if (own := f"{edition}.{key.replace('.', '_')}") in wording():
+                return self.t(own, **values)
+        return self.t(key, **values)
 
     def other(self, scenario: str) -> View:
         return View(self.results, self.t.code, scenario)
@@ -103,13 +107,13 @@ class View:
 
     @cached_property
     def periods(self) -> list[Period]:
-        """Those that were solved, or were to be."""
+        """The periods that were solved, or were to be."""
         tables = ("costs", "failures", "indices", "conduct")
         named = {name for table in tables for name in self(table)["period"]}
         return [period for period in self.case.settings.periods if period.name in named]
 
     def period_label(self, name: str) -> str:
-        """Its dates, which read the same in any language, unless two periods share them."""
+        """Label a period by its dates, or by its name if another has the same dates."""
         spans = self._spans
         if name not in spans:
             return self.t("terms.all_periods")
@@ -124,7 +128,7 @@ class View:
         return self.t.dates(first.date(), times.sort()[-1].date())
 
     def narrowed_to(self, kind: str) -> list[str]:
-        """The `products`, `firms` or `periods` that the study was limited to, if it was."""
+        """List the `products`, `firms` or `periods` that the study was limited to, if it was."""
         names = self.results.provenance["settings"][kind]
         return [self.period_label(name) for name in names] if kind == "periods" else names
 
@@ -136,7 +140,7 @@ class View:
         return f"{self.t.amount(value)}\u00a0{self.currency}"
 
     def weighted(self, rows: pl.DataFrame, by: Sequence[str], *columns: str) -> pl.DataFrame:
-        """Sums over periods with their weights. One blank, from a failed run, blanks its sum."""
+        """Sum over periods with their weights. One blank, from a failed run, blanks its sum."""
         weights = {period.name: period.weight for period in self.case.settings.periods}
         weight = pl.col("period").replace_strict(weights, return_dtype=pl.Float64)
         return (
@@ -147,7 +151,7 @@ class View:
         )
 
     def choose(self, what: str, asked: Any, offered: Sequence[Any]) -> Any:
-        """What a figure was asked for, or else the first that it could show."""
+        """Return what a figure was asked for, or else the first that it could show."""
         if offered and (asked is None or asked in offered):
             return offered[0] if asked is None else asked
         names = [getattr(item, "label", item) for item in offered]
@@ -191,8 +195,8 @@ def listed(cell: str | None) -> list[str]:
 
 
 def exceeds(value: float, limit: float) -> bool:
-    """As the verdict decides it: a rounding error does not cross a threshold."""
-    return round(value - limit, 9) > 0
+    """Compare a figure with its threshold as the verdict does, past any rounding error."""
+    return bool(Bounds.of(value).exceeds(Bounds.of(limit)))
 
 
 def markets(rows: pl.DataFrame) -> list[Market]:
@@ -201,7 +205,12 @@ def markets(rows: pl.DataFrame) -> list[Market]:
 
 
 def largest(rows: pl.DataFrame, column: str, count: int) -> pl.DataFrame:
-    """The firms that rank that high. A tie is never broken by name, so there may be more."""
+    """Keep the `count` largest firms, and any that tie with the last of them."""
     size = pl.col(column).round(6)
     leading = rows.filter(size > 0, size.rank("min", descending=True) <= count)
     return leading.sort(size, "firm", descending=[True, False])
+
+
+def with_zones(view: View, table: str) -> pl.DataFrame:
+    """Return `rents` or `indices` together with its zonal table."""
+    return pl.concat([view(f"zonal_{table}"), view(table)], how="diagonal")

@@ -15,9 +15,9 @@ from sscc_competition import figures
 from sscc_competition.case.case import Note
 from sscc_competition.competition.criteria import Bounds
 from sscc_competition.importers.cen.notes import _WORDING as IMPORT_NOTES
-from sscc_competition.report import annex, bounds, coverage
+from sscc_competition.report import annex, bounds
 from sscc_competition.report.language import Language
-from sscc_competition.report.sections import assumptions
+from sscc_competition.report.sections import assumptions, summary
 from sscc_competition.report.view import View
 
 # RSI-3 is 0.5 in the one hour, which this threshold lets pass and half of it does not.
@@ -91,7 +91,7 @@ def test_enough_is_four_weeks_spread_over_the_year(days_apart, hours, is_little)
         for n in range(4)
     ]
     view.case = SimpleNamespace(settings=SimpleNamespace(periods=weeks))
-    assert coverage.warning(view).startswith("Both" if is_little else "Test 1")
+    assert summary.coverage_warning(view).startswith("Both" if is_little else "Test 1")
 
 
 def test_each_threshold_has_its_figure_and_distance(report):

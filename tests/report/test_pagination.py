@@ -22,19 +22,18 @@ from sscc_competition.report.content import (
     Paragraph,
     Table,
 )
-from sscc_competition.report.figures.parts import label_rows, rows_height
+from sscc_competition.report.panels import label_rows, panel_figures, rows_height
 from sscc_competition.report.pdf import write_pdf
-from sscc_competition.report.sections.layout import panel_figures
 from sscc_competition.report.view import View
 
 SECTIONS = 40
-WORDS = ("title", "kind", "contents", "subject", "span", "date", "headline", "warning")
-MIDDLE = 72 * (0.85 + 9.2 / 2)  # of the text, in points from the foot of the page
+COVER = ("title", "kind", "contents", "subject", "span", "date", "headline", "warning")
+WORDS = {name: name for name in (*COVER, "table", "figure")}
 
 
 @pytest.fixture(scope="module")
 def pages(tmp_path_factory):
-    """Each page's text, and the height of its lowest line. `H3`, `R3` and `N3` mark section 3."""
+    """Each page's text. Section 3 has heading H3, paragraph P3, caption C3, rows R3 and note N3."""
     chance, folder = random.Random(1), tmp_path_factory.mktemp("pages")
     (folder / "figures").mkdir()
 
@@ -43,11 +42,11 @@ def pages(tmp_path_factory):
 
     blocks = []
     for n in range(SECTIONS):
-        blocks += [Heading(f"H{n}.", 2 if n % 3 else 1), Paragraph(words(60))]
+        blocks += [Heading(f"H{n}.", 2 if n % 3 else 1), Paragraph(f"P{n}. {words(60)}")]
         blocks += chance.choice([[], [Notice("Lead", words(30))], [Bullets([words(9), words(9)])]])
         count, length = chance.choice([1, 3, 8, 14, 45]), chance.choice([2, 2, 40])
         rows = [[f"R{n}.", words(length)] for _ in range(count)]
-        blocks.append(Table("Caption", "t1", ["Name", "Words"], rows, f"N{n}."))
+        blocks.append(Table(f"C{n}.", "t1", ["Name", "Words"], rows, f"N{n}."))
         if chance.random() < 0.6:
             size = f'viewBox="0 0 482 {chance.randint(100, 275)}"'
             svg = f'<svg xmlns="http://www.w3.org/2000/svg" {size}/>'
@@ -55,30 +54,22 @@ def pages(tmp_path_factory):
             blocks.append(Figure(str(n), "Caption", Drawing, words(30)))
         if n == 0:
             blocks.append(Contents())
-    words = {name: name for name in (*WORDS, "table", "figure")}
-    write_pdf(Document("en", words, blocks), folder / "report.pdf")
-    found = []
-    for page in PdfReader(folder / "report.pdf").pages[1:]:
-        heights = []
-
-        def visit(text, place, within, *_, heights=heights):
-            if text.strip():
-                heights.append(place[5] + place[3] * within[5])
-
-        text = page.extract_text(visitor_text=visit)
-        found.append((re.sub(r"H\d+\. ?\..*", "", text), min(h for h in heights if h > 55)))
-    return found
+    write_pdf(Document("en", WORDS, blocks), folder / "report.pdf")
+    return [page.extract_text() for page in PdfReader(folder / "report.pdf").pages[1:]]
 
 
-def test_no_page_but_the_last_is_half_empty(pages):
-    assert len(pages) > 20
-    assert [n for n, (_, lowest) in enumerate(pages[:-1]) if lowest > MIDDLE] == []
+@pytest.mark.parametrize(("mark", "companion"), ["HP", "CR", "NR"])
+def test_headings_captions_and_notes_are_never_alone_on_a_page(pages, mark, companion):
+    found = [(n, text) for text in pages for n in re.findall(rf"{mark}(\d+)\.(?! ?\.)", text)]
+    assert len(found) == SECTIONS and len(pages) > 20
+    assert [n for n, text in found if f"{companion}{n}." not in text] == []
 
 
-def test_a_heading_and_a_note_are_on_a_page_with_rows_of_their_table(pages):
-    marks = [(n, text) for text, _ in pages for n in re.findall(r"[HN](\d+)\.", text)]
-    assert len(marks) == 2 * SECTIONS
-    assert [n for n, text in marks if f"R{n}." not in text] == []
+def test_a_row_taller_than_a_page_loses_no_word(tmp_path):
+    table = Table("Caption", "t1", ["Name", "Words"], [["Long", "reserve " * 3000]])
+    write_pdf(Document("en", WORDS, [table]), tmp_path / "report.pdf")
+    counts = [p.extract_text().count("reserve") for p in PdfReader(tmp_path / "report.pdf").pages]
+    assert sum(counts) == 3000 and max(counts) < 1500
 
 
 def test_a_panel_of_many_rows_continues_in_other_figures_and_loses_none():

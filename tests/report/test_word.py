@@ -122,7 +122,7 @@ def test_the_contents_field_shows_a_linked_entry_for_each_heading(word, blocks):
     assert fields(entries[0])[0].startswith("TOC ")
     titles, pages = zip(*(text(p).split("\t") for p in entries), strict=True)
     assert list(titles) == [f"{b['number']} {b['text']}".strip() for b in blocks("heading")]
-    assert list(pages) == sorted(pages, key=int) and pages[0] == "1" and int(pages[-1]) > 2
+    assert set(pages) == {""} and value(word.parts["word/settings.xml"], "updateFields") == "true"
     targets = [value(p, "bookmarkStart", "name") for p in word.paragraphs("heading 1", "heading 2")]
     assert [value(p, "hyperlink", "anchor") for p in entries] == targets
     marks = [mark.get(f"{W}fldCharType") for mark in word.body.iter(f"{W}fldChar")]
@@ -150,7 +150,7 @@ def test_characters_that_xml_forbids_are_spelt_out(tmp_path):
     assert all(re.match("TOC|PAGEREF _Toc|SEQ Table", code) for code in fields(word.body))
 
 
-def test_a_heading_is_held_to_the_first_rows_of_a_long_table(tmp_path):
+def test_headings_captions_and_notes_are_never_alone_on_a_page(tmp_path):
     table = content.Table("Caption", "t", ["Header"], [[str(n)] for n in range(40)], "Note")
     word = written(tmp_path, content.Heading("Heading"), content.Paragraph("Opening"), table)
     held = [
@@ -158,4 +158,4 @@ def test_a_heading_is_held_to_the_first_rows_of_a_long_table(tmp_path):
         for p in word.body.iter(f"{W}p")
         if "" in (value(p, "keepNext"), value(word.styles.get(value(p, "pStyle"), p), "keepNext"))
     ]
-    assert held == ["Heading", "Opening", "Table 1. Caption", "Header", "0", "38", "39"]
+    assert held == ["Heading", "Table 1. Caption", "Header", "39"]

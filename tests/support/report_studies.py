@@ -8,7 +8,7 @@ from tempfile import mkdtemp
 import sscc_competition as sscc
 from sscc_competition.case.tables import write_csv
 from sscc_competition.report import content
-from sscc_competition.report.outline import compose
+from sscc_competition.report.build import compose
 from support.shared_work import made_once, shared_folder
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

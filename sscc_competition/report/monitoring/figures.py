@@ -14,9 +14,8 @@ from matplotlib.axes import Axes
 
 from sscc_competition.report import style
 from sscc_competition.report.content import Figure
-from sscc_competition.report.figures.parts import TITLE_WIDTH, index_axis
 from sscc_competition.report.monitoring.view import MonitoringView
-from sscc_competition.report.sections.layout import panel_figures
+from sscc_competition.report.panels import TITLE_WIDTH, index_axis, panel_figures
 
 _MOST_POINTS = 400
 _PANEL_HEIGHT = 1.6

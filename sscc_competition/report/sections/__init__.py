@@ -1,1 +1,1 @@
-"""One module a section. Each has `blocks`, which yields what the section says."""
+"""A module for each section, with its figures. Its `blocks` yields what the section says."""

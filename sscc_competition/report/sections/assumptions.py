@@ -10,10 +10,11 @@ from importlib.resources import files
 import polars as pl
 
 from sscc_competition.case.case import Note
-from sscc_competition.report import findings, variations
+from sscc_competition.report import editions, findings
 from sscc_competition.report.bounds import bounds_of, written
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
 from sscc_competition.report.language import spaced
+from sscc_competition.report.sections import robustness
 from sscc_competition.report.view import Row, View
 
 TOPICS = ("ownerless", "assumption", "left_out")
@@ -38,7 +39,7 @@ def blocks(view: View) -> Iterator[Block]:
     yield Heading(t("assumptions.title"))
     yield Paragraph(t("assumptions.intro"))
     headers = [t("assumptions.assumption"), t("assumptions.effect")]
-    note = t("assumptions.note") if variations.varied_products(view) else ""
+    note = t("assumptions.note") if robustness.varied_products(view) else ""
     yield Table(t("assumptions.table"), "47", headers, rows, note)
 
 
@@ -49,7 +50,7 @@ def finding(view: View) -> str:
 
 
 def on_owners(view: View) -> list[str]:
-    """The case's notes on who owns what, which belong wherever firms are named."""
+    """List the case's notes on who owns what, which belong wherever firms are named."""
     notes = view.case.settings.notes
     return [getattr(n, view.t.code) for n in notes if _subject(n) in ("ownerless", "owners")]
 
@@ -57,7 +58,7 @@ def on_owners(view: View) -> list[str]:
 def _rows(view: View) -> list[list[Cell]]:
     t, notes = view.t, [note for note in view.case.settings.notes if note.topic in TOPICS]
     kinds = dict(view("robustness").select("variation", "kind").rows())
-    titles = variations.titles(view)
+    titles = robustness.variation_titles(view)
     rows = []
 
     def add(subject: str, effect: Cell) -> None:
@@ -74,7 +75,9 @@ def _rows(view: View) -> list[list[Cell]]:
     if is_judged or "penalties" in subjects:
         add(
             "penalties",
-            _not_measured(view) if view.is_first_edition else Cell(t("assumptions.netted")),
+            Cell(t("assumptions.netted"))
+            if editions.rule(view.results).is_net
+            else _not_measured(view),
         )
     built_in = {name for names in _VARIED_BY.values() for name in names}
     rows += [
@@ -95,7 +98,7 @@ def _subject(note: Note) -> str | None:
 
 @cache
 def _openings() -> dict[str, str]:
-    """A stored note has no name, so it is known by its words up to the first figure."""
+    """Map the opening words of the import's notes to subjects, as a stored note has no name."""
     source = files("sscc_competition.importers.cen").joinpath("notes.toml")
     short = tomllib.loads(source.read_text(encoding="utf-8"))["short"]
     return {short[name]["en"].partition("{")[0]: about for name, about in _IMPORT_NOTES.items()}
@@ -106,8 +109,8 @@ def _not_measured(view: View) -> Cell:
 
 
 def _each(view: View, names: Sequence[str]) -> Cell:
-    """A line for each variation: what it does to the verdicts, and the figures that it moves."""
-    titles, lines = variations.titles(view), []
+    """Say what each variation does to the verdicts, and which figures it moves."""
+    titles, lines = robustness.variation_titles(view), []
     for name in names:
         rows = view("robustness", variation=name).sort("product")
         lines.append(spaced(f"{titles[name]}: {_outcome(view, rows)}", *_moves(view, rows)))
@@ -115,8 +118,8 @@ def _each(view: View, names: Sequence[str]) -> Cell:
 
 
 def _together(view: View, names: Sequence[str]) -> Cell:
-    """Of a family of variations, only those that turn a verdict or leave it open."""
-    titles = variations.titles(view)
+    """Name the variations of a family that turn a verdict or leave it open; count the rest."""
+    titles = robustness.variation_titles(view)
     lines = [
         f"{titles[name]}: {_outcome(view, rows)}"
         for name in names
@@ -128,7 +131,7 @@ def _together(view: View, names: Sequence[str]) -> Cell:
 
 
 def _ranges(view: View, names: Sequence[str]) -> Iterator[str]:
-    """The least and the most that net RPPMT comes to, where these variations move it."""
+    """Give the least and the most that net RPPMT comes to, where these variations move it."""
     t, limit, low = view.t, view.results.study.verdict.rppmt, pl.col("net_rppmt_low")
     rows = view("robustness").filter(pl.col("variation").is_in(names))
     is_exact = low.eq_missing(pl.col("net_rppmt_high")) & (pl.col("net_product_cost_low") > 0)
@@ -176,7 +179,7 @@ def _moves(view: View, rows: pl.DataFrame) -> Iterator[str]:
     for name, write in (("rsi3_hours_share", hours), ("net_rppmt", index)):
         moves = []
         for row in rows.to_dicts():
-            before, after = write(variations.as_studied(view, row["product"])), write(row)
+            before, after = write(robustness.as_studied(view, row["product"])), write(row)
             if before and after and before != after:
                 moves.append(f"{row['product']} {before}\u00a0→ {after}")
         if moves:

@@ -1,14 +1,21 @@
-"""What moved since an earlier study."""
+"""What moved since an earlier study, in the scenarios that both studies have."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sscc_competition.report import compare, findings
+import polars as pl
+
+from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
 from sscc_competition.report.language import spaced
-from sscc_competition.report.view import Market, Row, View
+from sscc_competition.report.view import Market, Row, View, where
 from sscc_competition.results.results import Results
+
+_CONCENTRATION = ("mean_hhi", "min_rsi3", "rsi3_below_1")
+_INDICES = ("rpt", "rppmt")
+_NET = ("net_market_power_rent", "net_rppmt", "indispensable_hours_share")
+_NOISE = 1e-6
 
 
 def blocks(view: View, old: Results) -> Iterator[Block]:
@@ -24,16 +31,14 @@ def blocks(view: View, old: Results) -> Iterator[Block]:
             Cell(row["product"], "strong"),
             *(findings.verdict_cell(view, row[f"verdict_{age}"]) for age in ("old", "new")),
         ]
-        for row in compare.changed_verdicts(old, new).rows(named=True)
+        for row in _changed_verdicts(old, new).rows(named=True)
     ]
     if changed:
         headers = findings.headers(view, "scenario", "product", "before", "now")
         yield Table(t("comparison.verdicts"), "1ttt", headers, changed)
-    tables: list[Block] = [
-        *_moved(view, old, "indices", (*compare.CONCENTRATION, *compare.INDICES))
-    ]
-    if 1 not in (old.edition, new.edition):
-        tables += _moved(view, old, "net", compare.NET)
+    tables: list[Block] = [*_moved(view, old, "indices", (*_CONCENTRATION, *_INDICES))]
+    if editions.rule(old).is_net and editions.rule(new).is_net:
+        tables += _moved(view, old, "net", _NET)
     yield from tables or [Paragraph(t("comparison.no_indices"))]
 
 
@@ -44,7 +49,7 @@ def _moved(view: View, old: Results, caption: str, names: tuple[str, ...]) -> It
             Cell(Market(row["product"], row["zone"]).label, "strong"),
             *(_move(view, row, name) for name in names),
         ]
-        for row in compare.moved_indices(old, view.results, names).rows(named=True)
+        for row in _moved_indices(old, view.results, names).rows(named=True)
     ]
     if rows:
         headers = findings.headers(view, "scenario", "product", *names)
@@ -61,7 +66,7 @@ def _changes(view: View, old: Results) -> str:
     t, name = view.t, View(old, view.t.code).case.settings.name
     if not set(old.scenarios) & set(view.results.scenarios):
         return t("comparison.nothing_shared", name=name)
-    changed = compare.changed_verdicts(old, view.results)
+    changed = _changed_verdicts(old, view.results)
     if changed.is_empty():
         return t("comparison.same", name=name)
     products = t.join(changed["product"].unique().sort())
@@ -69,15 +74,15 @@ def _changes(view: View, old: Results) -> str:
 
 
 def _differences(view: View, old: Results) -> Iterator[Notice]:
-    """Reasons, other than the market, for the two studies to differ."""
+    """Give reasons, other than the market, for the two studies to differ."""
     t, earlier = view.t, View(old, view.t.code)
     if old.edition != view.results.edition:
         text = t("comparison.editions", old=old.edition, new=view.results.edition)
         yield Notice(t("comparison.editions_lead"), text)
-    elif view.is_first_edition:
-        yield Notice(t("first_edition.lead"), t("first_edition.both"))
+    else:
+        yield from editions.notices(view, "both")
     before, now = findings.thresholds(earlier), findings.thresholds(view)
-    shared = ("rsi3_hours_share", "rppmt") if 1 in (old.edition, view.results.edition) else before
+    shared = set(editions.rule(old).thresholds) & set(editions.rule(view.results).thresholds)
     if any(before[name] != now[name] for name in shared):
         text = earlier.say("comparison.thresholds", **before)
         yield Notice(t("comparison.thresholds_lead"), text)
@@ -97,9 +102,58 @@ def _move(view: View, row: Row, name: str) -> Cell:
         if not row[f"studied_{age}"]:
             return view.t("values.absent").lower()
         flags = {flag: row[f"{flag}_{age}"] for flag in ("penalty_driven", "partial")}
-        marked = name in compare.INDICES and row[f"{name}_{age}"] is not None
+        marked = name in _INDICES and row[f"{name}_{age}"] is not None
         return findings.measure(view, name, row[f"{name}_{age}"]) + marked * findings.marks(flags)
 
     if not row[f"{name}_moved"]:
         return Cell(written("new"))
     return Cell(written("new"), "strong", view.t("sensitivities.before", value=written("old")))
+
+
+def _changed_verdicts(old: Results, new: Results) -> pl.DataFrame:
+    """Return `verdict_old` and `verdict_new`. A blank is `open`, a missing product `absent`."""
+    before, after = (
+        _shared(results["verdicts"], old, new).select(
+            "scenario", "product", pl.col("verdict").fill_null("open").alias(f"verdict_{age}")
+        )
+        for age, results in (("old", old), ("new", new))
+    )
+    both = before.join(after, on=["scenario", "product"], how="full", coalesce=True)
+    changed = both.fill_null("absent").filter(pl.col("verdict_old") != pl.col("verdict_new"))
+    return _in_order(changed, new, "product")
+
+
+def _moved_indices(old: Results, new: Results, names: tuple[str, ...]) -> pl.DataFrame:
+    """Return each index as `<name>_old`, `<name>_new` and `<name>_moved`, where any moved."""
+    key = ["scenario", "product", "zone"]
+    before, after = (
+        _shared(_indices(results, key), old, new).select(
+            *key, pl.exclude(key).name.suffix(f"_{age}")
+        )
+        for age, results in (("old", old), ("new", new))
+    )
+    both = before.join(after, on=key, how="full", coalesce=True, nulls_equal=True)
+    for name in names:
+        was, now = pl.col(f"{name}_old"), pl.col(f"{name}_new")
+        apart = ~was.is_close(now, rel_tol=_NOISE, abs_tol=_NOISE)
+        both = both.with_columns(apart.fill_null(was.ne_missing(now)).alias(f"{name}_moved"))
+    return _in_order(both.filter(pl.any_horizontal("^.*_moved$")), new, "product", "zone")
+
+
+def _indices(results: Results, key: list[str]) -> pl.DataFrame:
+    first = where(results["concentration_summary"], basis="nameplate").select(*key, *_CONCENTRATION)
+    zoned = pl.concat([results["zonal_indices"], results["indices"]], how="diagonal")
+    second = where(zoned, period="all").select(*key, *_INDICES, "penalty_driven", "partial")
+    both = first.join(second, on=key, how="full", coalesce=True, nulls_equal=True)
+    judged = results["verdicts"].with_columns(zone="deciding_zone")
+    net = pl.concat(rows.select(*key, *_NET) for rows in (judged, results["zonal_verdicts"]))
+    both = both.join(net.unique(key), on=key, how="left", nulls_equal=True)
+    return both.with_columns(studied=True)
+
+
+def _shared(rows: pl.DataFrame, old: Results, new: Results) -> pl.DataFrame:
+    return rows.filter(pl.col("scenario").is_in(set(old.scenarios) & set(new.scenarios)))
+
+
+def _in_order(rows: pl.DataFrame, new: Results, *then: str) -> pl.DataFrame:
+    return rows.sort(pl.col("scenario").cast(pl.Enum(new.scenarios)), *then)

@@ -46,7 +46,7 @@ def blocks(view: View) -> Iterator[Block]:
 
 
 def _suppliers(arrays: Arrays) -> pl.DataFrame:
-    """Each `unit` and `product` with some capability in these hours."""
+    """List each `unit` and `product` with some capability in these hours."""
     rows = arrays.capabilities
     able = ((rows["spinning_mw"] > 0) | (rows["offline_mw"] > 0)).any("hour").values
     names = {name: rows[f"{name}_name"].values[able].tolist() for name in ("unit", "product")}
@@ -54,7 +54,7 @@ def _suppliers(arrays: Arrays) -> pl.DataFrame:
 
 
 def glossary(view: View) -> str:
-    """What the sector's abbreviations stand for, where the case uses them."""
+    """Say what the sector's abbreviations stand for, where the case uses them."""
     stems = sorted({name.rstrip("+-−") for name in view.case["products"]["product"]})
     meanings = {stem: view.t.term("abbreviations", stem) for stem in stems}
     terms = [f"{meaning} ({stem})" for stem, meaning in meanings.items() if meaning != stem]
@@ -72,7 +72,7 @@ def requirement_label(product: str, zone: str | None, name: str | None) -> str:
 
 
 def _requirements(view: View, arrays: list[Arrays]) -> Iterator[Block]:
-    """By hour of the day, in blocks over which no requirement changes."""
+    """Tabulate the requirements by time of day, in blocks over which none changes."""
     t = view.t
     needs = [each.requirements for each in arrays]
     keys = (needs[0][part].values for part in ("product_name", "zone_name", "name", "variable"))

@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import datetime
 
-from sscc_competition.report import findings
+from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Heading, Paragraph, Table
 from sscc_competition.report.findings import headers
 from sscc_competition.report.language import spaced
 from sscc_competition.report.view import View
 
 _FAILURES_LISTED = 30
+_THRESHOLDS = {
+    "rsi3_hours_share": "columns.rsi3_threshold",
+    "rppmt": "provenance.rppmt",
+    "materiality": "columns.materiality_threshold",
+    "indispensable_hours_share": "columns.indispensable_threshold",
+}
 
 
 def blocks(view: View) -> Iterator[Block]:
@@ -44,14 +50,11 @@ def settings(view: View) -> list[tuple[str, str]]:
         ),
         "provenance.scenarios": "; ".join(view.other(s).title for s in view.results.scenarios),
         "provenance.edition": str(view.results.edition),
-        "columns.rsi3_threshold": findings.threshold(view, "rsi3_hours_share"),
-        "provenance.rppmt": findings.threshold(view, "rppmt"),
     }
-    if not view.is_first_edition:
-        rows["columns.materiality_threshold"] = findings.threshold(view, "materiality")
-        rows["columns.indispensable_threshold"] = findings.threshold(
-            view, "indispensable_hours_share"
-        )
+    rows |= {
+        _THRESHOLDS[name]: findings.threshold(view, name)
+        for name in editions.rule(view.results).thresholds
+    }
     if not view.results["conduct"].is_empty():
         rows["provenance.model"] = t(f"values.{study.bids.model}")
         rows["provenance.factor"] = t.exact(study.conduct.factor)

@@ -1,29 +1,39 @@
-"""Test 2."""
+"""Test 2: the section on pivotal rents, and its figure."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
-from sscc_competition.report import figures, findings
-from sscc_competition.report.aggregates import firm_rents, power_rents, with_zones
+from sscc_competition.report import editions, findings, style
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
-from sscc_competition.report.figures.pivotal import earners, rent_labels
+from sscc_competition.report.findings import firm_rents, matrix, power_rents, weights_note
 from sscc_competition.report.language import spaced
+from sscc_competition.report.panels import (
+    bar_grid,
+    label_rows,
+    leading,
+    market_figures,
+    money_axis,
+    of_market,
+)
 from sscc_competition.report.reasons import rules_out
-from sscc_competition.report.sections.layout import bar_grid, market_figures, matrix
 from sscc_competition.report.view import (
     Market,
     Row,
     View,
-    exceeds,
     largest,
     markets,
     where,
+    with_zones,
 )
 
 _FIRMS_LISTED = 5
+_FIRMS_DRAWN = 7
+_PALE = 0.2  # opacity of the efficiency rent
 
 
 def blocks(view: View) -> Iterator[Block]:
@@ -34,8 +44,8 @@ def blocks(view: View) -> Iterator[Block]:
         return
     overall = {_label(row): row for row in totals.rows(named=True)}
     yield Heading(t("rents.title"))
-    if view.is_first_edition:
-        yield Paragraph(_first_edition_reading(view, overall))
+    if not editions.rule(view.results).is_net:
+        yield Paragraph(editions.gross_reading(view, overall))
     else:
         yield from _net_figures(view, indices)
         yield Heading(t("rents.gross"), 2)
@@ -58,17 +68,12 @@ def blocks(view: View) -> Iterator[Block]:
     yield from _by_firm(view)
 
 
-def weights_note(view: View) -> str:
-    plain = len(view.periods) == 1 and view.periods[0].weight == 1
-    return "" if plain else view.t("rents.weighted")
-
-
 def _label(row: Row) -> str:
     return Market(row["product"], row["zone"]).label
 
 
 def _net_figures(view: View, indices: pl.DataFrame) -> Iterator[Block]:
-    """The figures that decide, for each market that has a verdict."""
+    """Give the figures that decide, for each market that has a verdict."""
     t, limits = view.t, findings.thresholds(view)
     judged = {
         market.label: row
@@ -100,7 +105,8 @@ def _net_figures(view: View, indices: pl.DataFrame) -> Iterator[Block]:
         for label, row in judged.items()
     ]
     headers = findings.headers(view, "product", *money, "net_rppmt", "indispensable_hours_share")
-    note = spaced(t("rents.net_note"), weights_note(view), findings.above_gross_note(view))
+    above_gross = editions.above_gross_note(view, findings.material_rents(view))
+    note = spaced(t("rents.net_note"), weights_note(view), above_gross)
     yield Table(t("rents.net_table", currency=view.currency), "tnnnnn", headers, rows, note)
     if len(view.periods) > 1 and indices["penalty_driven"].any():
         by_period = [
@@ -112,22 +118,6 @@ def _net_figures(view: View, indices: pl.DataFrame) -> Iterator[Block]:
             if (own := where(indices, period=name).to_dicts())
         ]
         yield from matrix(view, t("rents.net_by_period"), t("columns.period"), by_period, "")
-
-
-def _first_edition_reading(view: View, overall: dict[str, Row]) -> str:
-    t, limit = view.t, view.results.study.verdict.rppmt
-    sides: dict[str, list[str]] = {"above": [], "within": []}
-    for label, row in overall.items():
-        if (index := row["rppmt"]) is not None:
-            sides["above" if exceeds(index, limit) else "within"].append(
-                f"{label} ({t.index(index, limit)})"
-            )
-    sentences = [
-        t(f"first_edition.rents_{side}", products=t.join(labels), threshold=t.exact(limit))
-        for side, labels in sides.items()
-        if labels
-    ]
-    return " ".join([t("rents.intro"), *sentences])
 
 
 def _qualifications(view: View, overall: dict[str, Row]) -> Iterator[Notice]:
@@ -169,10 +159,10 @@ def _by_firm(view: View) -> Iterator[Block]:
     yield from _leaders(view)
     indispensable = firms.filter(pl.col("indispensable") | (pl.col("indispensable_hours") > 0))
     mark = view.say("rents.mark_indispensable") if firms["indispensable"].any() else ""
-    net = not view.is_first_edition
-    grid = bar_grid([rent_labels(earners(view, market)) for market in shown])
+    net = editions.rule(view.results).is_net
+    grid = bar_grid([_rent_labels(_earners(view, market)) for market in shown])
     note = spaced(t("rents.figure_note"), mark)
-    yield from market_figures(view, figures.rents, shown, t("rents.figure"), note, *grid)
+    yield from market_figures(view, rents, shown, t("rents.figure"), note, *grid)
     listed = firms.filter(pl.int_range(pl.len()).over("product", "zone") < _FIRMS_LISTED)
     caption = t("rents.firms", currency=view.currency)
     note = spaced(t("rents.firms_note", count=_FIRMS_LISTED), weights_note(view))
@@ -218,3 +208,32 @@ def _firm_table(
     ]
     headers = findings.headers(view, "product", "firm", *parts)
     return Table(caption, "t1" + "n" * len(parts), headers, rows, note)
+
+
+@of_market(lambda view: markets(firm_rents(view).drop_nulls("pivotal_rent")))
+def rents(ax: Axes, view: View, market: Market) -> None:
+    """Draw each firm's pivotal rent over all periods, split into market power and efficiency."""
+    firms = _earners(view, market)
+    scale = money_axis(ax, view, "", max(firms["pivotal_rent"]))
+    for row, (firm, total, power, _) in enumerate(firms.rows()):
+        colour = style.fill(view.firm_ranks.get(firm))["facecolor"]
+        ax.barh(row, total / scale, 0.7, fc=(colour, _PALE), ec=colour, lw=0.7)
+        ax.barh(row, (power or 0) / scale, 0.7, fc=colour, lw=0)
+    label_rows(ax, _rent_labels(firms))
+    swatches = {
+        "market_power_rent": Patch(fc=style.SOFT),
+        "efficiency_rent": Patch(fc=(style.SOFT, _PALE), ec=style.SOFT, lw=0.7),
+    }
+    style.legend(ax, [(patch, view.t(f"columns.{name}")) for name, patch in swatches.items()])
+    ax.set(xlim=(0, None))
+
+
+def _earners(view: View, market: Market) -> pl.DataFrame:
+    """Return the rows of `rents`."""
+    firms = where(firm_rents(view), **market._asdict()).drop_nulls("pivotal_rent")
+    firms = firms.with_columns(pl.col("indispensable").cast(pl.UInt32))
+    return leading(view, firms, _FIRMS_DRAWN, "pivotal_rent", "market_power_rent", "indispensable")
+
+
+def _rent_labels(firms: pl.DataFrame) -> list[str]:
+    return [firm + " †" * bool(flag) for firm, flag in firms.select("firm", "indispensable").rows()]

@@ -1,43 +1,68 @@
-"""How sure each verdict is: variations, distances, joint rents and whole commitments."""
+"""How sure each verdict is: variations, distances to thresholds, joint and binary rents."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import fields, replace
 from math import ceil
+from typing import Any
 
+import numpy as np
 import polars as pl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullLocator
 
+from sscc_competition.case.study_settings import VerdictSettings
 from sscc_competition.competition.criteria import Bounds
-from sscc_competition.report import figures, findings, variations
+from sscc_competition.report import findings, style
 from sscc_competition.report.bounds import bounds_of, written, written_amount, written_share
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
-from sscc_competition.report.figures.parts import rows_height
-from sscc_competition.report.figures.variations import VARIATION_WIDTH, variation_labels
+from sscc_competition.report.findings import weights_note
 from sscc_competition.report.language import BLANK, spaced
-from sscc_competition.report.sections.layout import market_figures
-from sscc_competition.report.sections.rents import weights_note
-from sscc_competition.report.view import Market, Row, View
+from sscc_competition.report.panels import documented, label_rows, market_figures, rows_height
+from sscc_competition.report.view import Market, Row, View, listed
+from sscc_competition.results.results import Results
 
 _MOST_PANELS = 6
+_CRITERIA = ("rsi3", "rent", "indispensable")
+_THRESHOLDS = tuple(field.name for field in fields(VerdictSettings))
+_FACTORS = {"half": 0.5, "double": 2.0}
+_MOVED = {f"{word}_{name}": (word, name) for name in _THRESHOLDS for word in _FACTORS}
+_BOUNDED = (
+    *("net_rppmt", "net_market_power_rent", "net_product_cost"),
+    *("materiality_floor", "indispensable_hours_share"),
+)
+_VARIATION_WIDTH = 42
+# Ratios beyond these stand at them. A range that passes one runs on into the margin.
+_LEAST, _MOST, _MARGIN = 0.1, 10.0, 1.5
+_TURNS = "#f6d5d0"
+_LOOKS: dict[str, dict[str, Any]] = {
+    "rsi3": {"marker": "s", "ms": 2.8, "color": style.COLOURS[6]},
+    "rent": {"marker": "o", "ms": 3.4, "color": style.COLOURS[0]},
+    "indispensable": {"marker": "^", "ms": 3.2, "color": style.COLOURS[5]},
+}
+_RANGE: dict[str, Any] = {"lw": 0.7, "marker": "|", "ms": 4.5, "mew": 0.6}
+_OFFSETS = dict(zip(_CRITERIA, (-0.26, 0.0, 0.26), strict=True))
 
 
 def blocks(view: View) -> Iterator[Block]:
-    t, products = view.t, variations.varied_products(view)
+    t, products = view.t, varied_products(view)
     parts = [*_joint_rents(view), *_binary_rents(view)]
     if not products and not parts:
         return
     yield Heading(t("robustness.title"))
     if products:
-        intro = t("robustness.intro", count=len(variations.titles(view)))
+        intro = t("robustness.intro", count=len(variation_titles(view)))
         yield Paragraph(spaced(intro, finding(view), t("robustness.distances_intro")))
         yield from _distances(view)
-        height = rows_height(variation_labels(view), VARIATION_WIDTH) - 0.15
+        height = rows_height(_variation_labels(view), _VARIATION_WIDTH) - 0.15
         columns = ceil(len(products) / ceil(len(products) / _MOST_PANELS))
         shown, caption = [Market(product) for product in products], t("robustness.figure")
         note = t("robustness.figure_note")
-        yield from market_figures(
-            view, figures.robustness, shown, caption, note, columns, height, True
-        )
+        yield from market_figures(view, robustness, shown, caption, note, columns, height, True)
         yield from _turning(view)
     yield from parts
 
@@ -55,8 +80,8 @@ def finding(view: View) -> str:
 
 
 def cell(view: View, verdict: Row) -> Cell:
-    """Robust or not, and what turns it."""
-    state, titles = _state(view, verdict), variations.turned_by(view, verdict)
+    """Say whether a verdict is robust, and what turns it."""
+    state, titles = _state(view, verdict), turned_by(view, verdict)
     detail = view.t("robustness.turned_by", variations="; ".join(titles)) if titles else ""
     text = view.t(f"robustness.{state}")
     return Cell(text, "muted" if verdict["robust"] is None else "strong", detail)
@@ -65,12 +90,12 @@ def cell(view: View, verdict: Row) -> Cell:
 def _state(view: View, verdict: Row) -> str:
     if verdict["robust"] is not None:
         return "robust" if verdict["robust"] else "not_robust"
-    return "unsettled" if verdict["product"] in variations.varied_products(view) else "not_tried"
+    return "unsettled" if verdict["product"] in varied_products(view) else "not_tried"
 
 
 def _turning(view: View) -> Iterator[Table]:
     t, rule, rows = view.t, view.results.study.verdict, list[list[str | Cell]]()
-    titles = variations.titles(view)
+    titles = variation_titles(view)
     turning = view("robustness").filter(pl.col("turns").fill_null(True))
     for row in turning.sort("product", pl.col("variation").cast(pl.Enum(list(titles)))).to_dicts():
         index, hours = bounds_of(row, "net_rppmt"), bounds_of(row, "indispensable_hours_share")
@@ -103,7 +128,7 @@ def _distances(view: View) -> Iterator[Block]:
     for verdict in findings.verdicts(view):
         own = {row["threshold"]: row for row in table.filter(product=verdict["product"]).to_dicts()}
         if own:
-            cells = (_distance(view, own[name], verdict) for name in variations.THRESHOLDS)
+            cells = (_distance(view, own[name], verdict) for name in _THRESHOLDS)
             rows.append([Cell(verdict["product"], "strong"), *cells])
     if not rows:
         return
@@ -188,3 +213,122 @@ def _binary_rents(view: View) -> Iterator[Block]:
     note = t("reasons.mark_penalty_driven") if runs["penalty_driven"].any() else ""
     caption = t("robustness.binary_table", currency=view.currency)
     yield Table(caption, "tt1nnn", headers, rows, note)
+
+
+def variation_titles(view: View) -> dict[str, str]:
+    """Return the title of each variation tried in this scenario, in the order shown."""
+    t, tried = view.t, set(view("robustness")["variation"])
+    known = {
+        name: getattr(variation, f"title_{t.code}")
+        for name, variation in view.results.study.variations.items()
+    }
+    for period in view.case.settings.periods:
+        label = view.period_label(period.name)
+        known[f"without_{period.name}"] = t("robustness.without", period=label)
+    for name, (word, threshold) in _MOVED.items():
+        known[name] = t(f"robustness.{word}", threshold=t(f"robustness.of_{threshold}"))
+    known["binary_commitment"] = t("robustness.binary_commitment")
+    names = [*(name for name in known if name in tried), *sorted(tried - set(known))]
+    return {name: known.get(name, name) for name in names}
+
+
+def turned_by(view: View, verdict: Row) -> list[str]:
+    return [
+        title
+        for name, title in variation_titles(view).items()
+        if name in listed(verdict["turned_by"])
+    ]
+
+
+def varied_products(view: View) -> list[str]:
+    return view("robustness")["product"].unique().sort().to_list()
+
+
+def as_studied(view: View, product: str) -> Row:
+    """Return the scenario's own verdict, in the form of a row of `robustness`."""
+    verdict = view("verdicts", product=product).row(0, named=True)
+    ends = {f"{name}_{side}": verdict[name] for name in _BOUNDED for side in ("low", "high")}
+    return verdict | ends | {"variation": "", "turns": False}
+
+
+def _over_thresholds(view: View, row: Row) -> dict[str, Bounds]:
+    """Divide each known criterion's figure by its threshold. Above 1 it rules out.
+
+    A rent must be both large and material, so it has the smaller of those two ratios.
+    """
+    rule = view.results.study.verdict
+    if row["variation"] in _MOVED:
+        word, name = _MOVED[row["variation"]]
+        rule = replace(rule, **{name: _FACTORS[word] * getattr(rule, name)})
+    ratios = {}
+    if row["rsi3_hours_share"] is not None:
+        ratios["rsi3"] = Bounds.of(row["rsi3_hours_share"]).over(Bounds.of(rule.rsi3_hours_share))
+    if rent := bounds_of(row, "net_market_power_rent"):
+        large = rent.over((bounds_of(row, "net_product_cost") or Bounds()).times(rule.rppmt))
+        material = rent.over(bounds_of(row, "materiality_floor") or Bounds())
+        ratios["rent"] = Bounds(min(large.low, material.low), min(large.high, material.high))
+    if hours := bounds_of(row, "indispensable_hours_share"):
+        ratios["indispensable"] = hours.over(Bounds.of(rule.indispensable_hours_share))
+    return {name: ratio for name, ratio in ratios.items() if ratio != Bounds()}
+
+
+@documented
+def robustness(
+    results: Results,
+    ax: Axes | None = None,
+    lang: str = "es",
+    *,
+    product: str | None = None,
+    scenario: str | None = None,
+) -> Axes:
+    """Draw each criterion over its threshold, under every variation. Bounds are a range."""
+    view = View(results, lang, scenario)
+    t, product = view.t, view.choose("product", product, varied_products(view))
+    varied = {row["variation"]: row for row in view("robustness", product=product).to_dicts()}
+    rows = [as_studied(view, product), *map(varied.get, variation_titles(view))]
+    with style.drawing(ax, 3.6) as ax:
+        points: dict[str, list[tuple[float, float]]] = {name: [] for name in _LOOKS}
+        for position, row in enumerate(rows):
+            if row and row["turns"]:
+                ax.axhspan(position - 0.5, position + 0.5, color=_TURNS, lw=0, zorder=0)
+            for name, ratio in _over_thresholds(view, row).items() if row else ():
+                height = position + _OFFSETS[name]
+                if ratio.value is None:
+                    look = {"color": _LOOKS[name]["color"], **_RANGE}
+                    ax.plot(_ends(ratio), [height] * 2, label=f"{name} bounds", **look)
+                else:
+                    points[name].append((min(max(ratio.value, _LEAST), _MOST), height))
+        for name, own in points.items():
+            ax.plot(*np.reshape(own, (-1, 2)).T, ls="", mew=0, label=name, **_LOOKS[name])
+        limit = ax.axvline(1, c=style.ALERT, ls="--", lw=0.9, zorder=1)
+        ax.set(xscale="log", xlim=(_LEAST / _MARGIN, _MOST * _MARGIN))
+        ax.set_xticks([_LEAST, 1, _MOST], [f"≤{t.exact(_LEAST)}", "1", f"≥{t.exact(_MOST)}"])
+        first, _, last = ax.get_xticklabels()
+        first.set(horizontalalignment="left", size=6)  # narrow panels have no room to overhang
+        last.set(horizontalalignment="right", size=6)
+        ax.xaxis.set_minor_locator(NullLocator())
+        ax.yaxis.grid(True)
+        label_rows(ax, _variation_labels(view), _VARIATION_WIDTH)
+        entries: list[tuple[Artist, str]] = [
+            *(
+                (Line2D([], [], ls="", **look), t(f"figures.{name}"))
+                for name, look in _LOOKS.items()
+            ),
+            (Line2D([], [], color=_LOOKS["rent"]["color"], lw=_RANGE["lw"]), t("figures.bounds")),
+            (limit, t("figures.threshold")),
+            (Patch(color=_TURNS), t("figures.turns")),
+        ]
+        style.legend(ax, entries)
+        ax.set_title(style.wrapped(product, 10))
+    return ax
+
+
+def _variation_labels(view: View) -> list[str]:
+    return [view.title, *variation_titles(view).values()]
+
+
+def _ends(ratio: Bounds) -> list[float]:
+    low = _LEAST / _MARGIN if ratio.low < _LEAST else min(ratio.low, _MOST)
+    high = _MOST * _MARGIN if ratio.high > _MOST else max(ratio.high, _LEAST)
+    widening = max(1, 1.35 * low / high) ** 0.5  # so that a narrow range cannot pass for a point
+    return [low / widening, high * widening]

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from sscc_competition.report import findings
+from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
 from sscc_competition.report.language import spaced
 from sscc_competition.report.view import SEPARATOR, Market, View
@@ -24,7 +24,8 @@ def blocks(view: View) -> Iterator[Block]:
     t, exposed, caps = view.t, _exposed(view), view("price_caps")
     is_tested = "rents" in view.stages and "concentration" in view.stages
     auctioned = view("verdicts", verdict="not_ruled_out", partial=False).height
-    if view.is_first_edition or not (exposed or caps.height or (auctioned and is_tested)):
+    has_findings = exposed or caps.height or (auctioned and is_tested)
+    if not (has_findings and editions.rule(view.results).has_safeguards):
         return
     yield Heading(t("safeguards.title"))
     said = finding(view) or t("safeguards.none") * bool(auctioned and is_tested)
@@ -73,7 +74,7 @@ def advice(view: View, hours: int | None) -> str:
 
 
 def _exposed(view: View) -> dict[Market, pl.DataFrame]:
-    """The pivotal hours of each market in which competition is not ruled out."""
+    """Return the pivotal hours of each market in which competition is not ruled out."""
     return {
         market: hours
         for market, row in findings.judged_markets(view).items()
@@ -83,7 +84,7 @@ def _exposed(view: View) -> dict[Market, pl.DataFrame]:
 
 
 def _when(view: View, times: pl.Series) -> str:
-    """Each spell of consecutive hours or, if they are many, their dates and times of day."""
+    """List each spell of consecutive hours or, if they are many, their dates and times of day."""
     t = view.t
     starts = (times.diff() != timedelta(hours=1)) | (times.dt.date() != times.dt.date().shift())
     spells = times.to_frame().group_by(starts.fill_null(True).cum_sum().alias("spell"))

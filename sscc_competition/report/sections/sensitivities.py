@@ -1,22 +1,38 @@
-"""Every other scenario against the main one."""
+"""Every other scenario against the main one, in words, tables and a figure."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from sscc_competition.report import figures, findings
+from sscc_competition.report import editions, findings, style
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table, Tone
-from sscc_competition.report.figures.parts import rows_height
-from sscc_competition.report.figures.pivotal import SCENARIO_WIDTH, indexed_products
+from sscc_competition.report.findings import matrix
 from sscc_competition.report.language import BLANK, spaced
+from sscc_competition.report.panels import (
+    documented,
+    index_axis,
+    label_rows,
+    market_figures,
+    rows_height,
+)
 from sscc_competition.report.reasons import reasons, rules_out
-from sscc_competition.report.sections.layout import market_figures, matrix
-from sscc_competition.report.view import Market, Row, View, exceeds, where
+from sscc_competition.report.view import Market, Row, View, where
+from sscc_competition.results.results import Results
 
 _OWNERSHIP_MEASURES = ("mean_hhi", "min_rsi3", "rsi3_below_1", "market_power_rent", "rppmt")
 _NOTABLE_MOVE = 0.05
+_SCENARIO_WIDTH = 38
+_BLANK_LABEL: dict[str, Any] = {"va": "center", "size": 6.5, "style": "italic", "color": style.SOFT}
+_RPT: dict[str, Any] = {"marker": "o", "ms": 6.5, "mfc": "white", "mec": style.INK, "mew": 0.8}
+_RPPMT: dict[str, Any] = {"marker": "o", "ms": 4, "color": style.ACCENT}
+_NET: dict[str, Any] = {"marker": "|", "ms": 9, "color": style.INK, "mew": 1.4}
+_PENALTY: dict[str, Any] = {"marker": "x", "ms": 4.5, "color": style.ALERT, "mew": 1.3}
 
 
 def blocks(view: View) -> Iterator[Block]:
@@ -26,12 +42,12 @@ def blocks(view: View) -> Iterator[Block]:
     yield Heading(t("sensitivities.title"))
     yield Paragraph(finding(view))
     yield from _overview(view, others)
-    if products := [Market(product) for product in indexed_products(view.results)]:
+    if products := [Market(product) for product in _indexed_products(view.results)]:
         titles = [view.other(name).title for name in view.results.scenarios]
         caption, note = t("sensitivities.figure"), view.say("sensitivities.figure_note")
-        height = rows_height(titles, SCENARIO_WIDTH) - 0.15
+        height = rows_height(titles, _SCENARIO_WIDTH) - 0.15
         columns = 4 if len(products) in (4, 7, 8) else 3
-        draw = figures.scenario_indices
+        draw = scenario_indices
         yield from market_figures(view, draw, products, caption, note, columns, height, True)
     yield Heading(t("sensitivities.each"), 2)
     for other in others:
@@ -41,7 +57,7 @@ def blocks(view: View) -> Iterator[Block]:
 
 
 def reversals(view: View) -> dict[str, list[str]]:
-    """For each product, the titles of the scenarios that reach the opposite verdict."""
+    """List, for each product, the titles of the scenarios that reach the opposite verdict."""
     found: dict[str, list[str]] = {}
     for other in _others(view):
         for row in _reversed(view, other):
@@ -92,18 +108,17 @@ def _overview(view: View, others: list[View]) -> Iterator[Table]:
     shown = view.results["verdicts"].filter(pl.col("verdict").ne_missing("not_applicable"))
     is_open = t("sensitivities.mark_open") * shown["verdict"].has_nulls()
     marks = t("reasons.mark_partial") * shown["partial"].any()
-    marks = findings.marks_note(view, shown) if view.is_first_edition else marks
+    marks = marks if editions.rule(view.results).is_net else findings.marks_note(view, shown)
     note = spaced(view.say("sensitivities.table_note"), is_open, marks)
     caption, corner = view.say("sensitivities.table"), t("columns.scenario")
     yield from matrix(view, caption, corner, rows, note)
 
 
 def _overview_cell(view: View, row: Row) -> Cell:
-    """The deciding index over the deciding shares of hours, each marked if it rules out."""
+    """Put the deciding index above the shares of hours, each marked if it rules out."""
     index = _deciding_index(view, row)
-    if view.is_first_edition:
-        share, limit = row["rsi3_below_1"], row["rsi3_threshold"]
-        hours = [(share, limit, exceeds(share or 0, limit))]
+    if editions.rule(view.results).worst_zone_decides:
+        hours = editions.worst_zone_hours(row)
     else:
         hours = [
             (row[f"{name}_hours_share"], row[f"{name}_threshold"], rules_out(row, name))
@@ -120,9 +135,9 @@ def _overview_cell(view: View, row: Row) -> Cell:
 
 
 def _deciding_index(view: View, row: Row) -> Cell:
-    if view.is_first_edition:
-        return findings.index_cell(view, row, "rppmt")
-    return findings.net_index_cell(view, row)
+    if editions.rule(view.results).is_net:
+        return findings.net_index_cell(view, row)
+    return findings.index_cell(view, row, "rppmt")
 
 
 def _account(view: View, other: View) -> Iterator[Block]:
@@ -139,7 +154,7 @@ def _account(view: View, other: View) -> Iterator[Block]:
         for row in rows
         if row["verdict"] != main.get(row["product"], {}).get("verdict")
     ]
-    sentences, index = [], "rppmt" if view.is_first_edition else "net_rppmt"
+    sentences, index = [], editions.rule(view.results).index
     moves = [
         (abs(row[index] - before[index]), before, row)
         for row in rows
@@ -186,3 +201,50 @@ def _change_cell(view: View, change: pl.DataFrame) -> str | Cell:
     row = change.row(0, named=True)
     was, now = (findings.measure(view, row["measure"], row[side]) for side in ("base", "value"))
     return Cell(now, detail=view.t("sensitivities.before", value=was))
+
+
+@documented
+def scenario_indices(
+    results: Results, ax: Axes | None = None, lang: str = "es", *, product: str | None = None
+) -> Axes:
+    """Draw one product's RPT, RPPMT and net RPPMT in every scenario, with the threshold."""
+    view = View(results, lang)
+    product = view.choose("product", product, _indexed_products(results))
+    indices = where(results["indices"], period="all", product=product)
+    by_scenario = {row["scenario"]: row for row in indices.rows(named=True)}
+    threshold = results.study.verdict.rppmt
+    with style.drawing(ax) as ax:
+        for position, scenario in enumerate(results.scenarios):
+            row = by_scenario.get(scenario)
+            if row and row["rpt"] is not None:
+                ax.plot([row["rppmt"], row["rpt"]], [position] * 2, c=style.INK, lw=0.7)
+                ax.plot(row["rpt"], position, **_RPT)
+                ax.plot(row["rppmt"], position, **(_PENALTY if row["penalty_driven"] else _RPPMT))
+            elif row:
+                blank = view.t("terms.blank")
+                ax.text(0, position, blank, **_BLANK_LABEL)
+            if row and row["net_rppmt"] is not None:
+                ax.plot(row["net_rppmt"], position, **_NET)
+        limit = ax.axvline(threshold, c=style.ALERT, ls="--", lw=0.9, zorder=1)
+        entries: list[tuple[Artist, str]] = [
+            (Line2D([], [], ls="", **_RPT), "RPT"),
+            (Line2D([], [], ls="", **_RPPMT), "RPPMT"),
+            (limit, view.say("figures.rppmt_threshold", threshold=view.t.exact(threshold))),
+        ]
+        if editions.rule(results).is_net:
+            entries.insert(2, (Line2D([], [], ls="", **_NET), view.t("columns.net_rppmt")))
+        if indices["penalty_driven"].any():
+            entries.append((Line2D([], [], ls="", **_PENALTY), view.t("figures.penalty_rppmt")))
+        label_rows(ax, [view.other(name).title for name in results.scenarios], _SCENARIO_WIDTH)
+        drawn = pl.concat([indices["rpt"], indices["net_rppmt"]]).drop_nulls()
+        index_axis(ax, "x", view.t, max(threshold, 1, *drawn))
+        ax.yaxis.grid(True)
+        style.legend(ax, entries)
+        ax.set_title(style.wrapped(product, 14))
+    return ax
+
+
+def _indexed_products(results: Results) -> list[str]:
+    """List the products that have an index in some scenario."""
+    indices = where(results["indices"], period="all").drop_nulls("rpt")
+    return indices["product"].unique().sort().to_list()

@@ -6,12 +6,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sscc_competition.report import shortfalls
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table, Tone
-from sscc_competition.report.findings import headers
+from sscc_competition.report.findings import headers, matrix, weights_note
 from sscc_competition.report.language import spaced
-from sscc_competition.report.sections.layout import matrix
-from sscc_competition.report.sections.rents import weights_note
+from sscc_competition.report.sections.conduct import shortage_mark, shortage_note
 from sscc_competition.report.view import NEGLIGIBLE, View
 
 _PARTS = (
@@ -43,7 +41,7 @@ def blocks(view: View) -> Iterator[Block]:
         sentences.append(t("service_costs.capped", share=share))
     yield Heading(t("service_costs.title"))
     yield Paragraph(spaced(*sentences))
-    if short := shortfalls.note(view, test="bids"):
+    if short := shortage_note(view, test="bids"):
         yield Notice(t("conduct.short_lead"), short)
     if not offers_only:
         yield _by_component(view, products)
@@ -58,12 +56,12 @@ def _by_component(view: View, products: pl.DataFrame) -> Table:
     totals = [t("columns.total"), *(t.amount(sum(products[part])) for part in _PARTS)]
     rows.append([Cell(text, "strong") for text in totals])
     caption = t("service_costs.by_product", currency=view.currency)
-    caption += shortfalls.mark(view, test="bids")
+    caption += shortage_mark(view, test="bids")
     return Table(caption, "tnnnnnn", headers(view, "product", *_PARTS), rows, _note(view))
 
 
 def _note(view: View) -> str:
-    return spaced(weights_note(view), shortfalls.note(view, test="bids"))
+    return spaced(weights_note(view), shortage_note(view, test="bids"))
 
 
 def _by_firm(view: View, paid: pl.DataFrame) -> Iterator[Table]:
@@ -84,5 +82,5 @@ def _by_firm(view: View, paid: pl.DataFrame) -> Iterator[Table]:
     rows = [(label, amounts(firms)) for label, firms in lines]
     rows.append((t("columns.total"), amounts(paid["firm"].to_list(), "strong")))
     caption = t("service_costs.by_firm", currency=view.currency)
-    caption += shortfalls.mark(view, test="bids")
+    caption += shortage_mark(view, test="bids")
     yield from matrix(view, caption, t("columns.firm"), rows, _note(view))

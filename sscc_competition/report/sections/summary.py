@@ -1,10 +1,13 @@
-"""The first page: each product's verdict, why, how sure it is, and what market power would cost."""
+"""The summary and the conclusions: each verdict, why, how sure it is and the hours it covers."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sscc_competition.report import coverage, findings
+import polars as pl
+
+from sscc_competition.competition.verdict import HOURS_A_YEAR
+from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Notice, Paragraph, Table
 from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.reasons import reasons
@@ -21,17 +24,19 @@ from sscc_competition.report.sections import (
 from sscc_competition.report.view import Market, Row, View
 from sscc_competition.results.results import Results
 
+# The published study simulated one week in each quarter.
+_LEAST_HOURS, _QUARTERS = 4 * 168, 4
+
 
 def blocks(view: View, old: Results | None) -> Iterator[Block]:
     t = view.t
     yield Heading(t("summary.title"), 0)
     yield Paragraph(spaced(headline(view), products.glossary(view)))
-    if little := coverage.warning(view):
-        yield Notice(t("summary.little_lead"), spaced(coverage.statement(view), little))
-    elif covered := coverage.statement(view):
+    if little := coverage_warning(view):
+        yield Notice(t("summary.little_lead"), spaced(coverage(view), little))
+    elif covered := coverage(view):
         yield Paragraph(covered)
-    if view.is_first_edition:
-        yield Notice(t("first_edition.lead"), t("first_edition.notice"))
+    yield from editions.notices(view, "notice")
     if view.case.settings.synthetic:
         yield Notice(t("terms.synthetic"), t("summary.synthetic"))
     if limits := [
@@ -47,7 +52,7 @@ def blocks(view: View, old: Results | None) -> Iterator[Block]:
         yield _verdicts(view, judged)
     if owners := assumptions.on_owners(view):
         yield Notice(t("summary.owners"), spaced(*owners))
-    if not view.is_first_edition:
+    if editions.rule(view.results).is_net:
         yield from _stakes(view, judged)
     points = [
         safeguards.finding(view),
@@ -83,9 +88,10 @@ def _verdicts(view: View, judged: dict[Market, Row]) -> Table:
 
 
 def _stakes(view: View, judged: dict[Market, Row]) -> Iterator[Table]:
-    """How sure each verdict is, and the net market-power rent in money."""
+    """Tabulate how sure each verdict is, and the net market-power rent in money."""
     t, rows = view.t, list[list[str | Cell]]()
-    above_gross = findings.above_gross(view)
+    material = findings.material_rents(view)
+    above_gross = editions.above_gross(view, material)
     marks = {
         market: "†" if market in above_gross else "*" * bool(row["indispensable_firm"])
         for market, row in judged.items()
@@ -112,12 +118,12 @@ def _stakes(view: View, judged: dict[Market, Row]) -> Iterator[Table]:
             t(f"summary.{name}", currency=view.currency) for name in ("per_mwh", "per_year")
         ]
         notes = [t("summary.stakes_note"), t("summary.unlimited") * ("*" in marks.values())]
-        notes += [f"† {findings.above_gross_note(view)}"] * bool(above_gross)
+        notes += [f"† {editions.above_gross_note(view, material)}"] * bool(above_gross)
         yield Table(t("summary.stakes"), "t1nn", headers, rows, spaced(*notes))
 
 
 def headline(view: View) -> str:
-    """The verdicts in a few sentences."""
+    """State the verdicts in a few sentences."""
     verdicts = findings.verdicts(view)
     sentences = [
         view.t(f"summary.{verdict}", count=len(products), products=view.t.join(products))
@@ -137,3 +143,75 @@ def headline(view: View) -> str:
     if view.scenario != "base":
         sentences.insert(0, view.t("summary.not_base", scenario=view.title))
     return " ".join(sentences if verdicts else [*sentences, view.t("summary.no_verdicts")])
+
+
+def conclusions(view: View) -> Iterator[Block]:
+    verdicts = findings.verdicts(view)
+    if not verdicts:
+        return
+    t = view.t
+    yield Heading(t("conclusions.title"))
+    yield Paragraph(headline(view))
+    yield Paragraph(t("conclusions.scope"))
+    if little := coverage_warning(view):
+        yield Notice(t("summary.little_lead"), little)
+    rows: list[list[str | Cell]] = [
+        [
+            Cell(row["product"], "strong"),
+            findings.verdict_cell(view, row["verdict"]),
+            findings.mechanism(view, row),
+            _comment(view, row),
+        ]
+        for row in verdicts
+    ]
+    headers = findings.headers(view, "product", "verdict", "mechanism", "comment")
+    yield Table(t("conclusions.table"), "t2t7", headers, rows)
+
+
+def _comment(view: View, verdict: Row) -> str:
+    t, product = view.t, verdict["product"]
+    sentences = [reasons(view, verdict)]
+    if titles := robustness.turned_by(view, verdict):
+        sentences.append(t("conclusions.not_robust", variations="; ".join(titles)))
+    elif verdict["robust"]:
+        sentences.append(t("conclusions.robust"))
+    if advice := safeguards.advice(view, verdict["safeguard_hours"]):
+        sentences.append(advice)
+    if product in concentration.tight_in_operation(view):
+        sentences.append(t("conclusions.operational"))
+    if others := sensitivities.reversals(view).get(product):
+        names = findings.some(view, [t("terms.quoted", text=title) for title in others])
+        sentences.append(t("conclusions.changes_in", count=len(others), scenarios=names))
+    if product in conduct.paying(view, "collusive"):
+        sentences.append(t("conclusions.collusion_pays", count=len(view.periods)))
+    return " ".join(sentences)
+
+
+def coverage(view: View) -> str:
+    t, sentences = view.t, []
+    for test, times in _hours(view).items():
+        share = len(times) / HOURS_A_YEAR
+        values = {"test": t(f"summary.{test}"), "share": t.percent(share, 0, 1)}
+        key = "summary.covers_year" if round(share, 2) == 1 <= share else "summary.covers"
+        sentences.append(t(key, count=len(times), **values))
+    return spaced(*sentences)
+
+
+def coverage_warning(view: View) -> str:
+    """Warn if a test covers less than four weeks, or misses a quarter of the year."""
+    little = [
+        view.t(f"summary.{test}")
+        for test, times in _hours(view).items()
+        if len(times) < _LEAST_HOURS or times.dt.quarter().n_unique() < _QUARTERS
+    ]
+    return view.t("summary.little", count=len(little), test=little[0]) if little else ""
+
+
+def _hours(view: View) -> dict[str, pl.Series]:
+    periods = view.periods if view("indices").height else []
+    if view("bounds")["net_product_cost_low"].count():
+        periods = list(view.case.settings.periods)
+    hours = {"test_1": view("concentration")["time"].unique()}
+    if periods:
+        hours["test_2"] = pl.concat(period.times() for period in periods).unique()
+    return {test: times for test, times in hours.items() if len(times)}

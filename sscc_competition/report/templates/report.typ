@@ -1,5 +1,5 @@
 // Every string arrives as JSON data, and Typst never reads a string as markup.
-// pagination.py decides what stays together, and the sizes of columns and figures.
+// Typst breaks the pages. page_layout.py gives the columns' widths.
 #let report = json(bytes(sys.inputs.report))
 #let words = report.words
 #let (ink, accent, soft) = (rgb("#1d2733"), rgb("#1f4e79"), rgb("#59626c"))
@@ -34,38 +34,31 @@
   muted: (style: "italic", fill: soft),
 )
 
-#let cell(tall, item) = table.cell(breakable: tall, fill: if item.tone in ("alert", "shaded") { rgb("#f9e6e3") }, {
+#let cell(long, item) = table.cell(breakable: long, fill: if item.tone in ("alert", "shaded") { rgb("#f9e6e3") }, {
   text(..tones.at(item.tone, default: (:)), item.text)
   if item.detail != "" { linebreak() + text(size: 0.94em, fill: soft, item.detail) }
 })
 
-// An empty last column, of cells that span rows and cannot break, holds each group together.
-#let tabular(item) = {
+#let tabular(item) = block(above: 13pt, below: 12pt, breakable: not item.whole, {
   set par(justify: false, leading: 0.45em)
-  let count = item.widths.len()
-  let rows = item.rows.enumerate().map(((number, row)) => row.map(cell.with(number in item.tall_rows)))
-  let groups = item.groups
-  if item.note != "" {
-    rows.push((table.cell(colspan: count, align: left, stroke: none, inset: (x: 0pt, top: 5pt, bottom: 0pt), breakable: false, note(item)),))
-    groups.last() += 1
-  }
-  let start = 0
-  for size in groups.filter(size => size > 0) {
-    let tall = range(start, start + size).any(number => number in item.tall_rows)
-    rows.at(start).push(table.cell(rowspan: size, breakable: tall, stroke: none, none))
-    start += size
-  }
+  let rows = item.rows.enumerate().map(((number, row)) => row.map(cell.with(number in item.long_rows)))
   caption(item)
   set text(size: item.size * 1pt, number-width: "tabular")
-  block(above: 0pt, below: 12pt, table(
-    columns: item.widths.map(width => width * 1pt) + (0pt,),
-    align: (x, y) => (if item.layout.at(x, default: "t") == "n" { right } else { left }) + (if y == 0 { bottom } else { top }),
-    inset: (x, _) => if x < count { (x: item.size * 4pt / 9, y: 3.6pt) } else { 0pt },
-    stroke: (_, y) => (bottom: if y == 0 { 0.9pt + accent } else { 0.4pt + rgb("#d5d9de") }),
-    table.header(..item.headers.map(strong), none),
-    ..rows.flatten(),
+  // The note is the table's footer, which Typst never leaves alone on a page.
+  let footer = table.footer(repeat: false, table.cell(
+    colspan: item.widths.len(), align: left, stroke: none, breakable: false,
+    inset: (x: 0pt, top: 5pt, bottom: 0pt), note(item),
   ))
-}
+  block(above: 0pt, table(
+    columns: item.widths.map(width => width * 1pt),
+    align: (x, y) => (if item.layout.at(x) == "n" { right } else { left }) + (if y == 0 { bottom } else { top }),
+    inset: (x: item.size * 4pt / 9, y: 3.6pt),
+    stroke: (_, y) => (bottom: if y == 0 { 0.9pt + accent } else { 0.4pt + rgb("#d5d9de") }),
+    table.header(..item.headers.map(strong)),
+    ..rows.flatten(),
+    ..if item.note != "" { (footer,) },
+  ))
+})
 
 #page(margin: (x: 1.1in, y: 1.3in), {
   set par(justify: false)
@@ -93,7 +86,7 @@
 #counter(page).update(1)
 
 #for item in report.blocks {
-  let held = block.with(width: 100%, sticky: item.keep, breakable: not item.whole)
+  let held = block.with(width: 100%, sticky: item.keep)
   if item.kind == "heading" {
     heading(level: calc.max(item.level, 1), numbering: if item.level > 0 { "1.1" }, item.text)
   } else if item.kind == "paragraph" {
@@ -112,13 +105,10 @@
   } else if item.kind == "figure" {
     block(width: 100%, breakable: false, above: 1.3em, below: 1.3em, {
       caption(item)
-      align(center, image("figures/" + item.name + ".svg", alt: item.caption, width: item.width * 1pt))
+      align(center, image("figures/" + item.name + ".svg", alt: item.caption, width: 100%))
       if item.note != "" { block(above: 0.6em, note(item)) }
     })
   } else if item.kind == "contents" {
-    // An empty block claims the room, and the contents are set over it.
-    block(breakable: false, above: 24pt, below: 0pt, height: item.room * 1pt - 24pt)
-    v(24pt - item.room * 1pt)
-    held(above: 0pt, outline(title: words.contents, depth: 2))
+    outline(title: words.contents, depth: 2)
   }
 }

@@ -1,0 +1,27 @@
+"""The report's figures. Each takes `results`, an optional `ax` and `lang`, and returns the axes."""
+
+from sscc_competition.report.sections.concentration import (
+    capability,
+    hhi_duration,
+    rsi_duration,
+    rsi_map,
+)
+from sscc_competition.report.sections.conduct import award_shares, conduct_tests
+from sscc_competition.report.sections.rents import rents
+from sscc_competition.report.sections.robustness import robustness
+from sscc_competition.report.sections.sensitivities import scenario_indices
+from sscc_competition.report.sections.system import generation, prices
+
+__all__ = [
+    "award_shares",
+    "capability",
+    "conduct_tests",
+    "generation",
+    "hhi_duration",
+    "prices",
+    "rents",
+    "robustness",
+    "rsi_duration",
+    "rsi_map",
+    "scenario_indices",
+]
