@@ -17,6 +17,13 @@ from sscc_competition.errors import SolveError
 from sscc_competition.results.results import Results
 
 _MOST_FAILURES = 10
+_PHYSICAL_WARNINGS = {
+    "simultaneous_mwh": "storage charges and discharges {mwh} at once.",
+    "both_ways_mwh": "{mwh} flow both ways at once, or round a loop, on links {links}. "
+    "What they lose or gain that way is not real, and can pass for reserve.",
+    "unsettled_losses_mwh": "the flows did not settle where line losses were linearised. "
+    "The model misses {mwh} of losses in those hours.",
+}
 _BLANKS = {"zero_product_cost": "no cost", "failed_run": "failed"}
 
 
@@ -125,10 +132,11 @@ def _percent(share: float | None) -> str:
 
 
 def _print_ending(results: Results) -> None:
-    # Any less would be printed as 0.00.
-    for row in results["costs"].filter(pl.col("simultaneous_mwh") >= 0.005).to_dicts():
-        place, mwh = f"{row['scenario']}, {row['period']}", f"{row['simultaneous_mwh']:,.2f} MWh"
-        click.echo(f"Warning: in {place}, storage charges and discharges {mwh} at once.", err=True)
+    for column, warning in _PHYSICAL_WARNINGS.items():
+        # Any less would be printed as 0.00.
+        for row in results["costs"].filter(pl.col(column) >= 0.005).to_dicts():
+            said = warning.format(mwh=f"{row[column]:,.2f} MWh", links=row["both_ways_links"])
+            click.echo(f"Warning: in {row['scenario']}, {row['period']}, {said}", err=True)
     runs = ", ".join(
         f"{count} {state}" for state, count in results.provenance["runs"].items() if count
     )

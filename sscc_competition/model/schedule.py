@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sscc_competition.model.losses import line_losses
+from sscc_competition.model.circulation import link_circulation
+from sscc_competition.model.losses import line_losses, unsettled_hours
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import DAM3_PER_M3S_HOUR, PeriodModel
 
@@ -84,7 +85,10 @@ def read_schedule(model: PeriodModel, optimum: Optimum, values: np.ndarray) -> x
     initial = arrays.water_nodes["initial_volume_dam3"].values[:, None]
     needed, shortage = model.requirement_mw(values), model.value("shortage", values)
     prices = model.duals("requirement", optimum.duals)
-    losses, quadratic_losses = line_losses(model, model.value("flow", values))
+    grid, flow = model.grid, model.value("flow", values)
+    losses, quadratic_losses = line_losses(grid.resistance, grid.reference_flow, flow)
+    unsettled = unsettled_hours(grid.resistance, arrays.demand.values, grid.reference_flow, flow)
+    both_ways_mwh, both_ways_links = link_circulation(model, values)
     data = {
         "output_mw": variable("output", "unit"),
         "charge_mw": variable("charge", "unit"),
@@ -136,6 +140,9 @@ def read_schedule(model: PeriodModel, optimum: Optimum, values: np.ndarray) -> x
         "gap": optimum.gap,
         "losses_mwh": float(losses.sum()),
         "quadratic_losses_mwh": float(quadratic_losses.sum()),
+        "unsettled_losses_mwh": float((quadratic_losses - losses)[:, unsettled].sum()),
+        "both_ways_mwh": both_ways_mwh,
+        "both_ways_links": " | ".join(both_ways_links),
         "simultaneous_mwh": _simultaneous_mwh(model, values),
         **{part: _cost(model, names, values) for part, names in _COST_PARTS.items()},
     }

@@ -63,7 +63,9 @@ def schedule_tables(schedule: xr.Dataset, case: Case) -> dict[str, pl.DataFrame]
         schedule, ["reserve_price", "requirement_mw", "shortage_mw"], case, is_required
     )
     tables = {
-        "costs": pl.DataFrame([schedule.attrs | amounts]),
+        "costs": pl.DataFrame([schedule.attrs | amounts]).with_columns(
+            pl.col(pl.String).replace("", None)
+        ),
         "generation": generation.join(owners, on="unit"),
         "prices": _long(schedule, ["price"], case, np.ones(schedule["price"].shape, dtype=bool)),
         "reserve_prices": reserves.rename({"reserve_price": "price"}),

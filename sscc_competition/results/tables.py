@@ -90,6 +90,13 @@ _TABLES = (
         number("penalty_cost", "$", "Shedding, over-generation, shortage and broken constraints."),
         number("losses_mwh", "MWh", "Line losses in the model, which are linearised."),
         number("quadratic_losses_mwh", "MWh", "What the same flows would really lose."),
+        number(
+            "unsettled_losses_mwh",
+            "MWh",
+            "Real losses that the model misses in hours whose flows did not settle.",
+        ),
+        number("both_ways_mwh", "MWh", "Energy that links carry both ways, or round a loop."),
+        text("both_ways_links", "The links that carry it, joined by ` | `."),
     ),
     table(
         "net_costs",
