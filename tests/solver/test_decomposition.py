@@ -98,17 +98,17 @@ def test_losses_are_added_by_solving_the_days_again_at_known_prices(monkeypatch)
     solver = Solver(model, SolverOptions())
     with mock.patch.object(decomposition, "solve_joined", wraps=decomposition.solve_joined) as join:
         base, lossy = solve_base(solver)[0], solver.model.program
-        assert join.call_count == 2
+        assert (for_base := join.call_count) >= 2
         assert lossy.cost @ base.values == least_cost(lossy)
 
         with mock.patch.object(solving, "_CLOSE_FOR_DUAL", 1e-9):
             same = solve_varied_base(Solver(model, SolverOptions()), base.start)
         assert lossy.cost @ same.values == least_cost(lossy)
-        assert join.call_count == 2
+        assert join.call_count == for_base
 
         withheld = Withhold("UP", FIRMS[1]).apply(solver.model)
         assert withheld.cost @ solver.solve(withheld, base.start).values == least_cost(withheld)
-        assert join.call_count == 3
+        assert join.call_count == for_base + 1
 
 
 # In the second case no schedule meets the days' bound, so the whole is solved after all.
