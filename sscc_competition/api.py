@@ -10,7 +10,7 @@ import polars as pl
 
 from sscc_competition.case.case import Case
 from sscc_competition.case.load import load_case
-from sscc_competition.case.market.spill import spill
+from sscc_competition.case.market.long_tables import spill
 from sscc_competition.case.study_file import Study, load_case_and_study, parse_study
 from sscc_competition.competition.assessment import Announce
 from sscc_competition.competition.concentration import nameplate_tables

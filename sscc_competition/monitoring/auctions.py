@@ -48,7 +48,7 @@ class Auctions:
     zone: int = SYSTEM
 
     def within(self, zone: int, zone_of: np.ndarray) -> Auctions:
-        """With that zone's units alone."""
+        """Keep that zone's units alone."""
         if zone == SYSTEM:
             return self
         inside = np.flatnonzero(zone_of[self.units] == zone)
@@ -103,12 +103,12 @@ _PRICES = ("price", "band_reference", "unit_reference")
 
 
 def flat(bands: np.ndarray) -> np.ndarray:
-    """With every band of an interval in one row."""
+    """Put every band of an interval in one row."""
     return bands.reshape(len(bands), -1)
 
 
 def auctions_in(observed: Observed, piece: Piece, standing: Piece) -> Iterator[Auctions]:
-    """Of every interval that has a row in `awards`."""
+    """Yield the auctions of every interval that has a row in `awards`."""
     parts = {name: rows.partition_by("product", as_dict=True) for name, rows in piece.items()}
     for (product,) in sorted(parts["awards"]):
         own = {name: parts[name].get((product,), rows.clear()) for name, rows in piece.items()}

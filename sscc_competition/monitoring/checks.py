@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from sscc_competition.case.market.faults import Faults, Row
+from sscc_competition.case.market.long_tables import FILE, Faults, Row
 from sscc_competition.case.market.schema import MOST_BANDS, TIMED
-from sscc_competition.case.market.spill import FILE
 from sscc_competition.case.tables import ROW
 from sscc_competition.case.tables.typed import shown
 from sscc_competition.errors import Problem
@@ -21,7 +20,7 @@ _COVERING = ("offers", "awards", "prices", "requirements")
 
 
 class Checks:
-    """Give it every piece, then call `finish`."""
+    """Gathers the faults of each piece given to `add`, until `finish` raises them."""
 
     def __init__(self, observed: Observed) -> None:
         self._observed = observed
@@ -31,7 +30,7 @@ class Checks:
         self._check_repeats(self._standing)
 
     def add(self, piece: Piece) -> bool:
-        """Whether all the pieces so far are sound."""
+        """Check a piece, and say whether all the pieces so far are sound."""
         self._check_repeats(piece)
         totals = piece["offers"].group_by(_OFFER).agg(pl.sum("offered_mw"), pl.first(FILE, ROW))
         self._check_awards(piece["awards"], totals)
@@ -50,7 +49,7 @@ class Checks:
         return self._doubts.summaries()
 
     def _check_repeats(self, piece: Piece) -> None:
-        """Those within one part of a file were found as it was read."""
+        """Find keys repeated across files or parts. Reading found those within one part."""
         for name, rows in piece.items():
             key = TIMED[name].key
             if rows.height and _has_repeats(rows, key):
@@ -110,7 +109,7 @@ class Checks:
         )
 
     def _check_caps(self, piece: Piece) -> None:
-        """Only the product's own cap, where no interval has another."""
+        """Warn of offers above their product's cap, unless intervals have caps of their own."""
         caps = self._observed.products["price_cap"]
         if caps.count() and "price_cap" not in self._observed.given:
             offers = piece["offers"].with_columns(cap=caps.gather(piece["offers"]["product"]))
@@ -175,7 +174,7 @@ class Checks:
 
 
 def _has_repeats(rows: pl.DataFrame, key: tuple[str, ...]) -> bool:
-    """By one number a key, which sorts many times faster than the key itself."""
+    """Say whether a key repeats. Each key becomes one number, which sorts many times faster."""
     code = np.zeros(rows.height, np.int64)
     for name in key:
         values = rows[name].fill_null(0).to_numpy()

@@ -9,11 +9,10 @@ import polars as pl
 
 from sscc_competition.competition.supply_indices import Figures
 from sscc_competition.monitoring.auctions import ROUNDING_MW, Auctions, flat
+from sscc_competition.monitoring.indices import award_hhi, rents, structure
 from sscc_competition.monitoring.observed import Observed
 from sscc_competition.monitoring.references import References
-from sscc_competition.monitoring.rents import rents
 from sscc_competition.monitoring.screens import Flags, Screens, payment
-from sscc_competition.monitoring.structure import award_hhi, structure
 from sscc_competition.settlement.merit_order import Clearing, clear
 
 NAME_SEPARATOR = " | "
@@ -23,14 +22,16 @@ _SCREENED = ("withheld_mw", "output_gap_mw")
 
 @dataclass
 class Measured:
-    """`firms` holds sums over the intervals. NaN is a blank."""
+    """The rows measured so far. `firms` holds sums over the intervals, and NaN is a blank."""
 
     intervals: list[pl.DataFrame] = field(default_factory=list)
     firms: list[pl.DataFrame] = field(default_factory=list)
     flags: list[pl.DataFrame] = field(default_factory=list)
 
 
-class Market:
+class ObservedMarket:
+    """Measures one product in one zone, over the intervals of `auctions`."""
+
     def __init__(self, observed: Observed, auctions: Auctions, references: References) -> None:
         self._observed, self._auctions, self._references = observed, auctions, references
         product = observed.products.row(auctions.product, named=True)
@@ -75,7 +76,7 @@ class Market:
             into.firms.append(self._firm_rows(firms, basis))
 
     def _outcome(self) -> Figures:
-        """What really happened, which no clearing of ours changes."""
+        """Measure the real awards and prices, which do not depend on clearing again."""
         auctions = self._auctions
         accepted, price = flat(auctions.accepted), flat(auctions.price)
         highest = np.fmax.reduce(np.where(accepted > ROUNDING_MW, price, np.nan), axis=1)
@@ -100,7 +101,7 @@ class Market:
         }
 
     def _cleared_again(self, size: np.ndarray, clearing: Clearing) -> Figures:
-        """The clearing of the offers, against that of the same MW at their references."""
+        """Compare the clearing of the offers with that of the same MW at their references."""
         references = self._references
         competitive = clear(references.price, size, clearing.quantity, ROUNDING_MW)
         has_reference = ((size > 0) & (references.is_given | references.is_own)).any(axis=1)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from sscc_competition.case.market.long_tables import PIECE, Spill
 from sscc_competition.case.market.schema import TIMED
 from sscc_competition.case.market.settings import MarketSettings
-from sscc_competition.case.market.spill import PIECE, Spill
 from sscc_competition.case.tables.typed import shown
 from sscc_competition.errors import Problem
 
@@ -23,8 +23,9 @@ Piece = dict[str, pl.DataFrame]
 
 @dataclass
 class Observed:
-    """In a piece, `time` counts minutes from 1970, and a name is its place in `names`.
+    """The tables of one market, with the long ones cut into pieces of 288 intervals.
 
+    In a piece, `time` counts minutes from 1970, and a name is its place in `names`.
     `firm_of` and `zone_of` are by unit. A firm is a controlling group.
     """
 
@@ -41,11 +42,11 @@ class Observed:
 
     @property
     def bases(self) -> tuple[str, ...]:
-        """The last is the one that the screens and the report use."""
+        """The ways of counting supply. The screens and the report use the last."""
         return ("offered", "available") if "available_mw" in self.given else ("offered",)
 
     def add(self, table: str, rows: pl.DataFrame, file: str) -> None:
-        """Typed rows, whose names are all known."""
+        """Set aside typed rows, whose names must all be known."""
         self.given |= {name for name in rows.columns if rows[name].count()}
         self.given |= {table} if rows.height else set()
         numbered = [
@@ -74,7 +75,7 @@ class Observed:
         return times.dt.replace_time_zone("UTC").dt.convert_time_zone(zone) if zone else times
 
     def words(self, row: dict, *columns: str) -> str:
-        """Such as `product "CSF+", unit "A1"`, for a message."""
+        """Spell out a row's key, as `product "CSF+", unit "A1"`, for a message."""
         values = {name: row[name] for name in columns if row.get(name) is not None}
         values |= {name: self.names[name][values[name]] for name in values if name in self.names}
         values |= {"time": self.times([row["time"]])[0]} if "time" in values else {}

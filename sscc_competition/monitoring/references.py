@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.monitoring.auctions import ROUNDING_MW, Auctions, flat
+from sscc_competition.monitoring.indices import pivotal_firms
 from sscc_competition.monitoring.observed import SYSTEM, Observed
-from sscc_competition.monitoring.structure import pivotal_firms
 from sscc_competition.monitoring.tables import MONITORING_TABLES
 
 

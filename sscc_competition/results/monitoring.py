@@ -15,7 +15,7 @@ from typing import Any
 import polars as pl
 
 from sscc_competition.case.case import Note
-from sscc_competition.case.market.parts import whole_rows
+from sscc_competition.case.market.long_tables import whole_rows
 from sscc_competition.case.market.settings import MarketSettings, Thresholds
 from sscc_competition.case.names import did_you_mean
 from sscc_competition.case.tables import read_written_csv, write_csv
@@ -38,6 +38,7 @@ class Monitoring:
 
     @classmethod
     def open(cls, folder: str | Path) -> Monitoring:
+        """Open the `--out` folder of `sscc monitor`, as in `Monitoring.open("monitoring")`."""
         path = Path(folder, RECORD)
         if not path.is_file():
             raise file_error(str(folder), f"holds no {RECORD}. Name the --out of sscc monitor.")
@@ -78,7 +79,7 @@ class Monitoring:
 
     @property
     def basis(self) -> str:
-        """Deliverable supply where the tables gave it."""
+        """The supply that was screened: `available` if the tables gave it, or else `offered`."""
         return self.record["bases"][-1]
 
     def system_rows(self, *columns: str) -> pl.DataFrame:
@@ -117,7 +118,7 @@ class Monitoring:
 
 
 def write_tables(observed: Observed, examination: Examination, folder: Path) -> Monitoring:
-    """Into an empty folder. The record that it returns is for the caller to store."""
+    """Write the result tables into an empty folder. The caller stores the record."""
     counts = _write_pieces(examination.rows(), folder)
     optional = ("prices", "requirements", "deliverable", "references")
     record = {

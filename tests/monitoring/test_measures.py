@@ -16,7 +16,7 @@ from support.observed_auctions import (
     written,
 )
 
-from sscc_competition.monitoring import auctions, observed, rents
+from sscc_competition.monitoring import auctions, indices, observed
 from sscc_competition.settlement.merit_order import clear, share_taken, stack
 
 AWARDS = {"A": 10, "B": 15}
@@ -149,7 +149,7 @@ def random_market(seed, intervals):
 
 
 def test_rents_equal_clearing_again_without_each_firm(tmp_path, monkeypatch):
-    monkeypatch.setattr(rents, "_FIRST_WINDOW", 2)
+    monkeypatch.setattr(indices, "_FIRST_WINDOW", 2)
     stacks, awards = random_market(1, 40)
     result = examined(written(tmp_path, small_market(stacks, awards, price_cap=50.0)))
     expected = []

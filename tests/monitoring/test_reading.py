@@ -8,7 +8,7 @@ import xlsxwriter
 from polars.testing import assert_frame_equal
 from support.observed_auctions import FOUR_FIRMS, at, by_unit, examined, small_market, written
 
-from sscc_competition.case.market import parts, spill
+from sscc_competition.case.market import long_tables
 from sscc_competition.errors import InputError
 
 
@@ -32,9 +32,9 @@ def edited(folder, table, old, new):
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    monkeypatch.setattr(parts, "PART_BYTES", 300)
-    monkeypatch.setattr(parts, "PART_ROWS", 7)
-    monkeypatch.setattr(spill, "_HELD_ROWS", 8)
+    monkeypatch.setattr(long_tables, "PART_BYTES", 300)
+    monkeypatch.setattr(long_tables, "PART_ROWS", 7)
+    monkeypatch.setattr(long_tables, "_HELD_ROWS", 8)
 
 
 @pytest.mark.usefixtures("small_parts")

@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 import tomli_w
 
-from sscc_competition.case.market.spill import spill
+from sscc_competition.case.market.long_tables import spill
 from sscc_competition.case.tables import write_csv
 from sscc_competition.monitoring.examination import Examination
 from sscc_competition.monitoring.reading import read_observed

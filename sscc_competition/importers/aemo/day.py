@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.market.faults import Faults, Row
+from sscc_competition.case.market.long_tables import FILE, Faults, Row, Spill
 from sscc_competition.case.market.settings import Thresholds
-from sscc_competition.case.market.spill import FILE, Spill
 from sscc_competition.case.names import quoted
 from sscc_competition.case.tables import ROW
 from sscc_competition.case.tables.typed import shown
@@ -28,7 +27,10 @@ _TOLERANCE_MW = Thresholds().award_tolerance_mw
 
 @dataclass
 class Converter:
-    """`units` has `unit`, `firm`, `region` and `zone`. `counts` gathers what the notes tell."""
+    """Converts one trading day at a time, and keeps the `counts` that the notes report.
+
+    `units` has `unit`, `firm`, `region` and `zone`.
+    """
 
     spilled: Spill
     units: pl.DataFrame
@@ -39,7 +41,7 @@ class Converter:
     _unowned: set[str] = field(default_factory=set)
 
     def day(self, piece: int) -> dict[str, pl.DataFrame]:
-        """Of the intervals for which there are both offers and a dispatch."""
+        """Convert the day's intervals that have both offers and a dispatch."""
         bids, dispatch = self._read(mms.INTERVAL_OFFERS, piece), self._read(mms.DISPATCH, piece)
         offered, dispatched = set(bids["end"].unique()), set(dispatch["end"].unique())
         self.counts.update(unpaired=len(offered ^ dispatched), intervals=len(offered & dispatched))

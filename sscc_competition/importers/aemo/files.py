@@ -13,8 +13,7 @@ from typing import IO
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.case.market.parts import sheets_in_parts
-from sscc_competition.case.market.spill import PIECE, Spill
+from sscc_competition.case.market.long_tables import PIECE, Spill, sheets_in_parts
 from sscc_competition.case.names import folded
 from sscc_competition.case.tables import ReadOptions
 from sscc_competition.case.tables.read import TABLE_SUFFIXES, read_sheet

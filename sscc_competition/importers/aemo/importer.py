@@ -1,29 +1,31 @@
-"""The operator's files become the tables that `sscc monitor` reads."""
+"""Writes the operator's files as the tables that `sscc monitor` reads, with notes on them."""
 
 from __future__ import annotations
 
 import math
+import tomllib
 from collections import defaultdict
 from datetime import date, timedelta
+from importlib import resources
 from pathlib import Path
 
 import polars as pl
 import tomli_w
 
+from sscc_competition.case.case import Note
 from sscc_competition.case.market import settings
-from sscc_competition.case.market.faults import Faults
-from sscc_competition.case.market.spill import spill
+from sscc_competition.case.market.long_tables import Faults, spill
 from sscc_competition.case.tables import write_csv
 from sscc_competition.case.write import new_folder
 from sscc_competition.errors import file_error
-from sscc_competition.importers.aemo import notes
 from sscc_competition.importers.aemo.day import INTERVAL_MINUTES, MAINLAND, Converter
 from sscc_competition.importers.aemo.files import Files, read_owners
 from sscc_competition.importers.aemo.tables import DISPATCH, INTERVAL_OFFERS
-from sscc_competition.importers.result import NOTES_FILE
+from sscc_competition.importers.result import NOTES_FILE, some
 
 # Up to about a day of offers, which a spreadsheet can open, the tables are written as CSV.
 CSV_OFFER_ROWS = 500_000
+_COUNTED = ("unpaired", "intervention", "overlapping", "two_sided", "undispatched", "unequal_sums")
 
 
 def import_aemo(
@@ -36,8 +38,19 @@ def import_aemo(
 ) -> list[str]:
     """Write the tables that `monitor` reads into the new or empty folder `out`.
 
-    `folder` holds the operator's files, and `owners` is a table of DUID, Region and firm. The zones
-    are the mainland and Tasmania, or the five regions. Returns the warnings.
+    Args:
+        folder: The operator's files, in any subfolder, zipped or not.
+        owners: A table of DUID, Region and firm.
+        out: Where to write the tables.
+        by_region: Make each region a zone, in place of the mainland and Tasmania.
+        price_cap: The market price cap of those dates, in AUD per MW and hour.
+
+    Returns:
+        The warnings, which `import-notes.md` repeats.
+
+    Example:
+        warnings = sscc.import_aemo("downloads", "owners.csv", "tables")
+        results = sscc.monitor("tables", "monitoring", lang="en")
     """
     if price_cap is not None and not 0 < price_cap < math.inf:
         raise file_error("price cap", f"{price_cap} is not a price above zero.")
@@ -62,8 +75,8 @@ def import_aemo(
         write_csv(units.select("unit", "firm", "zone"), staging / "units.csv")
         listed = {"product": products, "pricing": "uniform", "price_cap": price_cap}
         write_csv(pl.DataFrame(listed), staging / "products.csv")
-        warnings = notes.warnings(converter)
-        told = notes.assumptions(by_region) + warnings
+        warnings = _warnings(converter)
+        told = _assumptions(by_region) + warnings
         document = {
             "format": settings.FORMAT,
             "name": "National Electricity Market (AEMO)",
@@ -71,14 +84,14 @@ def import_aemo(
             "interval_minutes": INTERVAL_MINUTES,
         }
         blocks = [tomli_w.dumps(document), *(f"[[note]]\n{tomli_w.dumps(vars(n))}" for n in told)]
-        texts = {settings.FILE: "\n".join(blocks), NOTES_FILE: notes.page(told, converter, files)}
+        texts = {settings.FILE: "\n".join(blocks), NOTES_FILE: _notes_page(told, converter, files)}
         for name, text in texts.items():
             (staging / name).write_text(text, encoding="utf-8", newline="\n")
     return [*map(str, files.warnings), *(note.en for note in warnings)]
 
 
 def _write_days(converter: Converter, staging: Path, as_csv: bool) -> list[str]:
-    """Returns the products found."""
+    """Write offers, awards and prices, and return the products found."""
     products: set[str] = set()
     held: dict[str, list[pl.DataFrame]] = defaultdict(list)
     for piece in converter.spilled.pieces(INTERVAL_OFFERS.name, DISPATCH.name):
@@ -95,3 +108,37 @@ def _write_days(converter: Converter, staging: Path, as_csv: bool) -> list[str]:
     for name, parts in held.items():
         write_csv(pl.concat(parts), staging / f"{name}.csv")
     return sorted(products)
+
+
+def _assumptions(by_region: bool) -> list[Note]:
+    keys = ("credit", "deliverable", "requirements", "regions" if by_region else "mainland")
+    return [_note("assumption", key) for key in keys]
+
+
+def _warnings(converter: Converter) -> list[Note]:
+    counted = [*_COUNTED, *["separated"] * (MAINLAND in converter.units["zone"])]
+    found = [_note("warning", k, count=converter.counts[k]) for k in counted if converter.counts[k]]
+    if converter.left_out:
+        found.append(_note("warning", "left_out", products=", ".join(sorted(converter.left_out))))
+    return found
+
+
+def _notes_page(notes: list[Note], converter: Converter, files: Files) -> str:
+    counts = converter.counts
+    lines = [
+        "# Import notes",
+        "",
+        *(f"- {note.en}" for note in notes),
+        *(f"- {warning}" for warning in files.warnings),
+        f"- Intervals imported: {counts['intervals']:,}.",
+        f"- Regional totals against which the awards were checked: {counts['sums']:,}.",
+        *(f"- Rows read of {table}: {rows:,}." for table, rows in files.rows.items()),
+        f"- Files that hold none of these tables: {some(files.unused)}.",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _note(topic: str, key: str, **values: object) -> Note:
+    text = (resources.files(__package__) / "notes.toml").read_text(encoding="utf-8")
+    entry = tomllib.loads(text)[key]
+    return Note(topic, entry["en"].format(**values), entry["es"].format(**values))

@@ -21,7 +21,7 @@ from sscc_competition.results.monitoring import Monitoring
 
 
 def write_monitoring_report(results: Monitoring, staging: Path, lang: str) -> None:
-    """`report.*` is in `lang`. The other language's files carry its code, as in `report-en.pdf`."""
+    """Write `report.*` in `lang`, the other language's as in `report-en.pdf`, and the annex."""
     view = MonitoringView(results, lang)
     for code in LOCALES:
         stem = "report" if code == lang else f"report-{code}"
@@ -49,7 +49,7 @@ def compose(view: MonitoringView) -> Document:
 
 
 def _write_annex(view: MonitoringView, path: Path) -> None:
-    """The summaries first. A table too long to open quickly is left to its CSV file."""
+    """Write the tables, summaries first. One too long to open quickly is left to its CSV file."""
     t, sheets = view.t, []
     for table in sorted(MONITORING_TABLES.values(), key=lambda table: "time" in table.key):
         total = view.results.record["rows"][table.name]

@@ -1,4 +1,4 @@
-"""Test 2 on observed offers: what the auction would cost without each firm's offers.
+"""The study's two tests on observed offers: concentration, and the rents of each firm.
 
 The offers stand for costs. The product's cost is that of the offers cleared, a firm's efficiency
 rent is the price less its own cleared offers, and its market-power rent is what the offers that
@@ -9,16 +9,40 @@ from __future__ import annotations
 
 import numpy as np
 
-from sscc_competition.competition.supply_indices import Figures
+from sscc_competition.competition.supply_indices import RSI_TOLERANCE, Figures, supply_indices
 from sscc_competition.monitoring.auctions import ROUNDING_MW, Auctions, flat
 from sscc_competition.settlement.merit_order import Clearing, in_order
 
 _FIRST_WINDOW = 32
 
 
+def structure(auctions: Auctions, bands: np.ndarray, limit: float) -> tuple[Figures, Figures]:
+    """Compute concentration by interval, and who is pivotal. A firm with no supply never is."""
+    supply = auctions.by_firm(bands)
+    market, firms = supply_indices(supply.T, auctions.needed)
+    own_rsi, with_largest = firms["rsi"].T, firms["three_pivotal"].T
+    by_firm = {
+        "supply_mw": supply,
+        "pivotal": (own_rsi < limit - RSI_TOLERANCE) & (supply > 0),
+        "three_pivotal": (with_largest < 1 - RSI_TOLERANCE) & (supply > 0),
+    }
+    return {name: market[name] for name in ("supply_mw", "hhi", "rsi1", "rsi2", "rsi3")}, by_firm
+
+
+def pivotal_firms(auctions: Auctions, bands: np.ndarray, limit: float) -> np.ndarray:
+    return structure(auctions, bands, limit)[1]["pivotal"]
+
+
+def award_hhi(auctions: Auctions) -> np.ndarray:
+    return supply_indices(auctions.by_firm(auctions.award).T, auctions.needed)[0]["hhi"]
+
+
 def rents(auctions: Auctions, size: np.ndarray, clearing: Clearing) -> Figures:
-    """By interval and firm, for each hour. MW that nobody could replace are valued at the cap,
-    or at the dearest offer if that is higher or there is no cap."""
+    """Compute the rents per hour, by interval and firm.
+
+    MW that nobody could replace are valued at the cap, or at the dearest offer if that is higher
+    or there is no cap.
+    """
     price, marginal = flat(auctions.price), np.nan_to_num(clearing.price)[:, None]
     efficiency = auctions.by_firm(clearing.taken * (marginal - price))
     premium, shortage = _replacement(auctions, size, clearing)
