@@ -3,7 +3,7 @@
 import gc
 
 import pytest
-from support.shared_work import share_models, shared_folder
+from support.shared_work import shared_folder
 
 # pytest-xdist starts with the files that have most tests, and would leave these to one core.
 LONG_FILES = ("test_recovery.py", "test_notebooks.py", "test_cen_real_bundles.py")
@@ -13,7 +13,6 @@ def pytest_configure(config):
     shared_folder()
     config.option.loadscopereorder = False
     gc.set_threshold(10_000)
-    share_models()
 
 
 def pytest_collection_modifyitems(items):

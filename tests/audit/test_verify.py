@@ -11,9 +11,11 @@ import pytest
 from click.testing import CliRunner
 from support.case_files import EXAMPLES
 from support.random_cases import random_case
+from support.shared_work import cached_models
 from support.study_cases import edit
 
 from sscc_competition import open_results, run_study
+from sscc_competition.audit import cold
 from sscc_competition.audit.efficiency import awarded_rents, check_efficiency_rents
 from sscc_competition.audit.files import audit_files, check_schedule
 from sscc_competition.audit.inputs import Inputs
@@ -48,6 +50,7 @@ def four_firms(tmp_path_factory):
     return folder
 
 
+@cached_models(cold)
 def verify(folder, *options):
     return CliRunner().invoke(main, ["verify", str(folder), *options], catch_exceptions=False)
 

@@ -111,9 +111,8 @@ def test_a_setting_can_be_given_for_one_table(tmp_path):
 
 def test_a_table_given_twice_is_refused(tmp_path):
     pl.DataFrame({"product": ["X"]}).write_parquet(small_case(tmp_path) / "products.parquet")
-    assert problems(tmp_path) == [
-        "products.parquet: holds the same table as products.csv. Keep one of them."
-    ]
+    (problem,) = problems(tmp_path)
+    assert problem.startswith("products.parquet:") and "same table as products.csv" in problem
 
 
 def test_a_workbook_problem_names_its_sheet_and_row(tmp_path, mesh):

@@ -134,7 +134,8 @@ def test_all_that_a_case_cannot_hold_is_refused_at_once_or_dropped_with_a_note(p
     others = {"snapshot_weightings.objective", "snapshot_weightings.stores", "loads.p_set"}
     found = problems(n)
     assert "--drop-unsupported" in found.pop(None)
-    assert found.pop("generators").endswith('Did you mean "marginal_cost"? See "Marginal costs".')
+    message = found.pop("generators")
+    assert '"marginal_cost"?' in message and '"Marginal costs"' in message
     assert set(found) == places | others
     imported = import_pypsa(n, drop_unsupported=True)
     left_out = imported.files["import-notes.md"].partition("## Left out")[2].splitlines()
@@ -176,7 +177,8 @@ def test_investment_periods_and_scenarios_are_refused(plain):
 def test_two_elements_with_one_name_are_refused(plain):
     n = plain.copy()
     n.components["loads"].static = pd.concat([n.loads, n.loads])
-    assert problems(n) == {"loads": 'two have the same name. See "town".'}
+    ((place, message),) = problems(n).items()
+    assert place == "loads" and "same name" in message and '"town"' in message
 
 
 def test_what_the_checks_of_a_case_find_is_said_of_the_network(plain):

@@ -9,7 +9,7 @@ import sscc_competition as sscc
 from sscc_competition.case.tables import write_csv
 from sscc_competition.report import content
 from sscc_competition.report.build import compose
-from support.shared_work import made_once, shared_folder
+from support.shared_work import cached_models, made_once, shared_folder
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 HOSTILE = {"A": "=1+1", "B": "<script>", "C": "#emph[x]", "D": "$a_b$"}
@@ -39,6 +39,7 @@ def solved(example, study="", *files, **options):
     return sscc.open_results(made_once(key, lambda: _solve(*key).folder))
 
 
+@cached_models()
 def _solve(example, study, files, options):
     folder = Path(mkdtemp(dir=shared_folder()))
     shutil.copytree(EXAMPLES / example, folder / "case", ignore=shutil.ignore_patterns("expected"))

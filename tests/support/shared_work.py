@@ -5,13 +5,14 @@ import hashlib
 import os
 import pickle
 import shutil
-import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 from filelock import FileLock
 
 from sscc_competition.solver import compile as compiling
+from sscc_competition.solver.compile import build_model
 
 _VARIABLE = "SSCC_TESTS_SHARED_WORK"
 
@@ -35,32 +36,16 @@ def made_once(key, make):
         return made
 
 
-def share_models():
-    """Building takes most of a small study's time, so `build_model` builds each case once.
+def cached_model(case, period, repricing=False):
+    """`build_model`, run once for each case and period. Every caller gets a copy of its own."""
+    tables = [(name, table.schema, table.write_csv()) for name, table in case.tables.items()]
+    key = (vars(case) | {"tables": tables}, period, repricing)
+    return made_once(key, lambda: build_model(case, period, repricing))
 
-    It builds afresh while a test has replaced any name in the code that it uses.
+
+def cached_models(module=compiling):
+    """Within this block or decorated function, `module` gets its models from `cached_model`.
+
+    Building takes most of a small study's time. A study's worker builds through the default module.
     """
-    build = compiling.build_model
-
-    def build_once(case, *arguments, **options):
-        if any(vars(holder).get(name) is not value for holder, name, value in unpatched):
-            return build(case, *arguments, **options)
-        tables = [(name, table.schema, table.write_csv()) for name, table in case.tables.items()]
-        key = (vars(case) | {"tables": tables}, arguments, options)
-        return made_once(key, lambda: build(case, *arguments, **options))
-
-    compiling.build_model = build_once
-    unpatched = [
-        (holder, name, value)
-        for holder in _loaded_modules_and_classes()
-        for name, value in vars(holder).items()
-        if not name.startswith("__") or callable(value)
-    ]
-
-
-def _loaded_modules_and_classes():
-    for name, module in list(sys.modules.items()):
-        if name.startswith("sscc_competition."):
-            yield module
-            classes = (value for value in vars(module).values() if isinstance(value, type))
-            yield from (kind for kind in classes if kind.__module__ == name)
+    return mock.patch.object(module, "build_model", cached_model)

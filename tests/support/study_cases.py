@@ -10,12 +10,14 @@ from click.testing import CliRunner
 from sscc_competition import run_study
 from sscc_competition.cli import main
 from support.case_files import EXAMPLES
+from support.shared_work import cached_models
 
 STAGES = ("concentration", "rents", "conduct")
 FOUR_FIRMS, MESH = EXAMPLES / "four-firms", EXAMPLES / "mesh"
 PATIENCE_S = 240
 
 
+@cached_models()
 def study(case, out, settings=None, **options):
     """In this process and with no report. `settings` is a study file without its first line."""
     text = None if settings is None else f"format = 1\n{settings}"
@@ -23,6 +25,7 @@ def study(case, out, settings=None, **options):
     return run_study(case, out, study=text, **options)
 
 
+@cached_models()
 def sscc(*arguments):
     """The command in this process. An exception that would print a traceback is raised."""
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
