@@ -92,7 +92,7 @@ def _result_sheets(view: View) -> Iterator[Sheet]:
     for name in dict.fromkeys([*_FIRST, *others, *hourly]):
         rows = view.results[name]
         if rows.height:
-            rows = rows.select(editions.stored_columns(view, name))
+            rows = rows.select(view.results.stored_columns(name))
         if name in _WORDED and rows.height:
             whole = view.results[name].partition_by("scenario", as_dict=True)
             worded = [row for (one,), own in whole.items() for row in _worded(view.other(one), own)]
@@ -182,8 +182,9 @@ def _notes(view: View) -> list[str]:
 
 def _write_table(book: Workbook, view: Localised, sheet: Sheet) -> None:
     declared = {column.name: column for column in sheet.table.columns}
-    columns = [declared.get(name, Column(name, "text", "")) for name in sheet.rows.columns]
-    rows = view.translated(sheet.rows).select(_readable(view, column) for column in columns)
+    rows = view.translated(_with_utc_offset(sheet.rows))
+    columns = [declared.get(name, Column(name, "text", "")) for name in rows.columns]
+    rows = rows.select(_readable(view, column) for column in columns)
     widths = [
         min(60, max(14, 2 + max(rows[column.name].str.len_chars().fill_null(0))))
         if column.kind == "text"
@@ -210,6 +211,17 @@ def _write_table(book: Workbook, view: Localised, sheet: Sheet) -> None:
             if value is not None:
                 write, look = cells[position]
                 write(row, position, value, look)
+
+
+def _with_utc_offset(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add each time's offset from UTC, if the clock repeats an hour. Excel has no time zones."""
+    if "time" not in rows.columns:
+        return rows
+    times = rows["time"].unique()
+    if times.dt.replace_time_zone(None).is_unique().all():
+        return rows
+    offset = pl.col("time").dt.strftime("UTC%:z").alias("utc_offset")
+    return rows.clone().insert_column(rows.get_column_index("time") + 1, offset)
 
 
 def _header(view: Localised, column: Column) -> str:

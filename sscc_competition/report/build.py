@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import json
+import logging
+import textwrap
+import warnings
 from base64 import b64encode
 from datetime import datetime
 from pathlib import Path
@@ -9,6 +13,7 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.text import Text
 
 from sscc_competition.report import editions, style
 from sscc_competition.report.annex import write_annex
@@ -79,21 +84,39 @@ def write_report(
     document = compose(results, lang, compare_with, observed)
     with TemporaryDirectory() as scratch:
         temporary = Path(scratch)
-        write_document(document, temporary)
+        warn_of_missing(write_document(document, temporary))
         write_annex(results, lang, temporary / "annex.xlsx")
         copy_report(temporary, staging)
 
 
-def write_document(document: Document, scratch: Path) -> None:
-    """Write `report.pdf`, `report.docx`, `report.html` and `figures/` into an empty folder."""
+def write_document(document: Document, scratch: Path) -> set[str]:
+    """Write `report.pdf`, `report.docx`, `report.html` and `figures/` into an empty folder.
+
+    Returns the characters that the font lacks, for `warn_of_missing`.
+    """
     figures = scratch / "figures"
     figures.mkdir()
-    for block in document.blocks:
-        if isinstance(block, Figure):
-            style.save(block.draw(), figures / f"{block.name}.svg")
+    characters = set(json.dumps(document.data(), ensure_ascii=False))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        for block in document.blocks:
+            if isinstance(block, Figure):
+                drawing = block.draw()
+                style.save(drawing, figures / f"{block.name}.svg")
+                characters.update(*(label.get_text() for label in drawing.findobj(Text)))
     write_pdf(document, scratch / "report.pdf")
     write_word(document, figures, scratch / "report.docx")
     _write_page(document, figures, scratch / "report.html")
+    return style.missing_from_font(characters)
+
+
+def warn_of_missing(characters: set[str]) -> None:
+    if characters:
+        logging.getLogger(__name__).warning(
+            "Warning: the report's font lacks the characters %s. The figures and the PDF show "
+            "boxes in their place. The text of the page, the Word file and the annex has them.",
+            textwrap.shorten(" ".join(sorted(characters)), 40, placeholder=" and others"),
+        )
 
 
 def compose(

@@ -10,8 +10,18 @@ from dataclasses import dataclass, fields
 import polars as pl
 
 from sscc_competition.case.study_settings import VerdictSettings
-from sscc_competition.report.content import Notice
-from sscc_competition.report.view import NEGLIGIBLE, Market, Row, View, exceeds, where, with_zones
+from sscc_competition.report.content import Cell, Notice
+from sscc_competition.report.view import (
+    EARLIER_EDITIONS,
+    NEGLIGIBLE,
+    Market,
+    Row,
+    View,
+    exceeds,
+    where,
+    with_zones,
+)
+from sscc_competition.results.editions import METHOD_EDITION
 from sscc_competition.results.results import Results
 
 _CLEARLY_LARGER = 1.05
@@ -28,8 +38,14 @@ class Rule:
     cartel_answers: tuple[str, ...] = ("pays", "every_member_gains")
     worst_zone_decides: bool = False
     has_safeguards: bool = True
+    failure: str = "added_failure_mwh"
+    indispensable_columns: tuple[str, ...] = ("indispensable_hours", "added_failure_mwh")
 
 
+_SECOND = Rule(
+    failure="shortage_mwh",
+    indispensable_columns=("indispensable_hours", "shortage_mwh", "pivotal_rent", "penalty_rent"),
+)
 _FIRST = Rule(
     is_net=False,
     rent="market_power_rent",
@@ -38,27 +54,24 @@ _FIRST = Rule(
     cartel_answers=("pays",),
     worst_zone_decides=True,
     has_safeguards=False,
+    failure="shortage_mwh",
+    indispensable_columns=("shortage_mwh", "pivotal_rent", "penalty_rent"),
 )
 
 
 def rule(results: Results) -> Rule:
-    return _FIRST if results.edition == 1 else Rule()
+    return {1: _FIRST, 2: _SECOND}.get(results.edition, Rule())
 
 
 def caution(view: View, entry: str) -> str:
     """Say that the edition is superseded, in its `cover`, `notice` or `both`. Empty if not."""
-    return view.t(f"first_edition.{entry}") if view.results.edition == 1 else ""
+    edition = view.results.edition
+    return view.t(f"{EARLIER_EDITIONS[edition - 1]}.{entry}") if edition < METHOD_EDITION else ""
 
 
 def notices(view: View, entry: str) -> list[Notice]:
     text = caution(view, entry)
     return [Notice(view.t("first_edition.lead"), text)] if text else []
-
-
-def stored_columns(view: View, table: str) -> list[str]:
-    """List a table's columns, less those that the first edition did not write."""
-    results = view.results
-    return results.stored_columns(table) if results.edition == 1 else results[table].columns
 
 
 # Edition 1 judged by RSI-3 and gross RPPMT, each in its worst zone.
@@ -136,3 +149,8 @@ def unavoidable(view: View) -> str:
     totals = {name: sum(net[name]) for name in failures}
     left = [t(f"system.{k}", amount=t.amount(v)) for k, v in totals.items() if v >= NEGLIGIBLE]
     return t(f"second_edition.{'unavoidable' if left else 'avoidable'}", strains=t.join(left))
+
+
+def effect_of_penalties(view: View) -> Cell | None:
+    """Say that penalty prices move no verdict, which only the second edition could claim."""
+    return Cell(view.t("second_edition.netted")) if view.results.edition == 2 else None

@@ -25,7 +25,7 @@ VERDICTS = ("ruled_out", "not_ruled_out", "open", "not_applicable")
 _TONES: dict[str, Tone] = {"ruled_out": "alert", "not_ruled_out": "clear"}
 _MOST_NAMES = 5
 _RENTS = (
-    *("pivotal_rent", "efficiency_rent", "market_power_rent", "penalty_rent", "shortage_mwh"),
+    *("pivotal_rent", "efficiency_rent", "market_power_rent", "penalty_rent"),
     *("net_market_power_rent", "indispensable_hours"),
 )
 _LEAST_SHARE_NAMED = 0.05  # the first page does not name a firm for a sliver of the rent
@@ -201,15 +201,18 @@ def matrix(
 def firm_rents(view: View) -> pl.DataFrame:
     """Sum the weighted rents of firms that have any, or whose run failed, largest first."""
     rows = with_zones(view, "rents")
-    key = ["product", "zone", "firm"]
+    key, failure = ["product", "zone", "firm"], editions.rule(view.results).failure
+    amounts = (*_RENTS, failure)
     flags = rows.group_by(key).agg(pl.col("indispensable").any())
-    totals = view.weighted(rows, key, *_RENTS).join(flags, on=key, nulls_equal=True)
+    totals = view.weighted(rows, key, *amounts).join(flags, on=key, nulls_equal=True)
     if rows["period"].n_unique() < len(view.periods):  # a base run failed, so no sum is whole
-        totals = totals.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _RENTS)
+        totals = totals.with_columns(pl.lit(None, pl.Float64).alias(name) for name in amounts)
     rent = pl.col("pivotal_rent")
     earns = pl.max_horizontal(rent, "net_market_power_rent") >= NEGLIGIBLE
+
     needed = pl.col("indispensable") | (pl.col("indispensable_hours") > 0)
-    shown = totals.filter(rent.is_null() | earns | needed)
+    totals = totals.with_columns(adds_failure=needed | (pl.col(failure) >= NEGLIGIBLE))
+    shown = totals.filter(rent.is_null() | earns | pl.col("adds_failure"))
     return shown.sort("product", "zone", -rent, "firm")
 
 

@@ -22,8 +22,8 @@ TEXT_WIDTH = PAPER[0] - 2 * SIDE_MARGIN
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
 # Around a cell's text: at each side, and above and below.
 CELL_SIDE, CELL_TOP = 4, 2
-_SLACK = 1.05  # for a reader's font that runs wider than the one measured
-_NARROWEST_TEXT = 1.1 * INCH
+_SLACK = 1.05  # the PDF's font runs a little wider than the one measured
+_NARROWEST_TEXT, _WIDEST_WORD = 1.1 * INCH, TEXT_WIDTH / 3
 _SMALLEST_TYPE = 4
 _FEW_ROWS, _LONG_TEXT = 8, 800  # the latter in characters
 
@@ -69,11 +69,12 @@ def _font(bold: bool) -> FT2Font:
     return font
 
 
-def laid_out(document: Document) -> dict[str, Any]:
+def laid_out(document: Document, slack: float = _SLACK) -> dict[str, Any]:
     """Return the document's data, with what Typst and Word need to break its pages themselves.
 
     `keep` holds a block on the page of the next. A table gains its columns' `widths`, its type
     `size`, whether it stays `whole`, and its `long_rows`, the only ones that a page may cut.
+    No word or number is cut in a font up to `slack` times as wide as the one measured.
     """
     data = document.data()
     for block in data["blocks"]:
@@ -82,11 +83,11 @@ def laid_out(document: Document) -> dict[str, Any]:
             lengths = [sum(len(c["text"] + c["detail"]) for c in row) for row in block["rows"]]
             block["long_rows"] = [n for n, length in enumerate(lengths) if length > _LONG_TEXT]
             block["whole"] = len(lengths) <= _FEW_ROWS and sum(lengths) <= _LONG_TEXT
-            block["widths"], block["size"] = _fit(block)
+            block["widths"], block["size"] = _fit(block, slack)
     return data
 
 
-def _fit(table: Item) -> tuple[list[float], float]:
+def _fit(table: Item, slack: float) -> tuple[list[float], float]:
     """Choose the columns' widths and the type size. Text wraps and numbers do not.
 
     The type shrinks only if the columns cannot.
@@ -97,7 +98,7 @@ def _fit(table: Item) -> tuple[list[float], float]:
         for row in table["rows"]
     ]
     columns = zip(table["layout"], *rows, strict=True)
-    least, natural = np.array([_limits(kind, cells) for kind, *cells in columns]).T
+    least, natural = np.array([_limits(kind, cells, slack) for kind, *cells in columns]).T
     scale = min(1, TEXT_WIDTH / least.sum())
     if natural.sum() <= TEXT_WIDTH:
         widths = natural + (TEXT_WIDTH - natural.sum()) / len(natural)
@@ -113,10 +114,10 @@ def _fit(table: Item) -> tuple[list[float], float]:
     return widths.tolist(), size
 
 
-def _limits(kind: str, cells: Sequence[tuple[str, str, bool]]) -> tuple[float, float]:
+def _limits(kind: str, cells: Sequence[tuple[str, str, bool]], slack: float) -> tuple[float, float]:
     """Return the least width that a column needs, and the most that it can use."""
     (header, _, _), *body = cells
-    heading = max(map(CELL._replace(bold=True).width, header.split(" ")))
+    heading = min(max(map(CELL._replace(bold=True).width, header.split(" "))), _WIDEST_WORD)
     lines = [
         (CELL._replace(bold=bold), line)
         for text, detail, bold in body
@@ -125,5 +126,6 @@ def _limits(kind: str, cells: Sequence[tuple[str, str, bool]]) -> tuple[float, f
     natural = least = max([heading, *(type_.width(line) for type_, line in lines)])
     if kind != "n":
         words = [heading, *(type_.width(word) for type_, line in lines for word in line.split(" "))]
-        least = max(min(natural, _NARROWEST_TEXT), min(max(words), TEXT_WIDTH / 3))
-    return least * _SLACK + 2 * CELL_SIDE, natural * _SLACK + 2 * CELL_SIDE
+        least = min(max(words), _WIDEST_WORD)
+    least = max(least * slack, min(natural, _NARROWEST_TEXT) * _SLACK)
+    return least + 2 * CELL_SIDE, max(least, natural * _SLACK) + 2 * CELL_SIDE

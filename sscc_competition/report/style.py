@@ -13,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sscc_competition.report.language import Language, printable
@@ -89,6 +90,12 @@ def wrapped(text: str, width: int) -> str:
         ending = text[-(width - 2) :]
         parts = [parts[0], "… " + (ending.partition(" ")[2] or ending)]
     return plain("\n".join(parts))
+
+
+def missing_from_font(characters: set[str]) -> set[str]:
+    """Return the characters that the figures' font cannot draw. The PDF falls back on it too."""
+    known = get_font(findfont(_SETTINGS["font.family"])).get_charmap()
+    return {each for each in characters if ord(each) not in known and not each.isspace()}
 
 
 def fill(rank: int | None) -> dict[str, Any]:

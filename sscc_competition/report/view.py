@@ -17,7 +17,7 @@ from sscc_competition.report.language import Language, wording
 from sscc_competition.results.results import Results
 
 Row = dict[str, Any]
-_EARLIER_EDITIONS = ("first_edition", "second_edition")  # their files in `wording/`
+EARLIER_EDITIONS = ("first_edition", "second_edition")  # their files in `wording/`
 SEPARATOR = " | "  # between the names in one cell of a result table
 NEGLIGIBLE = 0.005  # money below this prints as zero, so no firm is named for it
 
@@ -84,7 +84,7 @@ class View:
 
     def say(self, key: str, /, **values: Any) -> str:
         """Return a sentence as the results' edition of the method words it."""
-        for edition in _EARLIER_EDITIONS[self.results.edition - 1 :]:
+        for edition in EARLIER_EDITIONS[self.results.edition - 1 :]:
             if (own := f"{edition}.{key.replace('.', '_')}") in wording():
                 return self.t(own, **values)
         return self.t(key, **values)

@@ -30,6 +30,7 @@ from sscc_competition.report.style import ACCENT, ALERT, INK, SOFT
 _LONGEST_PROPERTY = 255
 # Every Word has it, and LibreOffice has a font of the same widths.
 _FONT = "Times New Roman"
+_FALLBACK_WIDTH = 1.35  # where both are missing, DejaVu Serif is this much wider
 _MARGIN_TEXT = layout.Type(8.5, 10.5)
 _PARAGRAPHS = {
     "Body Text": (layout.BODY, INK),
@@ -48,12 +49,12 @@ _PARAGRAPHS = {
     "Table Number": (layout.CELL, INK),
     "Header": (_MARGIN_TEXT, SOFT),
     "Footer": (_MARGIN_TEXT, SOFT),
-    "Cover Kind": (layout.Type(13, 16, before=60), SOFT),
-    "Title": (layout.Type(29, 35, before=18, bold=True), ACCENT),
+    "Cover Kind": (layout.Type(13, 16, before=24), SOFT),
+    "Title": (layout.Type(26, 32, before=18, bold=True), ACCENT),
     "Subtitle": (layout.Type(17, 21, before=18), INK),
     "Cover Detail": (layout.Type(13, 16, before=8), SOFT),
-    "Cover Text": (layout.Type(13, 17, before=36), INK),
-    "Cover Note": (layout.Type(11, 14, before=10), INK),
+    "Cover Text": (layout.Type(12, 15, before=22), INK),
+    "Cover Note": (layout.Type(10, 13, before=10), INK),
 }
 # A cell's tone is the character style of that name.
 _CHARACTERS = {"Label": ACCENT, "Alert": ALERT, "Clear": ACCENT, "Muted": SOFT, "Detail": SOFT}
@@ -63,7 +64,7 @@ _KEPT = ("Normal", "Default Paragraph Font", "Normal Table", "No List", "Strong"
 
 def write_word(document: Document, figures: Path, path: Path) -> None:
     """Write the Word file. The folder `figures` holds each figure as SVG."""
-    data = layout.laid_out(document)
+    data = layout.laid_out(document, _FALLBACK_WIDTH)
     names = [block["name"] for block in data["blocks"] if block["kind"] == "figure"]
     pictures = dict(zip(names, rasterised(figures, names), strict=True))
     headings = [block for block in data["blocks"] if block["kind"] == "heading"]

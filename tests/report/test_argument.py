@@ -16,6 +16,7 @@ from sscc_competition.case.case import Note
 from sscc_competition.competition.criteria import Bounds
 from sscc_competition.importers.cen.notes import _WORDING as IMPORT_NOTES
 from sscc_competition.report import annex, bounds
+from sscc_competition.report.content import Notice
 from sscc_competition.report.language import Language
 from sscc_competition.report.sections import assumptions, summary
 from sscc_competition.report.view import View
@@ -224,3 +225,16 @@ def test_the_annex_words_the_new_tables(tmp_path):
     assert "Umbral de RSI-3 a la mitad" in verdict["Se invierte con"]
     assert verdict["Resguardo"].startswith("Se recomienda")
     assert "Requerimientos 10% mayores" in [row[2] for row in book["Robustez"].values]
+
+
+@pytest.mark.parametrize("lang", ["es", "en"])
+def test_cables_used_both_ways_and_unsettled_losses_are_in_notices(lang, tmp_path):
+    costs = solved("four-firms")["costs"].with_columns(
+        both_ways_mwh=123.0, both_ways_links=pl.lit("East | West"), unsettled_losses_mwh=456.0
+    )
+    report = Reading(copied(solved("four-firms"), tmp_path / "out", costs=costs), lang)
+    notices = [block.text for block in report.blocks if isinstance(block, Notice)]
+    assert any(all(part in text for part in ("123 MWh", "East", "West")) for text in notices)
+    assert any("456 MWh" in text for text in notices)
+    clean = Language(lang)("system.unstrained")
+    assert clean not in report.text and clean in Reading(solved("four-firms"), lang).text

@@ -13,12 +13,13 @@ import pytest
 from click.testing import CliRunner
 from matplotlib.figure import Figure
 from pypdf import PdfReader
-from support.report_studies import HOSTILE, Reading, copied, example_file, mesh, solved
+from support.report_studies import COVER_WORDS, HOSTILE, Reading, copied, example_file, mesh, solved
 
 import sscc_competition as sscc
 from sscc_competition.case.load import build_case
 from sscc_competition.cli import main
-from sscc_competition.report import annex, style
+from sscc_competition.report import annex, content, style
+from sscc_competition.report.build import warn_of_missing, write_document
 
 
 class Page(HTMLParser):
@@ -88,6 +89,18 @@ def test_names_in_a_figure_are_not_mathematics():
     assert all(name in Page(svg.getvalue()).text for name in HOSTILE.values())
 
 
+@pytest.mark.parametrize(("name", "warned"), [("Ñuble Ωmega Сеть", 0), ("电力", 1)])
+def test_letters_that_the_font_lacks_give_one_warning(tmp_path, caplog, recwarn, name, warned):
+    def draw():
+        ax = Figure().add_subplot(title=name)
+        return ax.figure
+
+    blocks = [content.Figure(stem, "Caption", draw) for stem in ("one", "two")]
+    warn_of_missing(write_document(content.Document("en", COVER_WORDS, blocks), tmp_path))
+    assert ["电" in message for message in caplog.messages] == [True] * warned
+    assert not recwarn.list
+
+
 def test_long_names_that_differ_at_the_end_stay_apart():
     stem = "Sociedad Generadora de Energías Renovables del Norte Grande de Chile "
     labels = [style.wrapped(stem + end, 26) for end in ("I SpA", "II SpA")]
@@ -136,7 +149,8 @@ def test_a_repeated_clock_hour_keeps_both_rows_and_the_map_its_lower_value(tmp_p
     assert cells[0, 22:].tolist() == pytest.approx([0.5, 0.2])
     annex.write_annex(results, "en", tmp_path / "annex.xlsx")
     rows = list(openpyxl.load_workbook(tmp_path / "annex.xlsx")["Hourly concentration"].values)
-    assert [row[1].hour for row in rows[1:]] == [22, 23, 23]
+    hours = [(row[1].hour, row[2]) for row in rows[1:]]
+    assert hours == [(22, "UTC-03:00"), (23, "UTC-03:00"), (23, "UTC-04:00")]
 
 
 def test_a_file_that_cannot_be_replaced_is_named(tmp_path):

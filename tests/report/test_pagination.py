@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.figure import Figure as Drawing
 from pypdf import PdfReader
-from support.report_studies import mesh
+from support.report_studies import COVER_WORDS, mesh
 
 import sscc_competition as sscc
 from sscc_competition.report import style
@@ -27,8 +27,6 @@ from sscc_competition.report.pdf import write_pdf
 from sscc_competition.report.view import View
 
 SECTIONS = 40
-COVER = ("title", "kind", "contents", "subject", "span", "date", "headline", "warning")
-WORDS = {name: name for name in (*COVER, "table", "figure")}
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +52,7 @@ def pages(tmp_path_factory):
             blocks.append(Figure(str(n), "Caption", Drawing, words(30)))
         if n == 0:
             blocks.append(Contents())
-    write_pdf(Document("en", WORDS, blocks), folder / "report.pdf")
+    write_pdf(Document("en", COVER_WORDS, blocks), folder / "report.pdf")
     return [page.extract_text() for page in PdfReader(folder / "report.pdf").pages[1:]]
 
 
@@ -67,9 +65,19 @@ def test_headings_captions_and_notes_are_never_alone_on_a_page(pages, mark, comp
 
 def test_a_row_taller_than_a_page_loses_no_word(tmp_path):
     table = Table("Caption", "t1", ["Name", "Words"], [["Long", "reserve " * 3000]])
-    write_pdf(Document("en", WORDS, [table]), tmp_path / "report.pdf")
+    write_pdf(Document("en", COVER_WORDS, [table]), tmp_path / "report.pdf")
     counts = [p.extract_text().count("reserve") for p in PdfReader(tmp_path / "report.pdf").pages]
     assert sum(counts) == 3000 and max(counts) < 1500
+
+
+def test_a_very_long_name_stays_within_the_margins(tmp_path):
+    name = "Ж" * 200
+    table = Table(name, "t1n", ["Product", "Firm", name], [[name, name, "1"]], name)
+    blocks = [Heading(name), Paragraph(name), Notice("Lead", name), Bullets([name]), table]
+    write_pdf(Document("en", COVER_WORDS, blocks), tmp_path / "report.pdf")
+    text = "".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
+    assert text.count("Ж") == 9 * 200
+    assert max(line.count("Ж") for line in text.splitlines()) < 100  # more would not fit
 
 
 def test_a_panel_of_many_rows_continues_in_other_figures_and_loses_none():

@@ -5,14 +5,15 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 import pytest
-from support.report_studies import HOSTILE, Reading, copied, example_file, solved
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import TextPath
+from support.report_studies import COVER_WORDS, HOSTILE, Reading, copied, example_file, solved
 
 from sscc_competition.report import content
 from sscc_competition.report.build import build_report
 from sscc_competition.report.word import write_word
 
 W = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
-WORDS = ("title", "kind", "contents", "subject", "span", "date", "headline", "warning")
 
 
 class WordFile:
@@ -46,7 +47,7 @@ def fields(parent):
 
 
 def written(folder, *blocks, lang="en", **words):
-    words = {name: name for name in WORDS} | {"table": "Table"} | words
+    words = COVER_WORDS | words
     write_word(content.Document(lang, words, blocks), folder, folder / "report.docx")
     return WordFile(folder / "report.docx")
 
@@ -95,6 +96,17 @@ def test_only_the_header_row_repeats_and_no_table_passes_the_margins(word):
         assert repeats[0] and not any(repeats[1:])
         width = sum(int(column.get(f"{W}w")) for column in table.iter(f"{W}gridCol"))
         assert width == pytest.approx(6.7 * 1440, abs=10)
+
+
+def test_no_header_breaks_inside_a_word_in_a_fallback_font(word):
+    font = FontProperties(family="DejaVu Serif", weight="bold")
+    for table in word.body.iter(f"{W}tbl"):
+        widths = [int(column.get(f"{W}w")) / 20 for column in table.iter(f"{W}gridCol")]
+        for cell, width in zip(table.find(f"{W}tr").iter(f"{W}tc"), widths, strict=True):
+            size = int(value(cell, "sz") or 18) / 2
+            for part in text(cell).split(" "):
+                drawn = TextPath((0, 0), part, size, font).get_extents().width
+                assert drawn < width - 8 * size / 9, part
 
 
 def test_headings_and_captions_are_words_own(word, blocks):

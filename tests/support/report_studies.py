@@ -14,6 +14,9 @@ from support.shared_work import cached_models, made_once, shared_folder
 EXAMPLES = Path(__file__).parents[1] / "examples"
 HOSTILE = {"A": "=1+1", "B": "<script>", "C": "#emph[x]", "D": "$a_b$"}
 
+_COVER = ("title", "kind", "contents", "subject", "span", "date", "headline", "warning")
+COVER_WORDS = {name: name for name in _COVER} | {"table": "Table", "figure": "Figure"}
+
 MESH_STUDY = """
 format = 1
 [bids]

@@ -12,7 +12,7 @@ from xlsxwriter import Workbook
 
 from sscc_competition.monitoring.tables import MONITORING_TABLES
 from sscc_competition.report import annex
-from sscc_competition.report.build import write_document
+from sscc_competition.report.build import warn_of_missing, write_document
 from sscc_competition.report.content import Document, Heading
 from sscc_competition.report.language import LOCALES
 from sscc_competition.report.monitoring import sections
@@ -23,12 +23,14 @@ from sscc_competition.results.monitoring import Monitoring
 def write_monitoring_report(results: Monitoring, staging: Path, lang: str) -> None:
     """Write `report.*` in `lang`, the other language's as in `report-en.pdf`, and the annex."""
     view = MonitoringView(results, lang)
+    missing: set[str] = set()
     for code in LOCALES:
         stem = "report" if code == lang else f"report-{code}"
         with TemporaryDirectory() as scratch:
-            write_document(compose(view.in_language(code)), Path(scratch))
+            missing |= write_document(compose(view.in_language(code)), Path(scratch))
             for file in Path(scratch).glob("report.*"):
                 shutil.copyfile(file, staging / (stem + file.suffix))
+    warn_of_missing(missing)
     _write_annex(view, staging / "annex.xlsx")
 
 

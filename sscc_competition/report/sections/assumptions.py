@@ -25,6 +25,7 @@ _VARIED_BY = {
     "owners": ("unverified_groups",),
     "commitment": ("binary_commitment",),
 }
+_SHORTAGE_PRICES = ("shortage_price_down", "shortage_price_up")
 # The notes of the operator's import that speak of one of those assumptions, or of penalty prices.
 _IMPORT_NOTES = {
     **{"wear": "wear", "owners": "owners", "penalty": "penalties", "light_penalty": "penalties"},
@@ -73,13 +74,9 @@ def _rows(view: View) -> list[list[Cell]]:
     for kind in ("period", "threshold") if is_judged else ():
         add(kind, _together(view, [name for name in titles if kinds[name] == kind]))
     if is_judged or "penalties" in subjects:
-        add(
-            "penalties",
-            Cell(t("assumptions.netted"))
-            if editions.rule(view.results).is_net
-            else _not_measured(view),
-        )
-    built_in = {name for names in _VARIED_BY.values() for name in names}
+        tried = [name for name in _SHORTAGE_PRICES if name in titles]
+        add("penalties", editions.effect_of_penalties(view) or _each(view, tried))
+    built_in = {name for names in (*_VARIED_BY.values(), _SHORTAGE_PRICES) for name in names}
     rows += [
         [Cell(t("assumptions.own", title=title)), _each(view, [name])]
         for name, title in titles.items()

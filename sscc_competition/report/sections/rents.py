@@ -157,9 +157,9 @@ def _by_firm(view: View) -> Iterator[Block]:
         return
     yield Heading(t("rents.by_firm"), 2)
     yield from _leaders(view)
-    indispensable = firms.filter(pl.col("indispensable") | (pl.col("indispensable_hours") > 0))
+    indispensable = firms.filter("adds_failure")
     mark = view.say("rents.mark_indispensable") if firms["indispensable"].any() else ""
-    net = editions.rule(view.results).is_net
+    rule = editions.rule(view.results)
     grid = bar_grid([_rent_labels(_earners(view, market)) for market in shown])
     note = spaced(t("rents.figure_note"), mark)
     yield from market_figures(view, rents, shown, t("rents.figure"), note, *grid)
@@ -167,12 +167,12 @@ def _by_firm(view: View) -> Iterator[Block]:
     caption = t("rents.firms", currency=view.currency)
     note = spaced(t("rents.firms_note", count=_FIRMS_LISTED), weights_note(view))
     parts = ["pivotal_rent", "efficiency_rent", "market_power_rent"]
-    parts += ["net_market_power_rent"] * net
+    parts += ["net_market_power_rent"] * rule.is_net
     yield _firm_table(view, listed, caption, parts, note)
     if indispensable.height:
         caption = view.say("rents.indispensable", currency=view.currency)
         note = spaced(view.say("rents.indispensable_note"), weights_note(view))
-        parts = ["indispensable_hours"] * net + ["shortage_mwh", "pivotal_rent", "penalty_rent"]
+        parts = list(rule.indispensable_columns)
         yield _firm_table(view, indispensable, caption, parts, note)
 
 

@@ -17,7 +17,7 @@ from matplotlib.ticker import NullLocator
 
 from sscc_competition.case.study_settings import VerdictSettings
 from sscc_competition.competition.criteria import Bounds
-from sscc_competition.report import findings, style
+from sscc_competition.report import editions, findings, style
 from sscc_competition.report.bounds import bounds_of, written, written_amount, written_share
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
 from sscc_competition.report.findings import weights_note
@@ -161,7 +161,8 @@ def _joint_rents(view: View) -> Iterator[Block]:
     t, runs = view.t, view("joint_rents")
     if runs.is_empty():
         return
-    key, amounts = ["direction", "firm"], ("pivotal_rent", "net_pivotal_rent", "shortage_mwh")
+    key = ["direction", "firm"]
+    amounts = ("pivotal_rent", "net_pivotal_rent", editions.rule(view.results).failure)
     counts = runs.group_by(key).agg(
         pl.when(~pl.col("indispensable_hours").has_nulls()).then(pl.sum("indispensable_hours")),
         pl.len(),
@@ -184,7 +185,7 @@ def _joint_rents(view: View) -> Iterator[Block]:
         for row in totals.to_dicts()
     ]
     headers = findings.headers(view, *key, "periods", *amounts, "indispensable_hours")
-    caption = t("robustness.joint_table", currency=view.currency)
+    caption = view.say("robustness.joint_table", currency=view.currency)
     note = spaced(t("robustness.joint_note"), weights_note(view))
     yield Table(caption, "t1nnnnn", headers, rows, note)
 

@@ -117,7 +117,7 @@ def _stakes(view: View, judged: dict[Market, Row]) -> Iterator[Table]:
         headers += [
             t(f"summary.{name}", currency=view.currency) for name in ("per_mwh", "per_year")
         ]
-        notes = [t("summary.stakes_note"), t("summary.unlimited") * ("*" in marks.values())]
+        notes = [t("summary.stakes_note"), view.say("summary.unlimited") * ("*" in marks.values())]
         notes += [f"† {editions.above_gross_note(view, material)}"] * bool(above_gross)
         yield Table(t("summary.stakes"), "t1nn", headers, rows, spaced(*notes))
 
@@ -130,6 +130,10 @@ def headline(view: View) -> str:
         for verdict in findings.VERDICTS
         if (products := [row["product"] for row in verdicts if row["verdict"] == verdict])
     ]
+    if unseen := [
+        r["product"] for r in verdicts if (r["verdict"], r["required_mwh"]) == ("open", 0)
+    ]:
+        sentences.append(view.t("summary.never_simulated", products=view.t.join(unseen)))
     ruled_out = {row["product"] for row in verdicts if row["verdict"] == "ruled_out"}
     zones = [
         findings.label(row)

@@ -25,15 +25,16 @@ from sscc_competition.report.content import (
     Paragraph,
     Table,
 )
-from sscc_competition.report.findings import headers, weights_note
+from sscc_competition.report.findings import headers, some, weights_note
 from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.panels import of_period, panels
 from sscc_competition.report.sections import assumptions
 from sscc_competition.report.sections.products import requirement_label
-from sscc_competition.report.view import NEGLIGIBLE, View
+from sscc_competition.report.view import NEGLIGIBLE, View, listed
 
 _PERIODS_DRAWN = 4
-_STRAINS = ("shed_mwh", "over_generation_mwh", "shortage_mwh", "simultaneous_mwh")
+_WASTE = ("simultaneous_mwh", "both_ways_mwh")
+_STRAINS = ("shed_mwh", "over_generation_mwh", "shortage_mwh", *_WASTE)
 _EACH_PRODUCT, _BROKEN_LISTED = 3, 10
 _NOISE = 1e-6
 
@@ -81,19 +82,12 @@ def _base_run(view: View) -> Iterator[Block]:
     measures = (t(f"system.{name}", currency=view.currency) for name in ("energy", "cost", "price"))
     columns = [*headers(view, "period", "hours", "weight"), *measures]
     yield Table(t("system.periods"), "tnnnnn", columns, rows, t("system.periods_note"))
-    totals = {name: sum(row[name] or 0 for row in costs.values()) for name in _STRAINS}
-    strains = [
-        t(f"system.{name}", amount=t.amount(v)) for name, v in totals.items() if v >= NEGLIGIBLE
-    ]
-    if strains:
-        yield Notice(
-            t("system.strained"),
-            spaced(t("system.strains", strains=t.join(strains)), editions.unavoidable(view)),
-        )
-    else:
-        yield Paragraph(t("system.unstrained"))
+    yield _strains(view)
     if losses := _losses(view):
         yield Paragraph(losses)
+    if (missed := sum(view("costs")["unsettled_losses_mwh"].drop_nulls())) >= NEGLIGIBLE:
+        text = t("constraints.unsettled", amount=t.amount(missed))
+        yield Notice(t("constraints.unsettled_lead"), text)
     yield from _requirement_prices(view)
     drawn = solved[:_PERIODS_DRAWN]
     note = t("system.first_periods", count=len(drawn)) if drawn != solved else ""
@@ -105,6 +99,23 @@ def _base_run(view: View) -> Iterator[Block]:
         draws = [partial(draw, view.results, lang=t.code, period=period.name) for period in drawn]
         grid = partial(panels, draws, 2, 1.5 if len(drawn) > 1 else 2.2)
         yield Figure(draw.__name__, t(f"system.{draw.__name__}"), grid, spaced(note, remark))
+
+
+def _strains(view: View) -> Block:
+    """Say what the base run leaves unmet, and the energy that storage and links waste."""
+    t, costs = view.t, view("costs")
+    totals = {name: sum(costs[name].drop_nulls()) for name in _STRAINS}
+    links = sorted({link for cell in costs["both_ways_links"] for link in listed(cell)})
+    strains = {
+        name: t(f"system.{name}", amount=t.amount(total), links=some(view, links))
+        for name, total in totals.items()
+        if total >= NEGLIGIBLE
+    }
+    if not strains:
+        return Paragraph(t("system.unstrained"))
+    said = t("system.strains", strains=t.join(strains.values()))
+    waste = t("system.not_real") * any(name in strains for name in _WASTE)
+    return Notice(t("system.strained"), spaced(said, waste, editions.unavoidable(view)))
 
 
 def _losses(view: View) -> str:

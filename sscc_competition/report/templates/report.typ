@@ -10,6 +10,8 @@
 // Names of firms are never hyphenated.
 #set text(hyphenate: false)
 #set par(justify: true, leading: 0.58em, spacing: 0.95em)
+// A very long word may break anywhere, rather than run off the page.
+#show regex("\\S{30,}"): word => word.text.clusters().map(box).join()
 #set list(indent: 0.4em, spacing: 0.75em)
 #show heading: set text(fill: accent)
 #show heading: set par(justify: false)
