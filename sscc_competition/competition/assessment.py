@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 
 from sscc_competition.case.study_file import Study
 from sscc_competition.competition import rents, robustness
 from sscc_competition.competition.concentration import nameplate_tables
-from sscc_competition.competition.criteria import verdict_of
 from sscc_competition.competition.evidence import Evidence
 from sscc_competition.competition.plan import PeriodPlan
 from sscc_competition.competition.rents import Row
@@ -55,13 +54,8 @@ class Assessment:
             evidence.add_test_1(self.test_1["concentration_summary"])
         screens = []
         if SCREEN in self._scope.stages:
-            wanted = [(p, zone) for p in self._products for zone in evidence.zones(p)]
-
-            def proven(key: tuple[str, str], verdict: str) -> None:
-                zone = "" if key[1] == evidence.deciding_zone(key[0]) else f" in zone {key[1]}"
-                announce(self.scenario, key[0] + zone, verdict)
-
-            screens = [Screen(evidence, wanted, study, self.scenario, announce=proven)]
+            proven = partial(announce, self.scenario)
+            screens = [Screen(evidence, self._products, study, self.scenario, announce=proven)]
         elif self._scope.varies(study, self.scenario):
             self._robustness = Robustness(
                 study, self.scenario, evidence, self.plans, self._products
@@ -94,8 +88,7 @@ class Assessment:
     def _bounds(self) -> list[Row]:
         rows, settings = [], self._study.verdict
         for product in self._products:
-            if (zone := self._evidence.deciding_zone(product)) is not None:
-                figures = self._evidence.figures(product, zone)
-                labels = {"product": product, "verdict": verdict_of(figures, settings)}
-                rows.append(labels | robustness.bounds_row(figures, settings))
+            if (markets := self._evidence.product(product)).by_zone:
+                labels = {"product": product, "verdict": markets.verdict(settings)}
+                rows.append(labels | robustness.bounds_row(markets.deciding(settings), settings))
         return rows

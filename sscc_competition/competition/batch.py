@@ -12,7 +12,7 @@ from sscc_competition.competition.runs import Record, Run
 class Batch:
     """Runs that can go side by side, longest first.
 
-    `references` names the earlier runs that they are measured against: `base`, `net`, for a move
+    `references` names the earlier runs that they are measured against: `base`, for a move
     `bids`, and for a variation `scenario`. `skipped` counts previewed runs that turned out not to
     be needed, and is negative for runs that no preview could list. `revenue` is what the awards
     that each run takes away had earned, where it takes any.

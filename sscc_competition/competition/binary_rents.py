@@ -9,7 +9,7 @@ from dataclasses import replace
 from sscc_competition.competition.counterfactual import Withhold, ZeroRequirement
 from sscc_competition.competition.criteria import Bounds, PeriodFigures
 from sscc_competition.competition.markets import Market
-from sscc_competition.competition.outcome import NO_AWARD_MW, PRIORITIES
+from sscc_competition.competition.outcome import NO_AWARD_MW, PENALTIES
 from sscc_competition.competition.rent_plan import Done
 from sscc_competition.competition.rents import Row
 from sscc_competition.competition.runs import BinaryRun, Record, Run
@@ -55,7 +55,7 @@ class BinaryCheck:
     def figures(self, relaxed: PeriodFigures, done: Done) -> PeriodFigures:
         """Efficiency rents stay the relaxed ones, as only a linear programme has prices.
 
-        A binary run is not netted, so one that pays another penalty leaves its figure open.
+        A binary run has no reduced costs, so one that pays another penalty leaves its figure open.
         """
 
         def rise(first: Run, second: Run) -> Bounds:
@@ -68,7 +68,7 @@ class BinaryCheck:
         for row in self._rents:
             rent = Bounds.of(row.get("net_market_power_rent"))
             if run := self._withheld.get(row["firm"]):
-                pivotal, efficiency = rise(self._base, run), row.get("net_efficiency_rent", 0.0)
+                pivotal, efficiency = rise(self._base, run), row.get("efficiency_rent", 0.0)
                 rent = Bounds(max(pivotal.low - efficiency, 0), max(pivotal.high - efficiency, 0))
                 if pivotal.high == math.inf:
                     hours[row["firm"]] = Bounds(hours[row["firm"]].low, relaxed.required_hours)
@@ -85,7 +85,8 @@ def _rise(first: Record, second: Record) -> Bounds:
 
 
 def _pay_alike(first: Record, second: Record) -> bool:
-    totals = (f"{name}_total" for name in PRIORITIES)
-    return all(
-        abs(first["totals"][n].item() - second["totals"][n].item()) < NO_AWARD_MW for n in totals
+    """Whether two runs have the same failure, and pay the same for each kind of penalty."""
+    before, after = (one["totals"].row(0, named=True) for one in (first, second))
+    return abs(after["failure_mwh"] - before["failure_mwh"]) < NO_AWARD_MW and all(
+        abs(after[name] - before[name]) <= before["noise"] for name in PENALTIES
     )

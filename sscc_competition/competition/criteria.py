@@ -7,9 +7,10 @@ and a criterion is then open (None) unless both bounds fall on one side of its t
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from sscc_competition.case.arrays import WHOLE_SYSTEM
 from sscc_competition.case.study_settings import VerdictSettings
 
 # A figure that equals its threshold must not exceed it by a rounding error.
@@ -54,19 +55,26 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class PeriodFigures:
-    """Test 2 of one market in one period, net of penalties. `hours` are those indispensable.
+class EnergyValue:
+    """A base run's demand, and demand times price. The `priced_` figures are of hours that have
+    no failure, in which no penalty sets the price."""
 
-    `energy_value` is demand times price, with a negative price counted as zero.
-    """
+    value: float
+    demand_mwh: float
+    priced_value: float
+    priced_demand_mwh: float
+
+
+@dataclass(frozen=True)
+class PeriodFigures:
+    """Test 2 of one market in one period, net of penalties. `hours` are those indispensable."""
 
     required_mwh: float
     required_hours: int
     cost: Bounds = field(default_factory=Bounds)
     rent: Bounds = field(default_factory=Bounds)
     hours: Mapping[str, Bounds] = field(default_factory=dict)
-    energy_value: float | None = None
-    demand_mwh: float | None = None
+    energy: EnergyValue | None = None
 
 
 @dataclass(frozen=True)
@@ -87,13 +95,25 @@ class Figures:
 
     def floor(self, settings: VerdictSettings) -> Bounds:
         """The least rent that is material."""
-        return self.energy_price.times(settings.materiality * self.required_mwh)
+        share = settings.materiality * self.required_mwh
+        return self.energy_price.times(share) if self.required_mwh else Bounds()
+
+
+def mean_energy_price(periods: Sequence[tuple[float, EnergyValue]]) -> float:
+    """The price weighted by demand and period, over the hours with no failure if there are any."""
+    sums = [(w * one.priced_value, w * one.priced_demand_mwh) for w, one in periods]
+    if not any(demand for _, demand in sums):
+        sums = [(w * one.value, w * one.demand_mwh) for w, one in periods]
+    value, demand = map(math.fsum, zip(*sums, strict=True))
+    return value / demand if demand else 0.0
 
 
 def combined(rsi3_share: float | None, periods: Iterable[tuple[float, PeriodFigures]]) -> Figures:
-    """`periods` holds each one's weight and figures."""
+    """Weight the figures of several periods. If none has a requirement, Test 2 shows nothing."""
     periods = list(periods)
     needed = [(weight, one) for weight, one in periods if one.required_hours]
+    if not needed:
+        return Figures(rsi3_share, Bounds(), Bounds(), Bounds(0, 1), None, Bounds(), 0.0)
     hours = math.fsum(weight * one.required_hours for weight, one in needed)
     shares = {
         firm: Bounds.sum(
@@ -103,17 +123,14 @@ def combined(rsi3_share: float | None, periods: Iterable[tuple[float, PeriodFigu
     }
     worst = max(shares, key=lambda firm: shares[firm].low, default=None)
     least = shares[worst].low if worst else 0.0
-    value, demand = (
-        Bounds.sum(Bounds.of(getattr(one, name)).times(weight) for weight, one in periods)
-        for name in ("energy_value", "demand_mwh")
-    )
+    energy = [(weight, one.energy) for weight, one in periods if one.energy]
     return Figures(
         rsi3_share,
         Bounds.sum(one.cost.times(weight) for weight, one in needed),
         Bounds.sum(one.rent.times(weight) for weight, one in needed),
         Bounds(least, max((share.high for share in shares.values()), default=0.0)),
         worst if least else None,
-        value.over(demand),
+        Bounds.of(mean_energy_price(energy) if len(energy) == len(periods) else None),
         math.fsum(weight * one.required_mwh for weight, one in needed),
     )
 
@@ -136,3 +153,50 @@ def verdict_of(figures: Figures, settings: VerdictSettings) -> str | None:
     """None while what is not known could change it."""
     outcomes = criteria(figures, settings).values()
     return "ruled_out" if True in outcomes else None if None in outcomes else "not_ruled_out"
+
+
+@dataclass(frozen=True)
+class ProductFigures:
+    """A product's markets by zone, the whole system among them, and the MW-hours each requires."""
+
+    by_zone: Mapping[str, Figures]
+    required_mwh: Mapping[str, float]
+
+    def verdict(self, settings: VerdictSettings) -> str | None:
+        """Ruled out if the whole system is, or if the zones ruled out require half or more."""
+        if not self.by_zone:
+            return "not_applicable"
+        found = self._verdicts(settings)
+        system = found.get(WHOLE_SYSTEM, "not_ruled_out")
+        if system == "ruled_out" or self._make_half(found, "ruled_out"):
+            return "ruled_out"
+        return None if self._make_half(found, "ruled_out", None) else system
+
+    def deciding_zone(self, settings: VerdictSettings) -> str:
+        """Of the markets that share the product's verdict, the whole system or the largest zone."""
+        verdict = self.verdict(settings)
+        zones = sorted(zone for zone, own in self._verdicts(settings).items() if own == verdict)
+        return (
+            WHOLE_SYSTEM if WHOLE_SYSTEM in zones else max(zones, key=self.required_mwh.__getitem__)
+        )
+
+    def deciding(self, settings: VerdictSettings) -> Figures:
+        return self.by_zone[self.deciding_zone(settings)]
+
+    def open_zones(self, settings: VerdictSettings) -> list[str]:
+        """The markets with no verdict yet that could still change the product's."""
+        found = self._verdicts(settings) if self.verdict(settings) is None else {}
+        zones_matter = self._make_half(found, "ruled_out", None)
+        return [zone for zone, own in found.items() if not own and (zones_matter or not zone)]
+
+    def _verdicts(self, settings: VerdictSettings) -> dict[str, str | None]:
+        return {zone: verdict_of(figures, settings) for zone, figures in self.by_zone.items()}
+
+    def _make_half(self, found: Mapping[str, str | None], *verdicts: str | None) -> bool:
+        """Whether the zones with these verdicts make half of what is required."""
+        zones = {zone: mwh for zone, mwh in self.required_mwh.items() if zone != WHOLE_SYSTEM}
+        whole = max(self.required_mwh.get(WHOLE_SYSTEM, 0.0), math.fsum(zones.values()))
+        chosen = math.fsum(
+            zones[zone] for zone in zones if zone in found and found[zone] in verdicts
+        )
+        return 2 * chosen * (1 + _ROUNDING) >= whole

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -9,7 +10,13 @@ import polars as pl
 
 from sscc_competition.case.arrays import WHOLE_SYSTEM, Arrays
 from sscc_competition.case.case import Case
-from sscc_competition.competition.criteria import Bounds, Figures, PeriodFigures, combined
+from sscc_competition.competition.criteria import (
+    Bounds,
+    Figures,
+    PeriodFigures,
+    ProductFigures,
+    combined,
+)
 from sscc_competition.competition.markets import Market, list_markets
 
 # A product and a zone.
@@ -37,12 +44,10 @@ class Evidence:
         """Those with a requirement of their own, the whole system included."""
         return sorted(self._required_mwh(product))
 
-    def deciding_zone(self, product: str, without: str | None = None) -> str | None:
-        """The whole system or, failing that, the zone that requires the most. None if none does."""
+    def product(self, product: str, without: str | None = None) -> ProductFigures:
         required = self._required_mwh(product, without)
-        if WHOLE_SYSTEM in required:
-            return WHOLE_SYSTEM
-        return max(sorted(required), key=required.__getitem__, default=None)
+        by_zone = {zone: self.figures(product, zone, without) for zone in sorted(required)}
+        return ProductFigures(by_zone, required)
 
     def figures(self, product: str, zone: str, without: str | None = None) -> Figures:
         """Over all the periods, but for one that is left out."""
@@ -62,15 +67,15 @@ class Evidence:
         year = self.case.settings.year
         return list_markets(Arrays(self.case, year)) if year else []
 
-    def _required_mwh(
-        self, product: str, without: str | None = None
-    ) -> dict[str, tuple[float, float]]:
-        """By zone: in the periods, then in the year of Test 1."""
-        periods = (p for p in self.case.settings.periods if p.name != without)
-        spans = [(p.weight, 0.0, self.markets[p.name]) for p in periods]
-        required: dict[str, tuple[float, float]] = {}
-        for in_periods, in_year, markets in (*spans, (0.0, 1.0, self._markets_in_year)):
-            for market in (one for one in markets if one.product == product and one.required_hours):
-                so_far, mwh = required.get(market.zone, (0.0, 0.0)), market.required_mwh
-                required[market.zone] = so_far[0] + in_periods * mwh, so_far[1] + in_year * mwh
-        return required
+    def _required_mwh(self, product: str, without: str | None = None) -> dict[str, float]:
+        """By zone, weighted over the periods, or over Test 1's year if they miss a zone."""
+        in_periods: dict[str, float] = defaultdict(float)
+        for period in (p for p in self.case.settings.periods if p.name != without):
+            for zone, mwh in _required(self.markets[period.name], product).items():
+                in_periods[zone] += period.weight * mwh
+        in_year = _required(self._markets_in_year, product)
+        return dict(in_periods) if in_year.keys() <= in_periods.keys() else in_periods | in_year
+
+
+def _required(markets: list[Market], product: str) -> dict[str, float]:
+    return {m.zone: m.required_mwh for m in markets if m.product == product and m.required_hours}

@@ -5,15 +5,16 @@ One product at a time misses a firm whose rivals could cover either of two produ
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+
 import polars as pl
 
 from sscc_competition.case.case import Case
 from sscc_competition.competition import net_rents
-from sscc_competition.competition.base_runs import BaseRuns
+from sscc_competition.competition.base_runs import Base
 from sscc_competition.competition.counterfactual import Withhold, WithholdTogether
 from sscc_competition.competition.markets import Market
 from sscc_competition.competition.outcome import NO_AWARD_MW
-from sscc_competition.competition.rent_plan import Done
 from sscc_competition.competition.rents import Row, denoised
 from sscc_competition.competition.runs import CostRun, Record
 
@@ -21,12 +22,12 @@ from sscc_competition.competition.runs import CostRun, Record
 JointRuns = dict[tuple[str, str], CostRun]
 
 
-def joint_runs(case: Case, base: BaseRuns, main_firms: int) -> JointRuns:
+def joint_runs(case: Case, base: Base, main_firms: int) -> JointRuns:
     """The main firms hold the most of that direction's reserve. A `both` product is in each."""
     runs, down = {}, pl.col("down_mwh")
     for direction, side in (("up", pl.col("award_mwh") - down), ("down", down)):
         products = _products(case, direction)
-        awards = base.gross["awards"].filter(pl.col("product").is_in(products), zone="")
+        awards = base.record["awards"].filter(pl.col("product").is_in(products), zone="")
         held = awards.group_by("firm", maintain_order=True).agg(
             side.sum().round(3).alias("award_mwh"), "product"
         )
@@ -38,31 +39,30 @@ def joint_runs(case: Case, base: BaseRuns, main_firms: int) -> JointRuns:
     return runs
 
 
-def joint_rent(direction: str, firm: str, base: BaseRuns, withheld: Record | None) -> Row:
-    row: Row = {"direction": direction, "firm": firm}
-    if withheld:
-        before, after = (one["totals"].row(0, named=True) for one in (base.gross, withheld))
-        rises = (denoised(after[n] - before[n], NO_AWARD_MW) for n in ("shortage_mwh", "shed_mwh"))
-        row["pivotal_rent"] = denoised(
-            after["system_cost"] - before["system_cost"], before["noise"]
-        )
-        row["shortage_mwh"] = sum(max(rise, 0.0) for rise in rises)
-    if withheld and base.net:
-        row["net_pivotal_rent"] = net_rents.net_rise(base.net, withheld)
-        row["indispensable_hours"] = len(net_rents.hours_short(base.net, withheld))
-    return row
+def joint_rent(base: Base, withheld: Record | None, hours: Mapping[Market, list[int]]) -> Row:
+    """`hours` holds the indispensable ones of each market that the firm leaves."""
+    if not withheld:
+        return {}
+    before, after = (one["totals"].row(0, named=True) for one in (base.record, withheld))
+    rises = (denoised(after[n] - before[n], NO_AWARD_MW) for n in ("shortage_mwh", "shed_mwh"))
+    return net_rents.net_rent(base.record, withheld) | {
+        "pivotal_rent": net_rents.rise(base.record, withheld, "system_cost"),
+        "shortage_mwh": sum(max(rise, 0.0) for rise in rises),
+        "indispensable_hours": len(set().union(*hours.values())),
+    }
 
 
 def joint_hours(
-    case: Case, base: BaseRuns, runs: JointRuns, done: Done, market: Market
-) -> dict[str, set[int]]:
-    """By firm, the hours in which the market is short once it leaves all that direction."""
-    hours: dict[str, set[int]] = {}
-    for (direction, firm), run in runs.items():
-        if base.net and run in done and market.product in _products(case, direction):
-            short = net_rents.indispensable_hours(base.net, done[run], market)
-            hours.setdefault(firm, set()).update(short)
-    return hours
+    base: Base, run: CostRun, withheld: Record | None, markets: Iterable[Market]
+) -> dict[Market, list[int]]:
+    """The indispensable hours of each market that the run withholds a firm from."""
+    change = run.change
+    products = change.products if isinstance(change, WithholdTogether) else (change.product,)
+    return {
+        market: net_rents.indispensable_hours(base.record, withheld, market)
+        for market in markets
+        if withheld and market.product in products
+    }
 
 
 def _products(case: Case, direction: str) -> list[str]:

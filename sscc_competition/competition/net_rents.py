@@ -1,63 +1,68 @@
-"""Test 2 net of penalty prices: the figures that decide a verdict.
-
-Each is a difference in real cost between net runs, which `model/penalties.py` defines.
-"""
+"""Test 2 net of penalty prices: the figures that decide a verdict."""
 
 from __future__ import annotations
 
-import polars as pl
+import numpy as np
 
 from sscc_competition.competition.markets import Market
-from sscc_competition.competition.outcome import PRIORITIES
-from sscc_competition.competition.rents import denoised
+from sscc_competition.competition.outcome import NO_FAILURE_MW
+from sscc_competition.competition.rents import Row, denoised
 from sscc_competition.competition.runs import Record
 
-# Less added shortage than this is within the accuracy of tie-breaking.
-_ADDED_MW = 1e-4
+# A firm is indispensable in an hour if withholding it adds more failure than this share of the
+# hour's requirement.
+_INDISPENSABLE_SHARE = 0.01
+# Tie-breaking is accurate to so many decimals of a MW.
+_DECIMALS = 5
 
 
-def net_rise(base: Record, run: Record) -> float:
-    """The rise in real cost. It can be negative, where reserve that is short is not paid for."""
-    before, after = (one["net_totals"].row(0, named=True) for one in (base, run))
-    return denoised(after["real_cost"] - before["real_cost"], before["real_noise"])
+def rise(base: Record, run: Record, cost: str) -> float:
+    """The rise in `system_cost`, `real_cost` or `net_cost` from the base run to another."""
+    table = "totals" if cost == "system_cost" else "net_totals"
+    before, after = base[table], run[table]
+    return denoised(after[cost].item() - before[cost].item(), before["noise"].item())
+
+
+def net_rent(base: Record, withheld: Record) -> Row:
+    """The pivotal rent with the added failure at the base run's price, in place of its penalty.
+
+    So 10 MW short at a penalty of 10,000, where the base price is 12, add 120 and not 100,000.
+    """
+    net = rise(base, withheld, "net_cost")
+    deduction = rise(base, withheld, "system_cost") - net
+    return {
+        "net_pivotal_rent": net,
+        "penalty_deduction": denoised(deduction, base["totals"]["noise"].item()),
+        "added_failure_mwh": float(added_failure(base, withheld).sum()),
+    }
 
 
 def net_product_cost(base: Record, zeroed: Record) -> float:
-    return max(-net_rise(base, zeroed), 0.0) + 0.0
+    return max(-rise(base, zeroed, "real_cost"), 0.0) + 0.0
 
 
 def net_market_power_rent(base: Record, pivotal: float, efficiency: float) -> float:
-    return max(denoised(pivotal - efficiency, base["net_totals"]["real_noise"].item()), 0.0)
+    """Floored at zero, as a firm's efficiency rent can hold the penalty of a rule of its own."""
+    return max(denoised(pivotal - efficiency, base["net_totals"]["noise"].item()), 0.0)
+
+
+def added_failure(base: Record, withheld: Record) -> np.ndarray:
+    """By hour, the MW of failure that withholding adds, of any kind and in any product."""
+    added = (withheld["failure"] - base["failure"]).round(_DECIMALS)
+    return np.where(added > NO_FAILURE_MW, added, 0.0)
 
 
 def indispensable_hours(base: Record, withheld: Record, market: Market) -> list[int]:
-    """Those with a requirement, in which withholding adds shedding or shortage of the market."""
-    product, zone = pl.col("product"), pl.col("zone")
-    counts = (product == "") | ((product == market.product) & (zone == market.zone))
-    added = _added(base, withheld).filter(counts)["hour"].unique().sort()
-    return [hour for hour in added if market.required_mw[hour] > 0]
+    least = (_INDISPENSABLE_SHARE * market.required_mw).round(2 * _DECIMALS)
+    return np.flatnonzero((least > 0) & (added_failure(base, withheld) > least)).tolist()
 
 
-def hours_short(base: Record, withheld: Record) -> list[int]:
-    """Those in which withholding adds shedding, or shortage of any product."""
-    return _added(base, withheld)["hour"].unique().sort().to_list()
+def most_indispensable_hours(base: Record, pivotal_rent: float, market: Market) -> int:
+    """The most hours for which a firm can be indispensable, with at most this gross rent.
 
-
-def bounds_each_firm(base: Record, together: Record) -> bool:
-    """Whether a run without several firms proves that none is indispensable, or has a larger rent.
-
-    Its schedule would do without any one of them. That bounds their net runs only if it is as free
-    of penalties as the base run, and has no shortage that could move between hours or products.
+    By duality the rent is at least each added failure times its reduced cost in the base run.
     """
-    before, after = (one["net_totals"].row(0, named=True) for one in (base, together))
-    rises = (after[f"{name}_total"] - before[f"{name}_total"] for name in PRIORITIES)
-    return (
-        all(abs(rise) < _ADDED_MW for rise in rises)
-        and after["shortage_mwh"] + after["shed_mwh"] < _ADDED_MW
-    )
-
-
-def _added(base: Record, withheld: Record) -> pl.DataFrame:
-    both = withheld["unavoidable"].join(base["unavoidable"], ["row", "hour"], "left")
-    both = both.with_columns(pl.col("mw") - pl.col("mw_right").fill_null(0))
-    return both.filter(pl.col("mw") > _ADDED_MW)
+    is_required = market.required_mw > 0
+    least_mw = _INDISPENSABLE_SHARE * market.required_mw[is_required]
+    least_rents = np.sort(base["failure_margin"][is_required] * least_mw).cumsum()
+    return int(np.count_nonzero(least_rents <= pivotal_rent + base["totals"]["noise"].item()))

@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.model.optimum import Optimum
-from sscc_competition.model.penalties import penalty_columns, penalty_priorities, real_cost
+from sscc_competition.model.penalties import PENALISED, failure_columns, failure_matrix
 from sscc_competition.model.period_model import PeriodModel
 
 NO_AWARD_MW = 1e-6
-_PENALISED = ("shortage", "shed", "over_generation", "excess", "shortfall", "deficit")
-PRIORITIES = ("limits", "energy", "reserve")
-PENALTIES = tuple(f"{name}_cost" for name in _PENALISED)
+# Less failure than this is within the accuracy of tie-breaking.
+NO_FAILURE_MW = 1e-4
+PENALTIES = tuple(f"{name}_cost" for name in PENALISED)
 _NOISE_SHARE = 1e-9
 _NOISE_FLOOR = 1e-6
 
@@ -20,43 +20,58 @@ _NOISE_FLOOR = 1e-6
 def totals(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
     """One row: the cost at true costs, the solver noise in it, and what penalties were paid for."""
     paid = model.program.cost * values
-    spent = abs(paid)
-    gross = float(spent.sum())
-    spent[penalty_columns(model)] = 0.0
-    return pl.DataFrame(
-        {
-            "system_cost": [model.cost(values)],
-            "real_cost": [real_cost(model, values)],
-            **{
-                f"{name}_total": [float(values[columns].sum())]
-                for name, columns in zip(PRIORITIES, penalty_priorities(model), strict=True)
-            },
-            **{f"{name}_cost": [float(paid[model.columns(name)].sum())] for name in _PENALISED},
-            "has_soft_limits": [len(model.columns("excess", "shortfall", "deficit")) > 0],
-            "real_noise": [max(_NOISE_SHARE * float(spent.sum()), _NOISE_FLOOR)],
-            "noise": [max(_NOISE_SHARE * gross, _NOISE_FLOOR)],
-            **{
-                f"{name}_mwh": [model.total(name, values)]
-                for name in ("shed", "over_generation", "shortage")
-            },
-        }
-    )
-
-
-def unavoidable(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
-    """A net run's shortage by requirement and hour, and its shedding under a blank product."""
-    requirements, shortage = model.requirements, model.value("shortage", values)
-    amounts = np.vstack([shortage, model.value("shed", values).sum(axis=0)])
-    row, hour = np.nonzero(amounts > 0)
-    labels = {
-        name: pl.Series(np.append(requirements[name].values, "")[row].tolist(), dtype=pl.String)
-        for name in ("product", "zone")
+    figures = {
+        "system_cost": model.cost(values),
+        "noise": _noise(paid),
+        **{f"{name}_cost": float(paid[model.columns(name)].sum()) for name in PENALISED},
+        **{f"{n}_mwh": model.total(n, values) for n in ("shed", "over_generation", "shortage")},
+        "failure_mwh": float((failure_matrix(model) @ values).sum()),
     }
-    return pl.DataFrame({"row": row, **labels, "hour": hour, "mw": amounts[row, hour]})
+    return pl.DataFrame([figures])
 
 
-def energy_value(model: PeriodModel, optimum: Optimum) -> pl.DataFrame:
-    """One row: the demand served, and what it pays with a negative price counted as zero."""
-    served = (model.arrays.demand.values - model.value("shed", optimum.values)).clip(min=0)
-    paid = served * model.duals("balance", optimum.duals).clip(min=0)
-    return pl.DataFrame({"energy_value": [paid.sum()], "demand_mwh": [served.sum()]})
+def net_outcome(model: PeriodModel, base: Optimum, values: np.ndarray) -> dict[str, object]:
+    """A run's hourly `failure` in MW, and its `net_totals`. Its failure must have been spread.
+
+    `real_cost` leaves the failures' penalties out. `net_cost` has the failures at the base run's
+    prices, which are their penalties less their reduced costs there.
+    """
+    columns, paid = failure_columns(model), model.program.cost * values
+    paid[columns] = 0.0
+    real_cost = model.constant + float(paid.sum())
+    paid[columns] = (model.program.cost - base.reduced_costs)[columns] * values[columns]
+    figures = {
+        "real_cost": real_cost,
+        "net_cost": model.constant + float(paid.sum()),
+        "noise": _noise(paid),
+    }
+    return {"net_totals": pl.DataFrame([figures]), "failure": failure_matrix(model) @ values}
+
+
+def failure_margin(model: PeriodModel, base: Optimum) -> np.ndarray:
+    """By hour, the least that one more MW of failure adds to the cost, at the base run's prices."""
+    failures, margin = failure_matrix(model), np.full(model.period.hours, np.inf)
+    hour, column = failures.nonzero()
+    np.minimum.at(margin, hour, base.reduced_costs[column] / failures.sum(axis=0)[column])
+    return margin.clip(min=0)
+
+
+def energy_value(model: PeriodModel, base: Optimum, values: np.ndarray) -> pl.DataFrame:
+    """One row: the demand served and what it pays, with a negative price counted as zero.
+
+    The `priced_` figures leave out the hours with a failure.
+    """
+    served = (model.arrays.demand.values - model.value("shed", values)).clip(min=0)
+    paid = served * model.duals("balance", base.duals).clip(min=0)
+    is_priced = failure_matrix(model) @ values <= NO_FAILURE_MW
+    figures = {
+        "value": paid.sum(),
+        "demand_mwh": served.sum(),
+        "priced_value": paid[:, is_priced].sum(),
+        "priced_demand_mwh": served[:, is_priced].sum(),
+    }
+    return pl.DataFrame([figures])
+
+
+def _noise(paid: np.ndarray) -> float:
+    return max(_NOISE_SHARE * float(abs(paid).sum()), _NOISE_FLOOR)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 
 import polars as pl
@@ -11,18 +11,19 @@ import polars as pl
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Case, Period
 from sscc_competition.case.study_file import Study
-from sscc_competition.competition.base_runs import BaseRuns, solve_base_runs
+from sscc_competition.competition import net_rents
+from sscc_competition.competition.base_runs import Base, solve_base_run
 from sscc_competition.competition.batch import Batch, Steps
 from sscc_competition.competition.binary_rents import BinaryCheck
 from sscc_competition.competition.conduct_plan import ConductPlan, clears_bids, reprices
-from sscc_competition.competition.counterfactual import ZeroRequirement
-from sscc_competition.competition.criteria import PeriodFigures
+from sscc_competition.competition.counterfactual import Withhold, ZeroRequirement
+from sscc_competition.competition.criteria import PeriodFigures, mean_energy_price
 from sscc_competition.competition.evidence import Key
 from sscc_competition.competition.joint_rents import JointRuns, joint_hours, joint_rent, joint_runs
 from sscc_competition.competition.markets import Market, list_markets
 from sscc_competition.competition.rent_plan import Done, RentPlan, period_figures
-from sscc_competition.competition.rents import Row
-from sscc_competition.competition.runs import BaseRun, CostRun
+from sscc_competition.competition.rents import Row, denoised
+from sscc_competition.competition.runs import BaseRun, CostRun, Record
 from sscc_competition.competition.scope import BASE_RUN, Scope
 
 
@@ -38,8 +39,9 @@ class PeriodPlan:
         self.binary_figures: dict[Key, PeriodFigures] = {}
         self.failures: dict[str, str] = {}
         self.is_solved = False
+        self._indispensable: dict[tuple[Key, str], list[int]] = {}
         self.reprices = reprices(study, scenario)
-        markets = list_markets(Arrays(self.case, period))
+        self._markets = markets = list_markets(Arrays(self.case, period))
         chosen = [market for market in markets if scope.has("products", market.product)]
         has_conduct = "conduct" in scope.stages and clears_bids(study, scenario)
         self._conduct = ConductPlan(study, scenario, chosen if has_conduct else [], scope)
@@ -58,7 +60,7 @@ class PeriodPlan:
         return len(self._conduct.preview())
 
     def steps(self) -> Steps:
-        base = yield from solve_base_runs(Batch([self.base_run]), bool(self._rents.studied))
+        base = yield from solve_base_run(Batch([self.base_run]))
         if base is None:
             self._add_rents(self._rents.rents(None, {}), None, {})
             return
@@ -79,7 +81,7 @@ class PeriodPlan:
             yield from self._binary_steps(base)
         yield from self._conduct.steps(found, {"base": self.base_run}, self.rows, self.failures)
 
-    def _add_rents(self, found: list[Row], base: BaseRuns | None, done: Done) -> None:
+    def _add_rents(self, found: list[Row], base: Base | None, done: Done) -> None:
         found = [row for row in found if self._scope.has("firms", row["firm"])]
         for market in self._rents.studied:
             own = _of(market, found)
@@ -88,36 +90,48 @@ class PeriodPlan:
             self.rows["indices"].append(index)
             if base:
                 self.figures[market.key] = period_figures(market, own, index, base)
-            self._add_hours(market, "indispensable", {r["firm"]: r.get("hours", ()) for r in own})
+                for firm in (row["firm"] for row in own if row.get("added_failure_mwh")):
+                    withheld = done[CostRun(Withhold(market.product, firm, market.zone))]
+                    self._add_failure(market, firm, base, withheld)
             effects = done.get(CostRun(ZeroRequirement(*market.key)), {}).get("effects")
             if effects is not None and not market.zone:
                 labelled = effects.with_columns(product=pl.lit(market.product))
                 self.rows["constraint_effects"] += labelled.to_dicts()
-        if base and base.net and self._rents.studied:
-            totals, energy = (
-                base.net[name].row(0, named=True) for name in ("net_totals", "energy")
+        if base and self._rents.studied:
+            self.rows["net_costs"].append(_net_costs(base))
+
+    def _add_failure(self, market: Market, firm: str, base: Base, withheld: Record) -> None:
+        hours = net_rents.indispensable_hours(base.record, withheld, market)
+        self._indispensable[market.key, firm] = hours
+        self._add_hours(market, "indispensable", firm, hours)
+        added = net_rents.added_failure(base.record, withheld)
+        self.rows["added_failure"] += [
+            {"time": time, "product": market.product, "zone": market.zone, "firm": firm}
+            | {"failure_mw": mw, "requirement_mw": required}
+            for time, mw, required in zip(
+                self.period.times(), added, market.required_mw, strict=True
             )
-            price = energy["energy_value"] / energy["demand_mwh"] if energy["demand_mwh"] else 0.0
-            self.rows["net_costs"].append(totals | energy | {"mean_energy_price": price})
-
-    def _add_joint_rents(self, joint: JointRuns, base: BaseRuns, done: Done) -> None:
-        for (direction, firm), run in joint.items():
-            self.rows["joint_rents"].append(joint_rent(direction, firm, base, done.get(run)))
-        for market in self._rents.studied:
-            alone = {row["firm"]: row.get("hours", ()) for row in _of(market, self.rows["rents"])}
-            jointly = joint_hours(self.case, base, joint, done, market)
-            only = {firm: hours - set(alone.get(firm, ())) for firm, hours in jointly.items()}
-            self._add_hours(market, "jointly_indispensable", only)
-
-    def _add_hours(self, market: Market, test: str, by_firm: Mapping[str, Iterable[int]]) -> None:
-        times, labels = self.period.times(), {"product": market.product, "zone": market.zone}
-        self.rows["pivotal_hours"] += [
-            labels | {"time": times[hour], "test": test, "firms": firm}
-            for firm, hours in by_firm.items()
-            for hour in sorted(hours)
+            if mw
         ]
 
-    def _binary_steps(self, base: BaseRuns) -> Steps:
+    def _add_joint_rents(self, joint: JointRuns, base: Base, done: Done) -> None:
+        for (direction, firm), run in joint.items():
+            hours = joint_hours(base, run, done.get(run), self._markets)
+            labels = {"direction": direction, "firm": firm}
+            self.rows["joint_rents"].append(labels | joint_rent(base, done.get(run), hours))
+            for market in filter(hours.__contains__, self._rents.studied):
+                listed = self._indispensable.setdefault((market.key, firm), [])
+                further = [hour for hour in hours[market] if hour not in listed]
+                self._add_hours(market, "jointly_indispensable", firm, further)
+                listed += further
+
+    def _add_hours(self, market: Market, test: str, firm: str, hours: Iterable[int]) -> None:
+        times, labels = self.period.times(), {"product": market.product, "zone": market.zone}
+        self.rows["pivotal_hours"] += [
+            labels | {"time": times[hour], "test": test, "firms": firm} for hour in hours
+        ]
+
+    def _binary_steps(self, base: Base) -> Steps:
         settings = self._study.robustness
         checks = {
             market.key: BinaryCheck(
@@ -132,6 +146,19 @@ class PeriodPlan:
         for key, check in checks.items():
             self.rows["binary_rents"] += check.rows(done)
             self.binary_figures[key] = check.figures(self.figures[key], done)
+
+
+def _net_costs(base: Base) -> Row:
+    totals, energy = base.record["totals"].row(0, named=True), base.energy
+    real_cost = base.record["net_totals"]["real_cost"].item()
+    return {
+        "real_cost": real_cost,
+        "failure_cost": denoised(totals["system_cost"] - real_cost, totals["noise"]),
+        **{name: totals[name] for name in ("shed_mwh", "over_generation_mwh", "shortage_mwh")},
+        "demand_mwh": energy.demand_mwh,
+        "priced_demand_mwh": energy.priced_demand_mwh,
+        "mean_energy_price": mean_energy_price([(1.0, energy)]),
+    }
 
 
 def _of(market: Market, rows: list[Row]) -> list[Row]:

@@ -24,6 +24,8 @@ def reasons(figures: Figures, gross: Row | None, settings: VerdictSettings) -> s
     else:
         share = _share(Bounds.of(figures.rsi3_share), settings.rsi3_hours_share, outcomes["rsi3"])
         said.append(f"RSI-3 is below 1 in {share}.")
+    if not figures.required_mwh:
+        return " ".join([*said, f"RPPMT is blank: {_WHY_BLANK['no_requirement']}."])
     if figures.rent == Bounds() and figures.cost == Bounds() and not gross:
         return " ".join([*said, "RPPMT is blank: Test 2 was not run."])
     said += _rent(figures, settings)
@@ -38,7 +40,7 @@ def reasons(figures: Figures, gross: Row | None, settings: VerdictSettings) -> s
     if gross and gross["note"]:
         said.append(f"RPPMT is blank: {_WHY_BLANK[gross['note']]}.")
     if gross and gross["penalty_driven"]:
-        said.append("RPT and RPPMT are penalty-driven; the net figures are free of penalty prices.")
+        said.append("RPT and RPPMT are penalty-driven; the net figures leave the penalties out.")
     if gross and gross["partial"]:
         said.append("Test 2 is partial: some firms or periods were left out.")
     return " ".join(said)

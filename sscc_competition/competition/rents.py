@@ -45,7 +45,7 @@ def index(
     rents: Sequence[Row],
     base: Row | None,
     zeroed: Row | None,
-    net_cost: float | None,
+    net: Row,
 ) -> Row:
     """One market in one period, from its rows of `rent` and the run with no requirement."""
     row: Row = {
@@ -55,11 +55,13 @@ def index(
         "partial": len(rents) < len(market.firms),
         "penalty_driven": any(r.get("penalty_rent") or r.get("indispensable") for r in rents),
         "product_cost": None,
-        "net_product_cost": net_cost,
+        "net_product_cost": None,
+        "failure_cost_saved": None,
         "net_market_power_rent": _exact_sum(rent.get("net_market_power_rent") for rent in rents),
         "required_mwh": market.required_mwh,
         "required_hours": float(market.required_hours),
         **{name: _exact_sum(rent.get(name) for rent in rents) for name in _SUMMED[1:]},
+        **net,
     }
     if base and zeroed:
         row["product_cost"] = denoised(base["system_cost"] - zeroed["system_cost"], base["noise"])
@@ -91,7 +93,10 @@ def over_periods(rows: Sequence[Row], weights: Mapping[str, float]) -> Row:
 
 
 _SUMMED = ("product_cost", "pivotal_rent", "market_power_rent")
-_NET = ("net_product_cost", "net_market_power_rent", "required_mwh", "required_hours")
+_NET = (
+    *("net_product_cost", "net_market_power_rent", "failure_cost_saved"),
+    *("required_mwh", "required_hours"),
+)
 
 
 def _with_ratios(row: Row) -> Row:

@@ -12,8 +12,8 @@ from sscc_competition.case.case import Case
 from sscc_competition.case.study_file import Study
 from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, VerdictSettings
 from sscc_competition.competition.concentration import nameplate_tables
-from sscc_competition.competition.criteria import Bounds, Figures, verdict_of
-from sscc_competition.competition.evidence import Evidence, Key
+from sscc_competition.competition.criteria import Bounds, Figures, ProductFigures
+from sscc_competition.competition.evidence import Evidence
 from sscc_competition.competition.market_bounds import Known
 from sscc_competition.competition.plan import PeriodPlan
 from sscc_competition.competition.rents import Row
@@ -22,6 +22,12 @@ from sscc_competition.competition.supply_indices import RSI_TOLERANCE
 
 # Columns that say who owns a unit, and change no equation.
 _OWNERSHIP = {"units": ("firm", "owner_known"), "firms": ("firm", "group", "verified")}
+# Columns that change no firm's supply.
+_PRICES = {
+    "capabilities": ("cost",),
+    "capabilities_hourly": ("cost",),
+    "products": ("shortage_price",),
+}
 
 
 class Robustness:
@@ -36,110 +42,86 @@ class Robustness:
         products: Sequence[str],
     ) -> None:
         self._study, self._evidence, self._plans = study, evidence, plans
-        zones = {product: evidence.deciding_zone(product) for product in products}
-        self._markets = [(product, zone) for product, zone in zones.items() if zone is not None]
+        self._products = [product for product in products if evidence.zones(product)]
         self._varied: dict[str, Evidence] = {}
         self.screens: list[Screen] = []
         for name, case in study.varied_cases(scenario).items():
             self._varied[name] = varied = self._evidence_of(case)
             if varied is not evidence and all(plan.is_solved for plan in plans):
-                zones = {product: varied.deciding_zone(product) for product, _ in self._markets}
-                wanted = [(product, zone) for product, zone in zones.items() if zone is not None]
-                self.screens.append(Screen(varied, wanted, study, scenario, name))
+                self.screens.append(Screen(varied, self._products, study, scenario, name))
                 if _differ_only_in(evidence.case, case, _OWNERSHIP):
                     self._carry_over(self.screens[-1])
 
     def rows(self, concentration: pl.DataFrame) -> list[Row]:
         """A row for each product and variation. `concentration` is the scenario's hourly Test 1."""
-        settings, rows = self._study.verdict, []
-        for key in self._markets:
-            verdict = verdict_of(self._evidence.figures(*key), settings)
-            for name, kind, figures, thresholds in self._variations(key, concentration):
-                varied = verdict_of(figures, thresholds) if figures else "not_applicable"
-                turns = (
-                    varied != verdict
-                    if verdict and varied in ("ruled_out", "not_ruled_out")
-                    else None
-                )
-                row: Row = {"product": key[0], "variation": name, "kind": kind, "verdict": varied}
-                row["turns"] = False if varied == "not_applicable" else turns
-                rows.append(row | (bounds_row(figures, thresholds) if figures else {}))
+        rows = []
+        for product in self._products:
+            verdict = self._evidence.product(product).verdict(self._study.verdict)
+            for name, kind, markets, settings in self._variations(product, concentration):
+                varied = markets.verdict(settings)
+                row: Row = {"product": product, "variation": name, "kind": kind, "verdict": varied}
+                if markets.by_zone:
+                    row |= bounds_row(markets.deciding(settings), settings)
+                    row["turns"] = varied != verdict if verdict and varied else None
+                rows.append({"turns": False} | row)
         return rows
 
     def distances(self) -> list[Row]:
         return [
-            row | {"product": key[0]}
-            for key in self._markets
-            for row in _distances(self._evidence.figures(*key), self._study.verdict)
+            row | {"product": product}
+            for product in self._products
+            for row in _distances(self._evidence.product(product), self._study.verdict)
         ]
 
     def _variations(
-        self, key: Key, concentration: pl.DataFrame
-    ) -> Iterator[tuple[str, str, Figures | None, VerdictSettings]]:
-        """Each one's name, kind, figures and thresholds. No figures where nothing is required."""
-        settings, asked, product = self._study.verdict, self._study.robustness.variations, key[0]
+        self, product: str, concentration: pl.DataFrame
+    ) -> Iterator[tuple[str, str, ProductFigures, VerdictSettings]]:
+        """Each one's name, kind, figures and thresholds."""
+        settings, asked = self._study.verdict, self._study.robustness.variations
         for name, varied in self._varied.items():
-            zone = varied.deciding_zone(product)
-            yield (
-                name,
-                "override",
-                None if zone is None else varied.figures(product, zone),
-                settings,
-            )
+            yield name, "override", varied.product(product), settings
         periods = self._evidence.case.settings.periods
         for period in periods if PERIODS in asked and len(periods) > 1 else ():
-            yield (
-                f"without_{period.name}",
-                "period",
-                self._without(period.name, product, concentration),
-                settings,
-            )
-        for threshold in fields(VerdictSettings) if THRESHOLDS in asked else ():
+            markets = self._without(period.name, product, concentration)
+            yield f"without_{period.name}", "period", markets, settings
+        markets = self._evidence.product(product)
+        for name in (field.name for field in fields(VerdictSettings) if THRESHOLDS in asked):
             for word, factor in (("half", 0.5), ("double", 2.0)):
-                varied_settings = replace(
-                    settings, **{threshold.name: factor * getattr(settings, threshold.name)}
-                )
-                yield (
-                    f"{word}_{threshold.name}",
-                    "threshold",
-                    self._evidence.figures(*key),
-                    varied_settings,
-                )
+                moved = replace(settings, **{name: factor * getattr(settings, name)})
+                yield f"{word}_{name}", "threshold", markets, moved
         if self._study.robustness.binary_runs:
             binary = Evidence(self._evidence.case)
             binary.rsi3_shares = self._evidence.rsi3_shares
             binary.found = {plan.period.name: plan.binary_figures for plan in self._plans}
-            yield "binary_commitment", "commitment", binary.figures(*key), settings
+            yield "binary_commitment", "commitment", binary.product(product), settings
 
-    def _without(self, period: str, product: str, concentration: pl.DataFrame) -> Figures | None:
-        """Test 1 loses that period's hours too, unless it covers a year of its own.
-
-        Another zone may then be the one that decides.
-        """
-        if (zone := self._evidence.deciding_zone(product, without=period)) is None:
-            return None
-        case, figures = self._evidence.case, self._evidence.figures(product, zone, without=period)
+    def _without(self, period: str, product: str, concentration: pl.DataFrame) -> ProductFigures:
+        """Leave a period out. Test 1 loses its hours too, unless it covers a year of its own."""
+        case, markets = self._evidence.case, self._evidence.product(product, without=period)
         if case.settings.year:
-            return figures
+            return markets
         weights = pl.concat(
             p.times().to_frame().with_columns(weight=pl.lit(float(p.weight)))
             for p in case.settings.periods
             if p.name != period
         )
-        hours = concentration.filter(pl.col("zone").fill_null("") == zone, product=product)
-        hours = hours.drop_nulls("rsi3").unique("time", maintain_order=True)
-        hours = hours.join(weights, on="time", maintain_order="left")
-        below = hours.filter(pl.col("rsi3") < 1 - RSI_TOLERANCE)["weight"].sum()
-        return replace(figures, rsi3_share=float(below) / float(hours["weight"].sum()))
+
+        def share(zone: str) -> float:
+            hours = concentration.filter(pl.col("zone").fill_null("") == zone, product=product)
+            hours = hours.drop_nulls("rsi3").unique("time", maintain_order=True)
+            hours = hours.join(weights, on="time", maintain_order="left")
+            below = hours.filter(pl.col("rsi3") < 1 - RSI_TOLERANCE)["weight"].sum()
+            return float(below) / float(hours["weight"].sum())
+
+        by_zone = {z: replace(one, rsi3_share=share(z)) for z, one in markets.by_zone.items()}
+        return replace(markets, by_zone=by_zone)
 
     def _evidence_of(self, case: Case) -> Evidence:
         own = self._evidence
         if _differ_only_in(own.case, case, {}):
             return own
         varied = Evidence(case)
-        if _differ_only_in(
-            own.case, case, dict.fromkeys(("capabilities", "capabilities_hourly"), ("cost",))
-        ):
+        if _differ_only_in(own.case, case, _PRICES):
             varied.rsi3_shares = own.rsi3_shares
         else:
             varied.add_test_1(nameplate_tables(case)["concentration_summary"])
@@ -189,8 +171,9 @@ def summary(rows: Sequence[Row], product: str) -> Row:
     return {"robust": robust, "turned_by": " | ".join(turned_by) or None}
 
 
-def _distances(figures: Figures, settings: VerdictSettings) -> Iterator[Row]:
+def _distances(markets: ProductFigures, settings: VerdictSettings) -> Iterator[Row]:
     """Each threshold, the figure held against it, and whether moving it there turns the verdict."""
+    figures = markets.deciding(settings)
     worth = figures.energy_price.times(figures.required_mwh)
     values: Mapping[str, float | None] = {
         "rsi3_hours_share": figures.rsi3_share,
@@ -202,7 +185,7 @@ def _distances(figures: Figures, settings: VerdictSettings) -> Iterator[Row]:
         row: Row = {"threshold": name, "setting": getattr(settings, name)}
         if value is not None and value < math.inf:
             either_side = {
-                verdict_of(figures, replace(settings, **{name: at})) for at in (value, value / 2)
+                markets.verdict(replace(settings, **{name: at})) for at in (value, value / 2)
             }
             turns = either_side == {"ruled_out", "not_ruled_out"}
             row |= {

@@ -45,14 +45,6 @@ class VariedBaseRun:
 
 
 @dataclass(frozen=True)
-class NetBaseRun:
-    """Needed only where the base run pays a penalty."""
-
-    def __str__(self) -> str:
-        return "net base run"
-
-
-@dataclass(frozen=True)
 class BinaryRun:
     """With whole commitments. With no change, the base run."""
 
@@ -65,7 +57,7 @@ class BinaryRun:
 
 @dataclass(frozen=True)
 class CostRun:
-    """With penalty prices, and then net of them."""
+    """The optimum after a change."""
 
     change: Change
 
@@ -74,23 +66,12 @@ class CostRun:
 
 
 @dataclass(frozen=True)
-class BoundRun:
-    """Bounds on what a change adds to the net cost, from a base run that pays no penalty."""
-
-    change: Change
-
-    def __str__(self) -> str:
-        return f"{self.change}, hour by hour"
-
-
-@dataclass(frozen=True)
 class EfficiencyRun:
     product: str
     zone: str
-    is_net: bool = False
 
     def __str__(self) -> str:
-        return f"{'net ' * self.is_net}efficiency rents in {self.product}{in_zone(self.zone)}"
+        return f"efficiency rents in {self.product}{in_zone(self.zone)}"
 
 
 @dataclass(frozen=True)
@@ -116,6 +97,4 @@ class Clearing:
         )
 
 
-Run = (
-    BaseRun | VariedBaseRun | NetBaseRun | BinaryRun | CostRun | BoundRun | EfficiencyRun | Clearing
-)
+Run = BaseRun | VariedBaseRun | BinaryRun | CostRun | EfficiencyRun | Clearing

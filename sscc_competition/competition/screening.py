@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 
 from sscc_competition.case.case import Period
 from sscc_competition.case.study_file import Study
-from sscc_competition.competition.base_runs import solve_base_runs
+from sscc_competition.competition.base_runs import solve_base_run
 from sscc_competition.competition.batch import WAIT, Batch, Steps
 from sscc_competition.competition.conduct_plan import reprices
-from sscc_competition.competition.criteria import verdict_of
+from sscc_competition.competition.criteria import criteria, verdict_of
 from sscc_competition.competition.evidence import Evidence, Key
 from sscc_competition.competition.market_bounds import Known, MarketBounds
 from sscc_competition.competition.runs import BaseRun, Run, VariedBaseRun
@@ -23,20 +23,24 @@ _NEARLY_WIDEST = 0.3
 
 
 class Screen:
-    """The markets `wanted` of one case. `evidence` holds Test 1, and gains the bounds found."""
+    """Some products of one case. `evidence` holds Test 1, and gains the bounds found.
+
+    A variation needs only the products' verdicts. A screen of the scenario needs each zone's too.
+    """
 
     def __init__(
         self,
         evidence: Evidence,
-        wanted: Sequence[Key],
+        products: Sequence[str],
         study: Study,
         scenario: str,
         variation: str = "",
-        announce: Callable[[Key, str], None] = lambda key, verdict: None,
+        announce: Callable[[str, str], None] = lambda market, verdict: None,
     ) -> None:
         self.evidence, self._settings, self._announce = evidence, study.verdict, announce
-        self.reprices = reprices(study, scenario)
-        self.open = list(wanted)
+        self.reprices, self._every_zone = reprices(study, scenario), not variation
+        self.open = [(product, zone) for product in products for zone in evidence.zones(product)]
+        self._announced: set[str] = set()
         self._close_proven()
         periods = evidence.case.settings.periods if self.open else ()
         self.plans = [ScreenPlan(self, scenario, variation, period) for period in periods]
@@ -54,19 +58,33 @@ class Screen:
         self._close_proven()
         for key in list(self.open):
             markets = [(p.period.weight, p.markets[key]) for p in self.plans if key in p.markets]
-            widths = [weight * w for weight, market in markets for w in market.widths().values()]
-            if any(market.pending() for _, market in markets):
-                continue
-            if not any(widths):
-                self.open.remove(key)
-            for weight, market in markets:
-                market.tighten(_NEARLY_WIDEST * max(widths, default=0) / weight)
+            if not any(market.pending() for _, market in markets):
+                self._tighten(key, markets)
+
+    def _tighten(self, key: Key, markets: list[tuple[float, MarketBounds]]) -> None:
+        """Choose the widest bounds of an open criterion, or close the market if there are none."""
+        outcomes = criteria(self.evidence.figures(*key), self._settings)
+        for criterion in (name for name in ("rent", "indispensable") if outcomes[name] is None):
+            widths = [weight * w for weight, one in markets for w in one.widths(criterion).values()]
+            if any(widths):
+                for weight, market in markets:
+                    market.tighten(criterion, _NEARLY_WIDEST * max(widths) / weight)
+                return
+        self.open.remove(key)
 
     def _close_proven(self) -> None:
-        for key in list(self.open):
-            if verdict := verdict_of(self.evidence.figures(*key), self._settings):
-                self.open.remove(key)
-                self._announce(key, verdict)
+        settings = self._settings
+        for product in dict.fromkeys(product for product, _ in self.open):
+            markets = self.evidence.product(product)
+            found = {zone: verdict_of(one, settings) for zone, one in markets.by_zone.items()}
+            proven = {f"{product} in zone {zone}": own for zone, own in found.items() if zone}
+            for name, verdict in (proven | {product: markets.verdict(settings)}).items():
+                if verdict and name not in self._announced:
+                    self._announced.add(name)
+                    self._announce(name, verdict)
+            needed = [zone for zone, verdict in found.items() if not verdict]
+            needed = needed if self._every_zone else markets.open_zones(settings)
+            self.open = [key for key in self.open if key[0] != product or key[1] in needed]
 
 
 class ScreenPlan:
@@ -90,9 +108,9 @@ class ScreenPlan:
 
     def steps(self) -> Steps:
         first = Batch([self.base_run], {"scenario": BaseRun()} if self.variation else {})
-        base = yield from solve_base_runs(first, wants_net=True)
+        base = yield from solve_base_run(first)
         self.is_solved, screen, round_number = base is not None, self._screen, 0
-        if base and base.net:
+        if base:
             for market in screen.evidence.markets[self.period.name]:
                 if market.key in screen.open:
                     self.markets[market.key] = MarketBounds(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.competition.exclusion import Exclusion, ordered_sum
-from sscc_competition.model.reserve_offers import regulation_limits, unit_range
+from sscc_competition.model.reserve_offers import charge_limit, regulation_limits, unit_range
 
 
 class Supply:
@@ -49,40 +50,70 @@ class Supply:
             return {}
         rows = rows.drop_vars("cost").isel(capability=np.array(chosen))
         names = rows["unit_name"].values
-        units = arrays.units[["firm", "available_mw"]].sel(unit=names)
+        units = arrays.units[["firm", "plant", "available_mw"]].sel(unit=names)
         firms, available = units["firm"].values, units["available_mw"].values
-        is_up = arrays.products["direction"].sel(product=product).item() == "up"
+        direction = arrays.products["direction"].sel(product=product).item()
         effectiveness = arrays.effectiveness_in(name)[chosen]
-        spinning = np.minimum(
-            rows["spinning_mw"].values, self._most(product).sel(unit=names).values
-        )
-        offline = np.minimum(rows["offline_mw"].values, available) if is_up else np.zeros(())
+        most = self._most(product).sel(unit=names).values
+        spinning = np.minimum(rows["spinning_mw"].values, most)
+        offline = np.minimum(rows["offline_mw"].values, available) * (direction == "up")
 
-        if self._commitment is None:
-            mw = effectiveness * np.maximum(spinning, offline)
-            parts = list(self._exclusion.best(names, firms, mw))
-        else:
-            on = self._commitment.sel(unit=names).values
-            # The dispatch has already kept committed configurations apart.
-            running = effectiveness * spinning * on
-            idle = effectiveness * offline * self._exclusion.free_share(names, self._commitment)
-            parts = [*zip(firms, running, strict=True), *self._exclusion.best(names, firms, idle)]
+        # A plant's units share its connection, in proportion to what each could give.
+        share = np.ones(spinning.shape)
+        for plant, limit in zip(
+            arrays.plants["plant"].values, self._plant_range.values, strict=True
+        ):
+            if (own := units["plant"].values == plant).any():
+                limit = limit / (2 if direction == "both" else 1)
+                offline[own] = np.minimum(offline[own], limit)
+                parts = self._parts(names[own], firms[own], spinning[own], offline[own])
+                total = ordered_sum(np.array([mw for _, mw in parts]))
+                share[own] = np.divide(limit, total, out=np.ones_like(total), where=total > limit)
 
+        counted = effectiveness * share
+        parts = self._parts(names, firms, counted * spinning, counted * offline)
         owned = defaultdict(list)
         for firm, part in parts:
             owned[firm].append(part)
         return {firm: ordered_sum(np.array(values)) for firm, values in owned.items()}
 
+    def _parts(
+        self, units: np.ndarray, firms: np.ndarray, spinning: np.ndarray, offline: np.ndarray
+    ) -> list[tuple[str, np.ndarray]]:
+        """The owner and hourly MW of each unit, or set of configurations, that counts."""
+        if self._commitment is None:
+            return list(self._exclusion.best(units, firms, np.maximum(spinning, offline)))
+        # The dispatch has already kept committed configurations apart.
+        running = spinning * self._commitment.sel(unit=units).values
+        idle = offline * self._exclusion.free_share(units, self._commitment)
+        return [*zip(firms, running, strict=True), *self._exclusion.best(units, firms, idle)]
+
+    @cached_property
+    def _plant_range(self) -> xr.DataArray:
+        """By plant and hour, the swing from the most that it can take to the most it can inject."""
+        arrays, plants = self.arrays, self.arrays.plants
+        loads = arrays.units["interruptible_mw"]
+        intake = (loads + charge_limit(arrays).reindex_like(loads, fill_value=0.0)).values
+        is_member = plants["plant"].values[:, None] == arrays.units["plant"].values
+        return plants["injection_mw"] + np.fmin(plants["withdrawal_mw"], is_member @ intake)
+
     def _most(self, product: str) -> xr.DataArray:
-        """By unit and hour, the spinning award that its range and its stored energy allow."""
+        """By unit and hour, the spinning award that its range, connection and storage allow."""
         arrays = self.arrays
         terms, most = arrays.products.sel(product=product), unit_range(arrays)
         direction, duration = terms["direction"].item(), terms["duration_h"].item()
         if terms["regulating"]:
             floor, ceiling = regulation_limits(arrays)
             most = most.clip(max=(ceiling - floor).clip(min=0))
+        if arrays.plants.sizes["plant"]:
+            plant = arrays.plants.indexes["plant"].get_indexer(arrays.units["plant"].values)
+            connection = np.where(plant[:, None] >= 0, self._plant_range.values[plant], np.inf)
+            most = most.clip(max=(connection - arrays.units["p_min_mw"]).clip(min=0))
         if direction == "both":
             most = most / 2
+        for side in ("up", "down") if direction == "both" else (direction,):
+            cap = arrays.storage[f"max_{side}_mw"].reindex(unit=most["unit"])
+            most = most.clip(max=cap.fillna(np.inf))
         storage = self._storage
         if duration and storage.sizes["unit"]:
             drawn = (direction != "down") / storage["discharge_efficiency"]

@@ -28,23 +28,21 @@ class Verdicts:
 
 
 def verdicts(evidence: Evidence, indices: Sequence[Row], settings: VerdictSettings) -> Verdicts:
-    """`indices` holds the gross indices over all periods, which are shown and do not decide.
-
-    A product follows its system-wide requirement or, with none, the zone that requires the most.
-    """
+    """`indices` holds the gross indices over all periods, which are shown and do not decide."""
     hours = sum(period.weight * period.hours for period in evidence.case.settings.periods)
     products, zones = [], []
     for product in evidence.case["products"]["product"]:
         row: Row = {"verdict": "not_applicable", "reason": "The product has no requirement."}
         gross = {r["zone"]: r for r in indices if r["product"] == product}
-        if (deciding := evidence.deciding_zone(product)) is None:
+        if not (markets := evidence.product(product)).by_zone:
             row |= {"note": "no_requirement", "penalty_driven": False, "partial": False}
         else:
             judged = {
-                zone: _judged(evidence.figures(product, zone), gross.get(zone), settings, hours)
+                zone: _judged(figures, gross.get(zone), settings, hours)
                 | {"product": product, "zone": zone}
-                for zone in evidence.zones(product)
+                for zone, figures in markets.by_zone.items()
             }
+            deciding = markets.deciding_zone(settings)
             zones += [one for zone, one in judged.items() if zone != WHOLE_SYSTEM]
             row = (
                 judged[deciding] | _with_zones(judged, deciding) | _worst(evidence, product, gross)
@@ -91,7 +89,7 @@ def _with_zones(judged: Mapping[str, Row], deciding: str) -> Row:
     ]
     reason = judged[deciding]["reason"]
     if deciding != WHOLE_SYSTEM:
-        reason = f"The verdict is that of zone {deciding}, which requires the most. {reason}"
+        reason = f"The verdict is that of zone {deciding}. {reason}"
     if others := [zone for zone in ruled_out if zone != deciding]:
         reason += f" Competition is ruled out in zone {', and in zone '.join(others)}."
     return {

@@ -2,46 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from dataclasses import fields
 
-import numpy as np
 import polars as pl
 
 from sscc_competition.competition.accounts import firm_accounts
 from sscc_competition.competition.constraint_effects import constraint_effects
-from sscc_competition.competition.cost_bounds import rise_bounds
 from sscc_competition.competition.counterfactual import (
     ZeroRequirement,
     no_shorter_than,
     short_as_last_resort,
 )
 from sscc_competition.competition.markets import firm_awards, firms_awarded
-from sscc_competition.competition.outcome import energy_value, totals, unavoidable
+from sscc_competition.competition.outcome import energy_value, failure_margin, net_outcome, totals
 from sscc_competition.competition.price_taker import efficiency_rents
 from sscc_competition.competition.rents import denoised
 from sscc_competition.competition.runs import (
     BaseRun,
     BinaryRun,
-    BoundRun,
     Clearing,
     CostRun,
     EfficiencyRun,
-    NetBaseRun,
     Record,
     Run,
     VariedBaseRun,
 )
 from sscc_competition.competition.service_cost import cost_of_service, highest_bids
-from sscc_competition.model.penalties import less_unavoidable, pays_penalty
-from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.schedule import read_schedule
 from sscc_competition.solver.binary import solve_to
 from sscc_competition.solver.highs import Infeasible, solve_once
-from sscc_competition.solver.net import solve_net
 from sscc_competition.solver.pricing import with_last_mw_prices
 from sscc_competition.solver.solve import solve_base, solve_varied_base
 from sscc_competition.solver.solver import Solver
-from sscc_competition.solver.tie_breaking import break_ties
+from sscc_competition.solver.tie_breaking import break_ties, spread_failure
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 References = dict[str, BasicSolution]
@@ -55,7 +48,8 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
         case BaseRun():
             optimum, schedule = solve_base(solver, run.gap)
             awards = firm_awards(solver.model, schedule, optimum.values)
-            return _base_record(solver, optimum) | {"awards": awards, "schedule": schedule}
+            record = _recorded(optimum) if run.gap is not None else _base_record(solver, optimum)
+            return record | {"awards": awards, "schedule": schedule}
         case VariedBaseRun():
             optimum = solve_varied_base(solver, references["scenario"].start)
             return _base_record(solver, optimum)
@@ -63,29 +57,15 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
     solver.linearise_losses(base.start.reference_flow)
     model = solver.model
     match run:
-        case NetBaseRun():
-            least, spread = solve_net(solver, model.program, base)
-            program = less_unavoidable(model, spread)
-            optimum = with_last_mw_prices(solver, program, solver.resolve(program, least.start))
-            return (
-                _recorded(optimum) | _net_base(model, optimum) | _net(model, least.values, spread)
-            )
         case CostRun():
             program = run.change.apply(model)
             optimum = solver.solve(program, base.start)
-            least, spread = solve_net(solver, program, optimum)
-            record = {"totals": totals(model, optimum.values)} | _net(model, least.values, spread)
+            record = net_outcome(model, base, spread_failure(solver, program, optimum))
+            record["totals"] = totals(model, optimum.values)
             if isinstance(run.change, ZeroRequirement) and len(model.rows("side_constraint")):
                 record["effects"] = constraint_effects(model, base, optimum)
             return record
-        case BoundRun():
-            program = run.change.apply(model)
-            schedule_found = solver.schedule_by_hours(program, base)
-            return {"rise": rise_bounds(model, base, program, schedule_found)}
         case EfficiencyRun():
-            if run.is_net:
-                base = references.get("net", base)
-                model = replace(model, program=less_unavoidable(model, base.values))
             rents = efficiency_rents(model, base, solve_once, run.product, run.zone)
             schema = {"firm": pl.String, "rent": pl.Float64}
             return {"rents": pl.DataFrame(list(rents.items()), schema, orient="row")}
@@ -103,20 +83,16 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
 
 
 def _base_record(solver: Solver, optimum: BasicSolution) -> Record:
-    """A run that pays no penalty is its own net run."""
-    model, record = solver.model, _recorded(optimum)
-    record |= {"totals": totals(model, optimum.values), "is_long": solver.is_long()}
-    if pays_penalty(model, optimum.values):
-        return record
-    return record | _net_base(model, optimum) | _net(model, optimum.values, optimum.values)
-
-
-def _net(model: PeriodModel, values: np.ndarray, spread: np.ndarray) -> Record:
-    return {"net_totals": totals(model, values), "unavoidable": unavoidable(model, spread)}
-
-
-def _net_base(model: PeriodModel, optimum: BasicSolution) -> Record:
-    return {"awarded": firms_awarded(model, optimum.values), "energy": energy_value(model, optimum)}
+    model = solver.model
+    spread = spread_failure(solver, model.program, optimum)
+    return {
+        **_recorded(optimum),
+        **net_outcome(model, optimum, spread),
+        "failure_margin": failure_margin(model, optimum),
+        "totals": totals(model, optimum.values),
+        "awarded": firms_awarded(model, optimum.values),
+        "energy": energy_value(model, optimum, spread),
+    }
 
 
 def _clear(run: Clearing, solver: Solver, references: References) -> Record:

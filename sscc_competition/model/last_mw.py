@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from sscc_competition.model.optimum import Optimum
-from sscc_competition.model.penalties import penalty_columns, penalty_priorities
+from sscc_competition.model.penalties import penalty_columns
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
 
@@ -52,9 +52,8 @@ def hair_smaller(model: PeriodModel, program: Program, at: Optimum, is_cut: np.n
     cost = program.cost - _without_limit(at.reduced_costs, lower, upper)
     cost -= program.matrix.T @ _without_limit(at.duals, row_lower, row_upper)
     cost[model.columns("flow", "angle")] = 0.0
-    # In a net run, an unavoidable breach of a limit is a hair larger, and no other is ruled out.
-    limits, penalties = penalty_priorities(model)[0], penalty_columns(model)
-    upper[limits] += values[limits]
+    # A clearing with bids bars further shortage, which the last MW may still need.
+    penalties = penalty_columns(model)
     barred = penalties[program.upper[penalties] == 0]
     upper[barred], cost[barred] = np.inf, _PROHIBITIVE * max(abs(at.duals).max(), abs(cost).max())
     bounds = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}

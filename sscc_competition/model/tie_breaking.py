@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sscc_competition.model.penalties import failure_matrix
 from sscc_competition.model.period_model import PeriodModel
 
 # The size of a link, or of a requirement's variable, that has no limit.
@@ -46,12 +47,18 @@ def requirement_weights(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
     return size, weight
 
 
-def unavoidable_weights(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
-    """Shortage that could fall in any of several hours is shared in proportion to requirements."""
-    size, weight = np.ones(len(model.program.cost)), np.zeros(len(model.program.cost))
-    columns = model.variables["shortage"].columns
-    needed = model.requirements["requirement_mw"].values[columns >= 0]
-    size[columns[columns >= 0]] = weight[columns[columns >= 0]] = needed
-    shed = model.columns("shed")
+def failure_weights(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
+    """First, share out a failure that could fall in several hours or places.
+
+    Shortage goes in proportion to its requirement, shedding to demand, and any other failure to
+    the hour's largest requirement.
+    """
+    failures, needed = failure_matrix(model), model.requirements["requirement_mw"].values
+    weight = failures.T @ needed.max(axis=0, initial=1.0)
+    mw_each = failures.sum(axis=0)
+    size = np.divide(weight, mw_each**2, out=np.ones_like(weight), where=mw_each > 0)
+    weight = size * mw_each
+    shortage, shed = model.variables["shortage"].columns, model.columns("shed")
+    size[shortage[shortage >= 0]] = weight[shortage[shortage >= 0]] = needed[shortage >= 0]
     size[shed] = weight[shed] = model.program.upper[shed]
     return size, weight

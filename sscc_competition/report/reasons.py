@@ -15,7 +15,9 @@ def reasons(view: View, verdict: Row) -> str:
         return _first_edition(view, verdict)
     t, deciding = view.t, verdict.get("deciding_zone")
     others = [zone for zone in listed(verdict.get("zones_ruled_out")) if zone != deciding]
+    is_by_half = deciding and verdict["verdict"] == "ruled_out" and view.results.edition > 2
     return spaced(
+        t("reasons.half_ruled_out") if is_by_half else "",
         t("reasons.deciding_zone", zone=deciding) if deciding else "",
         _concentration(view, verdict["rsi3_hours_share"]),
         _rent(view, verdict),
@@ -49,10 +51,10 @@ def _concentration(view: View, share: float | None, zone: str | None = None) -> 
 def _rent(view: View, verdict: Row) -> str:
     t, limit = view.t, view.results.study.verdict.rppmt
     rent, cost = verdict["net_market_power_rent"], verdict["net_product_cost"]
-    if rent is None or cost is None:
-        return _unknown_rent(view, verdict)
     if not verdict["required_mwh"]:
         return t("reasons.net_blank", why=t("reasons.because_no_requirement"))
+    if rent is None or cost is None:
+        return _unknown_rent(view, verdict)
     if cost:
         is_large = exceeds(rent / cost, limit)
         key = "reasons.net_above" if is_large else "reasons.net_within"

@@ -35,5 +35,13 @@ REQUIREMENT_NAME = text("name", "The requirement's name. Blank if it has none.")
 INDEX_NOTE = text(
     "note", "Why the indices are blank.", "no_requirement", "zero_product_cost", "failed_run"
 )
+NET_PIVOTAL_RENT = number("net_pivotal_rent", "$", "With added failure at the base run's prices.")
+INDISPENSABLE_HOURS = Column(
+    "indispensable_hours", "integer", "Hours with added failure above 1% of the requirement.", "h"
+)
+ADDED_FAILURE = (
+    number("penalty_deduction", "$", "Pivotal rent less net pivotal rent."),
+    number("added_failure_mwh", "MWh", "Failure that withholding adds, of any kind."),
+)
 PENALTY_DRIVEN = flag("penalty_driven", "A penalty price is part of a rent or the product cost.")
 PARTIAL = flag("partial", "The study left out some firms or periods.")

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import resources
 
 # Raise it in the first change after a release that alters an equation, an index or the verdict.
-METHOD_EDITION = 2
+METHOD_EDITION = 3
 
 
 @cache

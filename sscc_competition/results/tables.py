@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from sscc_competition.case.columns import Column, Table
 from sscc_competition.results.columns import (
+    ADDED_FAILURE,
     BASIS,
     FIRM,
     INDEX_NOTE,
+    INDISPENSABLE_HOURS,
     MOVERS,
+    NET_PIVOTAL_RENT,
     PARTIAL,
     PENALTY_DRIVEN,
     PERIOD,
@@ -46,10 +49,11 @@ _RENTS = (
     number("revenue", "$", "Reserve price times award."),
     number("direct_cost", "$", "Wear of that award."),
     number("opportunity_cost", "$", "Revenue less direct cost and efficiency rent."),
-    number("net_pivotal_rent", "$", "Rise in real cost between net runs. It can be negative."),
-    number("net_efficiency_rent", "$", "The efficiency rent at the net base run's prices."),
+    NET_PIVOTAL_RENT,
+    number("net_efficiency_rent", "$", "The same as `efficiency_rent`."),
     number("net_market_power_rent", "$", "Their difference, or zero if that is negative."),
-    Column("indispensable_hours", "integer", "Hours with unavoidable shortage added.", "h"),
+    INDISPENSABLE_HOURS,
+    *ADDED_FAILURE,
 )
 _INDICES = (
     number("product_cost", "$", "Fall in system cost when the requirement is zero."),
@@ -60,11 +64,12 @@ _INDICES = (
     PENALTY_DRIVEN,
     PARTIAL,
     INDEX_NOTE,
-    number("net_product_cost", "$", "Fall in real cost between net runs, or zero."),
+    number("net_product_cost", "$", "Product cost less `failure_cost_saved`, or zero."),
     number("net_market_power_rent", "$", "Sum over firms."),
     number("net_rppmt", "", "That sum over net product cost. Blank where the cost is zero."),
     number("required_mwh", "MW·h", "The requirement; of several, the largest."),
     number("required_hours", "h", "Hours with a requirement."),
+    number("failure_cost_saved", "$", "Fall in failures' penalties when the requirement is zero."),
 )
 _EXTRA_SHORTAGE = number(
     "extra_shortage_mwh",
@@ -100,16 +105,20 @@ _TABLES = (
     ),
     table(
         "net_costs",
-        "The net base run, which no penalty price affects.",
+        "The base run without the penalties of its failures.",
         (PERIOD,),
-        number("real_cost", "$", "Its cost without penalties."),
-        number("shed_mwh", "MWh", "Unavoidable shedding."),
-        number("over_generation_mwh", "MWh", "Unavoidable over-generation."),
-        number("shortage_mwh", "MW·h", "Unavoidable reserve shortage."),
+        number("real_cost", "$", "Its cost without those penalties."),
+        number("shed_mwh", "MWh", "Load shed."),
+        number("over_generation_mwh", "MWh", "Energy that could not be placed."),
+        number("shortage_mwh", "MW·h", "Reserve not met."),
         number("demand_mwh", "MWh", "Demand served."),
         number(
-            "mean_energy_price", "$/MWh", "Weighted by demand. A negative price counts as zero."
+            "mean_energy_price",
+            "$/MWh",
+            "Weighted by demand, over the hours with no failure, or over all if each has one.",
         ),
+        number("failure_cost", "$", "The penalties paid for failures."),
+        number("priced_demand_mwh", "MWh", "Demand in the hours with no failure."),
     ),
     table(
         "generation",
@@ -198,6 +207,14 @@ _TABLES = (
     table("indices", "Test 2. Period `all` is weighted.", (PERIOD, PRODUCT), *_INDICES),
     table("zonal_rents", "Rents within a zone.", (PERIOD, PRODUCT, ZONE, FIRM), *_RENTS),
     table("zonal_indices", "Indices within a zone.", (PERIOD, PRODUCT, ZONE), *_INDICES),
+    table(
+        "added_failure",
+        "Each hour in which withholding a firm adds failure.",
+        (TIME, PRODUCT, ZONE, FIRM),
+        number("failure_mw", "MW", "The failure added, of any kind and in any product."),
+        REQUIREMENT,
+        PERIOD,
+    ),
     table(
         "conduct",
         "Each firm under each clearing with bids. Changes are against the `bids` clearing.",

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from sscc_competition.case.columns import Column
 from sscc_competition.results.columns import (
+    ADDED_FAILURE,
     FIRM,
     INDEX_NOTE,
+    INDISPENSABLE_HOURS,
+    NET_PIVOTAL_RENT,
     PARTIAL,
     PENALTY_DRIVEN,
     PERIOD,
@@ -79,7 +82,7 @@ VERDICT_TABLES = (
         number(
             "indispensable_threshold", "share", "The share above which competition is ruled out."
         ),
-        text("deciding_zone", "The zone whose verdict this is. Blank for the whole system."),
+        text("deciding_zone", "The zone whose figures these are. Blank for the whole system."),
         text("zones_ruled_out", "The product's zones that are ruled out, joined by ` | `."),
         text("safeguard", "What is recommended for the pivotal hours of an auction, in English."),
         Column("safeguard_hours", "integer", "How many such hours there are.", "h"),
@@ -127,8 +130,9 @@ VERDICT_TABLES = (
         (PERIOD, text("direction", "The side.", "up", "down"), FIRM),
         number("pivotal_rent", "$", "Rise in system cost."),
         number("shortage_mwh", "MWh", "Extra reserve shortage and load shed."),
-        number("net_pivotal_rent", "$", "Rise in real cost between net runs."),
-        Column("indispensable_hours", "integer", "Hours with unavoidable shortage added.", "h"),
+        NET_PIVOTAL_RENT,
+        INDISPENSABLE_HOURS,
+        *ADDED_FAILURE,
     ),
     table(
         "binary_rents",

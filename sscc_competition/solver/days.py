@@ -1,22 +1,16 @@
-"""What the days of a long period give when they are solved apart: a start, or a bound."""
+"""What the days of a long period give when they are solved apart: a start."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from sscc_competition.model.penalties import NEGLIGIBLE_MW, penalty_columns
 from sscc_competition.model.program import Program, Solution
 from sscc_competition.solver import decomposition, idle_units
 from sscc_competition.solver.highs import Basis
 from sscc_competition.solver.restricted import Method, RestrictedProblem
-from sscc_competition.solver.warm_start import BasicSolution, WarmStart
-
-# Where only a penalty costs anything, nearly every step is a tie, and a day can take ten times as
-# long. So it is first solved with the real costs, and the penalty at this price.
-_PENALTY_PRICE = 1e6
+from sscc_competition.solver.warm_start import WarmStart
 
 
 def start_by_days(
@@ -37,35 +31,6 @@ def start_by_days(
     return _advanced(
         problem, program, start, partial(_joined, problem, values if is_guide else None)
     )[0]
-
-
-def relaxation(problem: RestrictedProblem, program: Program, known: BasicSolution) -> BasicSolution:
-    """A lower bound, and no schedule: each day alone, if `known` costs anything in it.
-
-    No cost may be negative.
-    """
-    model, start = problem.model, problem.cold_start()
-    start = replace(start, monitored=known.start.monitored, prices=0 * start.prices)
-    day = decomposition.day_of_columns(model, decomposition.DAY - 1)[start.working_set]
-    values = known.values[start.working_set]
-    dear = np.unique(day[program.cost[start.working_set] * values > NEGLIGIBLE_MW])
-
-    def apart(part: Program, start: WarmStart, is_feasible: bool = False) -> tuple[Solution, Basis]:
-        found, basis = decomposition.solve_apart(
-            problem.highs, part, start.basis, start.row_prices, day, dear, is_feasible
-        )
-        return replace(found, values=np.where(np.isin(day, dear), found.values, values)), basis
-
-    real_cost = model.program.cost.copy()
-    real_cost[penalty_columns(model)] = 0.0
-    untied = replace(program, cost=program.cost + real_cost * program.cost.max() / _PENALTY_PRICE)
-    while True:
-        start = problem.solve(untied, start, apart).start
-        optimum = problem.solve(program, start, partial(apart, is_feasible=True))
-        completed, missing = problem.completed(program, optimum)
-        if not missing:
-            return optimum
-        start = replace(start, monitored=completed.monitored)
 
 
 def _advanced(

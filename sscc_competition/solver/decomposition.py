@@ -114,13 +114,8 @@ def solve_apart(
     basis: Basis | None,
     prices: np.ndarray,
     day: np.ndarray,
-    only: np.ndarray | None = None,
-    is_feasible: bool = False,
 ) -> tuple[Solution, Basis]:
-    """Each day's optimum. A row that links days keeps its price, is basic, and may be broken.
-
-    Days other than `only` are left at zero. `is_feasible` says that of the basis, within each day.
-    """
+    """Each day's optimum. A row that links days keeps its price, is basic, and may be broken."""
     first, last = _day_range(part.matrix, day)
     duals = prices * (first != last)
     priced = replace(
@@ -128,28 +123,24 @@ def solve_apart(
     )
     values = np.zeros(len(day))
     whole = Basis(np.zeros(len(day), dtype=np.int8), np.full(len(duals), BASIC, dtype=np.int8))
-    for today in np.unique(day) if only is None else only:
+    for today in np.unique(day):
         rows = np.flatnonzero((first == today) & (last == today))
         columns = np.flatnonzero(day == today)
         own = priced.part(rows, columns)
         start = basis and Basis(basis.columns[columns], basis.rows[rows])
-        found = _solve_day(highs, own, start, prices[rows], is_feasible)
+        found = _solve_day(highs, own, start, prices[rows])
         reached = highs.basis(found)
         values[columns], duals[rows] = found.values, found.duals
         whole.columns[columns], whole.rows[rows] = reached.columns, reached.rows
     return Solution(values, duals), whole
 
 
-def _solve_day(
-    highs: Highs, day: Program, basis: Basis | None, prices: np.ndarray, is_feasible: bool
-) -> Solution:
+def _solve_day(highs: Highs, day: Program, basis: Basis | None, prices: np.ndarray) -> Solution:
     # A day's slice of the whole basis has columns to spare, and what HiGHS keeps of them is often
     # nearly singular. Devex pricing copes best. If it fails, another choice usually works.
     for rescaled in (True, False) if basis else ():
         with suppress(Unfinished):
             highs.load(day, basis, rescaled)
-            if is_feasible:
-                return highs.run_primal()
             return highs.run_warm(prices, is_near=True, steps=len(prices) // _ROWS_PER_STEP)
     highs.load(day)
     return highs.run()

@@ -11,10 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sscc_competition.model.penalties import pays_penalty
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program, components
 from sscc_competition.model.tie_breaking import (
     award_weights,
+    failure_weights,
     operation_weights,
     requirement_weights,
 )
@@ -34,7 +36,7 @@ _MOST_AT_ONCE, _DAY_ENDS = 30_000, (23, 11)
 _FEW_COLUMNS = 100
 
 Weights = Callable[[PeriodModel], tuple[np.ndarray, np.ndarray]]
-_IN_TURN = award_weights, operation_weights, requirement_weights
+_IN_TURN = failure_weights, award_weights, operation_weights, requirement_weights
 
 
 def break_ties(
@@ -60,6 +62,13 @@ def break_ties(
             monitored = ptdf.widened(monitored | broken, is_near)
         values, is_free = shared, is_free & (weight == 0)
     return values
+
+
+def spread_failure(solver: Solver, program: Program, optimum: BasicSolution) -> np.ndarray:
+    """The optimum's values, with only its failure shared out by the tie rule."""
+    if not pays_penalty(solver.model, optimum.values):
+        return optimum.values
+    return break_ties(solver, program, optimum, [failure_weights])
 
 
 def _face(whole: Program, values: np.ndarray, is_priced: np.ndarray, is_central: bool) -> Program:

@@ -249,3 +249,33 @@ def test_a_merger_never_lowers_hhi_or_raises_an_rsi(seed):
     before, after = (nameplate_tables(case)["concentration"] for case in cases.values())
     assert (after["hhi"] > before["hhi"]).all()
     assert (after.select(RSI) - before.select(RSI)).to_numpy().max() <= 1e-12
+
+
+@pytest.mark.parametrize(
+    ("direction", "limits", "supply"),
+    [
+        ("up", {"max_up_mw": 2.0}, 2),
+        ("up", {"max_down_mw": 2.0}, 40),
+        ("down", {"max_down_mw": 3.0}, 3),
+        ("both", {"max_up_mw": 5.0, "max_down_mw": 3.0}, 3),
+    ],
+)
+def test_a_battery_s_cap_limits_its_supply(direction, limits, supply):
+    case = small_case(
+        units=[unit("b", "A")],
+        capabilities=[capability("b", 40)],
+        products=[{"product": "UP", "direction": direction}],
+        storage=[{"unit": "b", "energy_mwh": 400.0} | limits],
+    )
+    assert hourly(case, "supply_mw") == [supply] * 4
+
+
+@pytest.mark.parametrize(("withdrawal", "supply"), [(0.0, 30), (10.0, 40), (None, 80)])
+def test_a_plant_s_units_share_its_connection(withdrawal, supply):
+    case = small_case(
+        units=[unit("battery", "A", plant="P"), unit("sun", "A", plant="P")],
+        capabilities=[capability("battery", 40), capability("sun", 40)],
+        storage=[{"unit": "battery", "energy_mwh": 400.0}],
+        plants=[{"plant": "P", "injection_mw": 30.0, "withdrawal_mw": withdrawal}],
+    )
+    assert hourly(case, "supply_mw") == pytest.approx([supply] * 4)

@@ -78,9 +78,9 @@ def test_less_demand_is_not_priced_as_over_generation(results):
     assert one(results["prices"], bus="isle", time=at(AT_THE_FLOOR))["price"] > -300
 
 
-def test_a_net_efficiency_rent_breaks_no_limit_at_its_penalty_price(results):
+def test_an_efficiency_rent_may_break_a_limit_at_its_penalty_price(results):
     # A earns 20 on each of 100 MW. Without the product it has 90 MW, or buys 10 more at 5.
     row = one(results["rents"], product="SOFT", firm="A")
     assert results["costs"]["penalty_cost"].item() == 0
-    assert (row["efficiency_rent"], row["net_efficiency_rent"]) == near((HOURS * 50, HOURS * 200))
+    assert (row["efficiency_rent"], row["net_efficiency_rent"]) == near((HOURS * 50, HOURS * 50))
     assert row["net_market_power_rent"] == near(HOURS * 20 * (40 - 20))

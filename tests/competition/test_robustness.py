@@ -2,10 +2,12 @@
 
 import polars as pl
 import pytest
-from support.reserve_markets import near
+from support.reserve_markets import holds, joined_markets, market, near, rivals
 from support.robust_study import robust_study
 from support.scenario_cases import at
-from support.study_cases import one
+from support.study_cases import one, study
+
+from sscc_competition.case.case import Period
 
 
 @pytest.fixture(scope="module")
@@ -18,11 +20,11 @@ def varied(results, product, variation):
 
 
 def test_hours_and_sums_are_weighted(results):
-    # Without M the peak is 10 MW short and costs 180 in place of 100. A usual hour costs 10 more.
+    # Without M the peak, 10 MW short, costs 180 + 10 × 2, not 100. A usual hour costs 10 more.
     row = one(results["verdicts"], product="PEAK")
     assert (row["rsi3_hours_share"], row["indispensable_hours_share"]) == near((1 / 25, 1 / 25))
-    assert (row["net_market_power_rent"], row["net_product_cost"]) == near((80 + 240, 100 + 480))
-    assert (row["required_mwh"], row["rent_per_year"]) == near((290, 320 * 8760 / 25))
+    assert (row["net_market_power_rent"], row["net_product_cost"]) == near((100 + 240, 100 + 480))
+    assert (row["required_mwh"], row["rent_per_year"]) == near((290, 340 * 8760 / 25))
     assert row["verdict"] == "not_ruled_out"
 
 
@@ -31,7 +33,7 @@ def test_the_variations_that_turn_a_verdict_are_named(results):
     turned_by = {"without_usual", "half_rsi3_hours_share", "half_indispensable_hours_share"}
     assert (row["robust"], turned_by <= set(row["turned_by"].split(" | "))) == (False, True)
     assert varied(results, "PEAK", "without_peak")["net_rppmt_high"] == near(10 / 20)
-    assert varied(results, "PEAK", "without_usual")["net_rppmt_low"] == near(80 / 100)
+    assert varied(results, "PEAK", "without_usual")["net_rppmt_low"] == near(100 / 100)
     row = one(results["verdicts"], product="R1")
     assert (row["robust"], row["turned_by"]) == (True, None)
 
@@ -49,17 +51,17 @@ def test_a_threshold_turns_a_verdict_only_if_nothing_else_holds_it(results):
     assert dict(rows["threshold", "turns_at"].rows()) == {
         "rsi3_hours_share": near(0.04),
         "indispensable_hours_share": near(0.04),
-        "rppmt": near(320 / 580),
+        "rppmt": near(340 / 580),
         "materiality": None,
     }
-    assert one(rows, threshold="materiality")["distance"] == near(320 / (50 * 290) - 0.01)
+    assert one(rows, threshold="materiality")["distance"] == near(340 / (50 * 290) - 0.01)
 
 
 def test_a_firm_needed_for_two_products_together_is_found_and_guarded(results):
     # Its rivals have 36 MW, at 5, for the 40 MW that it held at 4.
     row = one(results["joint_rents"], period="usual", direction="up", firm="A")
     assert (row["pivotal_rent"], row["shortage_mwh"]) == near((20 + 4 * 450, 4))
-    assert (row["net_pivotal_rent"], row["indispensable_hours"]) == (near(20), 1)
+    assert (row["net_pivotal_rent"], row["indispensable_hours"]) == (near(20 + 4 * 4), 1)
     for product in ("R1", "R2"):
         row = one(results["verdicts"], product=product)
         assert (row["verdict"], row["indispensable_hours_share"]) == ("not_ruled_out", 0)
@@ -100,3 +102,14 @@ def test_how_often_a_cap_would_bind(results):
     assert shares["R1"] == [1, 1, 1, 1]
     # A down MW costs 10 + 0.5 × 1, which is 21 for each MWh activated. Its wear alone is bid.
     assert shares["DOWN"] == [1, 0, None, None]
+
+
+def test_a_higher_shortage_price_can_turn_a_verdict(tmp_path):
+    # At 8, the system goes short in place of paying A's rivals. At 80 they supply it.
+    markets = {"R": market(10, {"A": holds(30, 4)} | rivals(30, 9), shortage_price=8.0)}
+    case = joined_markets((Period("hour", at(0), 1),), markets)
+    settings = '[robustness]\nvariations = ["shortage_price_down", "shortage_price_up"]'
+    results = study(case, tmp_path, settings, only="robustness")
+    assert one(results["verdicts"])["ruled_out_by"] == "indispensable"
+    row = varied(results, "R", "shortage_price_up")
+    assert (row["verdict"], row["net_rppmt_high"]) == ("not_ruled_out", near(50 / 40))

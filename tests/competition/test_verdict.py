@@ -4,7 +4,7 @@ import pytest
 from support.scenario_cases import capability, small_case, unit
 
 from sscc_competition.case.study_settings import VerdictSettings
-from sscc_competition.competition.criteria import Bounds, PeriodFigures
+from sscc_competition.competition.criteria import Bounds, EnergyValue, PeriodFigures
 from sscc_competition.competition.evidence import Evidence
 from sscc_competition.competition.robustness import bounds_row
 from sscc_competition.competition.verdict import verdicts
@@ -25,7 +25,9 @@ def evidence(rsi3=0.0, rent=0.0, cost=100.0, hours=0):
         rent, cost, hours = (
             b if isinstance(b, Bounds) else Bounds.of(b) for b in (rent, cost, hours)
         )
-        figures = PeriodFigures(80.0, 4, cost, rent, {"A": hours}, 50 * 200.0, 200.0)
+        figures = PeriodFigures(
+            80.0, 4, cost, rent, {"A": hours}, EnergyValue(*[50 * 200.0, 200.0] * 2)
+        )
         found.found = {"day": {("UP", ""): figures}}
     return found
 

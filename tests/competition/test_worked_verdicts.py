@@ -1,5 +1,7 @@
 """Verdicts on one day, worked by hand. One hour in 24 is within 5%."""
 
+from dataclasses import replace
+
 import pytest
 from support.reserve_markets import (
     SOUTH,
@@ -11,13 +13,14 @@ from support.reserve_markets import (
     near,
     rivals,
 )
-from support.scenario_cases import START, at
+from support.scenario_cases import START, at, capability, unit
 from support.study_cases import by_firm, one, study
 
 from sscc_competition import InputError
 from sscc_competition.audit.files import audit_files
 from sscc_competition.audit.sample import Sampler, draw_sample
 from sscc_competition.case.case import Period
+from sscc_competition.case.load import build_case
 
 DAY = 24
 TWO_SELLERS = {"A": holds(40, 10), "B": holds(18, 20)} | rivals(25, 30, **STOPPED)
@@ -36,6 +39,15 @@ MARKETS = {
     ),
     "SHORT": market(30, {"A": holds(20, 5)} | rivals(25, 6, **STOPPED)),
     "SPREAD": market(20, {"A": holds(30, 4), "B": holds(30, 5)} | rivals(25, 6, **STOPPED)),
+    "TRACE": market(20, {"A": holds(30, 4), "B": holds(19.9, 5)} | rivals(25, 6, **STOPPED)),
+    "EVENING": market(30, {"A": holds(40, 1)} | rivals(40, 9, **STOPPED_FOR_AN_HOUR)),
+    **{
+        name: market(30, {"A": holds(40, 10)} | rivals(40, 11))
+        for name in ("FREE_RULE", "DEAR_RULE", "OWN_RULE", "DAILY_RULE")
+    },
+    "SLACK": market(
+        [{"requirement_mw": 1.0}, {"zone": "south", "requirement_mw": 2.0}], rivals(60, 10) | EDGE
+    ),
     "TRIVIAL": market(80, {"A": holds(90, 0.002)} | rivals(90, 0.022)),
     "FREE": market(20, {"A": holds(30, 0)} | rivals(25, 35)),
     "BOTH": market(10, {"A": holds(20, 1)} | rivals(20, 30), direction="both"),
@@ -55,16 +67,26 @@ MARKETS = {
 }
 # What rules it out, net market-power rent, net product cost, and the most indispensable hours.
 WORKED = {
-    # Without A, B's 18 MW cost 360 in place of 300 and 12 MW are short, at any shortage price.
-    "CHEAP": ("indispensable", DAY * 60, DAY * 300, DAY),
-    "DEAR": ("indispensable", DAY * 60, DAY * 300, DAY),
+    # Without A, B's 18 MW cost 360 in place of 300 and 12 MW are short, which count at 10 each.
+    "CHEAP": ("indispensable", DAY * (60 + 120), DAY * 300, DAY),
+    "DEAR": ("indispensable", DAY * (60 + 120), DAY * 300, DAY),
     # Without A, the first hour is short and costs 220. Each other costs 220 + 120.
-    "RARE": (None, 220 - 300 + 23 * 40, DAY * 300, 1),
+    "RARE": (None, 220 + 10 * 10 - 300 + 23 * 40, DAY * 300, 1),
     # The first hour needs 45 MW, and is short in the base run too.
-    "HIDDEN": ("rent", -80 + 23 * 30 * 18, 80 + 23 * 60, 1),
+    "HIDDEN": ("rent", 23 * 30 * 18, 80 + 23 * 60, 1),
     "SHORT": ("indispensable", 0, DAY * 100, DAY),
     # B lacks 12 MWh in the day. They could fall in one hour, and are spread over all.
-    "SPREAD": ("indispensable", 468 * 5 - 480 * 4, DAY * 80, DAY),
+    "SPREAD": ("indispensable", 468 * 5 + 12 * 4 - 480 * 4, DAY * 80, DAY),
+    # The 0.1 MW that are short without A are within 1% of the requirement.
+    "TRACE": (None, DAY * 19.9, DAY * 80, 0),
+    # The hour in which A cannot be replaced adds no rent, and takes none from the other hours.
+    "EVENING": ("rent", 23 * 240, 900 + 23 * 30, 1),
+    # C's 30 MW pass its rule by 20 MW. That is a failure only at a penalty as high as shortage's.
+    "FREE_RULE": (None, DAY * 30, DAY * 300, 0),
+    "DEAR_RULE": ("indispensable", DAY * 30, DAY * 300, DAY),
+    "DAILY_RULE": ("indispensable", DAY * 30, DAY * 300, DAY),
+    # A must hold 20 MW or pay. That penalty is in its efficiency rent, and in no net pivotal rent.
+    "OWN_RULE": ("indispensable", 0, DAY * 100, DAY),
     "TRIVIAL": (None, DAY * 1.6, DAY * 0.16, 0),
     "FREE": ("rent", DAY * 700, 0, 0),
     # Wear is paid on each side, and 10 MW are made at a loss of 10.
@@ -75,6 +97,7 @@ WORKED = {
     "STEP": (None, DAY * (20 * 9 + 25 * 11 - 50), DAY * (320 + 350), 0),
     # The load's rent, 15 × 9, is all efficiency rent.
     "LOAD": (None, DAY * 5, DAY * (15 + 50), 0),
+    "SLACK": ("rsi3", DAY * 6, DAY * 30, 0),
     "ZONED": (None, DAY * (49 + 3), DAY * (490 + 20), 0),
     "ZONES": (None, DAY * 40, DAY * 400, 0),
 }
@@ -86,14 +109,39 @@ def results(tmp_path_factory):
         (Period("day", START, DAY),),
         MARKETS,
         requirements_hourly=[{"product": "HIDDEN", "time": START, "requirement_mw": 45.0}],
+        capabilities_hourly=[
+            {"unit": "EVENING A", "product": "EVENING", "time": START, "cost": 30.0}
+        ],
         storage=[
             {"unit": "BATTERY A", "energy_mwh": 400.0, "charge_mw": 30.0},
             {"unit": "BATTERY B", "energy_mwh": 20.0},
         ],
-        constraints=[{"constraint": "energy", "sense": "at_most", "rhs": 468.0, "span": "period"}],
+        constraints=[
+            {"constraint": "energy", "sense": "at_most", "rhs": 468.0, "span": "period"},
+            {"constraint": "FREE_RULE", "sense": "at_most", "rhs": 10.0, "penalty": 0.0},
+            {"constraint": "DEAR_RULE", "sense": "at_most", "rhs": 10.0, "penalty": 80.0},
+            {"constraint": "OWN_RULE", "sense": "at_least", "rhs": 20.0, "penalty": 80.0},
+            {
+                "constraint": "DAILY_RULE",
+                "sense": "at_most",
+                "rhs": 240.0,
+                "penalty": 80.0,
+                "span": "day",
+            },
+        ],
         terms=[
             {"constraint": "energy", "quantity": "award", "object": "SPREAD B"}
-            | {"product": "SPREAD"}
+            | {"product": "SPREAD"},
+            *(
+                {
+                    "constraint": name,
+                    "quantity": "award",
+                    "object": f"{name} {firm}",
+                    "product": name,
+                }
+                for name in ("FREE_RULE", "DEAR_RULE", "DAILY_RULE", "OWN_RULE")
+                for firm in ("A" if name == "OWN_RULE" else "CDEFH")
+            ),
         ],
         **SOUTH,
     )
@@ -163,6 +211,42 @@ def test_a_small_zone_has_its_own_verdict_and_is_named(results, product, decidin
     assert "ruled out in zone south" in row["reason"]
     zone = one(results["zonal_verdicts"], product=product, zone="south")
     assert (zone["verdict"], zone["ruled_out_by"]) == ("ruled_out", "rsi3")
+
+
+def test_zones_that_require_half_rule_the_product_out(results):
+    row = one(results["verdicts"], product="SLACK")
+    assert (row["verdict"], row["deciding_zone"]) == ("ruled_out", "south")
+
+
+@pytest.mark.parametrize("effectiveness", [0.9, 1.0, 1.1])
+def test_a_firm_is_indispensable_whichever_product_goes_short(tmp_path, effectiveness):
+    # Six rivals have 60 MW for both products, which need 75 MW of awards.
+    markets = {"R": market(30, {"A": holds(30, 1)}), "Q": market(45 * effectiveness, {})}
+    case = joined_markets(
+        (Period("hour", START, 1),),
+        markets,
+        units=[unit(firm, firm, 10.0, variable_cost=60.0) for firm in "BCDEFH"],
+        capabilities=[
+            capability(firm, 10.0, product) | {"cost": 11.0, "effectiveness": counts}
+            for firm in "BCDEFH"
+            for product, counts in (("R", 1.0), ("Q", effectiveness))
+        ],
+    )
+    row = one(study(case, tmp_path, only="rents")["rents"], product="R", firm="A")
+    assert row["indispensable_hours"] == 1
+    assert row["added_failure_mwh"] == near(15 * min(effectiveness, 1))
+
+
+def test_a_product_that_no_period_requires_has_no_verdict_unless_rsi3_rules_it_out(tmp_path):
+    evening = [{"requirement_mw": 30.0, "from_hour": 18, "to_hour": 22}]
+    markets = {"MANY": market(evening, rivals(40, 1)), "FEW": market(evening, rivals(40, 1, "CD"))}
+    case = joined_markets((Period("night", START, 2),), markets)
+    case = build_case(replace(case.settings, year=Period("year", START, DAY)), case.tables)
+    rows = study(case, tmp_path, only="robustness")["verdicts"]
+    assert rows["product", "verdict", "robust", "rent_per_year"].rows() == [
+        ("FEW", "ruled_out", True, None),
+        ("MANY", None, None, None),
+    ]
 
 
 def test_only_an_auction_with_pivotal_hours_gets_a_safeguard(results):

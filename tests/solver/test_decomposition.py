@@ -6,15 +6,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from support import islands
-from support.lexicographic import least_real_cost
 from support.random_cases import FIRMS, random_case
 
 from sscc_competition import SolveError
 from sscc_competition.audit.cold import solve_whole
 from sscc_competition.competition.counterfactual import Bids, Withhold, WithholdTogether
-from sscc_competition.model.penalties import penalty_columns, real_cost
-from sscc_competition.solver import days, decomposition, net
+from sscc_competition.solver import decomposition
 from sscc_competition.solver import solver as solving
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import Highs, Infeasible, Unfinished
@@ -109,40 +106,6 @@ def test_losses_are_added_by_solving_the_days_again_at_known_prices(monkeypatch)
         withheld = Withhold("UP", FIRMS[1]).apply(solver.model)
         assert withheld.cost @ solver.solve(withheld, base.start).values == least_cost(withheld)
         assert join.call_count == for_base + 1
-
-
-# In the second case no schedule meets the days' bound, so the whole is solved after all.
-@pytest.mark.parametrize(("seed", "attempts"), [(1, 1), (2, 2)])
-def test_a_net_run_bounded_by_its_days_is_the_net_optimum(seed, attempts, monkeypatch):
-    monkeypatch.setattr(solving, "_LONG_HOURS", 0)
-    model = build_model(random_case(seed, 27, rules=True), "p1")
-    solver = Solver(model, SolverOptions())
-    program = WithholdTogether(("UP",), tuple(FIRMS[:2])).apply(model)
-    gross = solver.solve(program)
-    with mock.patch.object(net, "_by_priority", wraps=net._by_priority) as tried:
-        values = net.solve_net(solver, program, gross)[0].values
-    assert tried.call_count == attempts
-    assert real_cost(model, values) > real_cost(model, gross.values) + 1000
-    values[penalty_columns(model)] = 0.0
-    assert program.cost @ values == pytest.approx(least_real_cost(model, program), abs=1e-3)
-
-
-def test_the_days_bound_on_shortage_takes_in_a_line_limit_that_was_left_out():
-    """B imports 30 of its 100 MW, so its unit has room for 30 of the 50 MW required."""
-    behind_a_line = islands.island(
-        {"B": [100]},
-        {"UP": [50]},
-        units=[islands.cheap(bus="A"), islands.dear(bus="B")],
-        capabilities=[islands.gives("dear", "UP", 100)],
-        lines=[islands.line("AB", capacity_mw=30)],
-    )
-    model = build_model(islands.joined({"one": behind_a_line}), islands.PERIOD)
-    solver, cost = Solver(model, SolverOptions()), np.zeros(len(model.program.cost))
-    gross = solver.solve(model.program)
-    unmonitored = replace(gross, start=replace(gross.start, monitored=~solver.ptdf.has_flow))
-    cost[penalty_columns(model)] = 1.0
-    least = days.relaxation(solver.restricted, replace(model.program, cost=cost), unmonitored)
-    assert cost @ least.values == pytest.approx(20)
 
 
 @pytest.mark.parametrize(("failures", "starts_cold"), [(1, False), (2, True)])

@@ -7,7 +7,7 @@ from support.scenario_cases import at
 from support.shared_work import made_once, shared_folder
 from support.study_cases import study
 
-IN_THE_PEAK = {"requirement_mw": 20.0, "to_hour": 1}
+IN_THE_PEAK = {"requirement_mw": 60.0, "to_hour": 1}
 MARKETS = {
     "R1": market(20, {"A": holds(25, 4)}),
     "R2": market(20, {"A": holds(25, 4)}),

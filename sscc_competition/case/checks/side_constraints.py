@@ -20,6 +20,7 @@ def check(findings: Findings) -> None:
         _check_products(findings)
         _check_ramps(findings)
         _check_providers(findings)
+        _warn_of_forced_awards(findings)
     _check_constraints(findings)
     _check_requirements(findings)
     for base in ("terms", "effectiveness"):
@@ -79,6 +80,32 @@ def _check_providers(findings: Findings) -> None:
     for table in ("terms", "terms_hourly"):
         rows = findings[table].filter(quantity="provider").join(free, ["object", "product"], "semi")
         findings.refuse(table, _wanting_more(findings, rows), "object", message)
+
+
+def _warn_of_forced_awards(findings: Findings) -> None:
+    """Warn of a limit that buys a product even with no requirement, and so hides its cost."""
+    key, rhs, sense = "constraint", pl.col("rhs"), pl.col("sense")
+    terms = pl.concat(
+        findings[table].select(key, "quantity", "coefficient")
+        for table in ("terms", "terms_hourly")
+    )
+    limits = findings["constraints"].filter(role="limit")
+    wanting = _wanting_more(findings, terms.filter(_QUANTITY.is_in(OF_A_PRODUCT)))
+    # With no award it may be broken by its own `rhs`, or by a term of another quantity.
+    levels = pl.concat(
+        findings[t].select(key, "rhs") for t in ("constraints", "constraints_hourly")
+    )
+    levels = levels.join(limits.select(key, "sense"), key)
+    unmet = levels.filter(((sense != "at_most") & (rhs > 0)) | ((sense != "at_least") & (rhs < 0)))
+    others = terms.filter(~_QUANTITY.is_in(OF_A_PRODUCT))
+    opposed = _wanting_more(findings, others.with_columns(-pl.col("coefficient")))
+    forcing = pl.concat([unmet.select(key), opposed.select(key)])
+    message = (
+        "{constraint} asks for reserve even when its product has no requirement. That lowers the "
+        "product's cost and raises its RPPMT. If it goes with the requirement, write companion."
+    )
+    rows = limits.join(wanting, key, "semi").join(forcing, key, "semi")
+    findings.warn("constraints", rows, "role", message)
 
 
 def _wanting_more(findings: Findings, terms: pl.DataFrame) -> pl.DataFrame:

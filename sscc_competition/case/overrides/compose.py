@@ -32,6 +32,7 @@ KINDS: dict[str, Callable[[Section], Change]] = {
     "participation": supply.participation,
     "requirements": requirements.set_requirements,
     "scale_requirements": requirements.scale_requirements,
+    "scale_shortage_prices": products.scale_shortage_prices,
     "hydrology": water.hydrology,
     "scale_availability": water.scale_availability,
     "battery": fleet.battery,

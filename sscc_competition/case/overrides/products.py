@@ -92,6 +92,20 @@ def delivery_time(section: Section) -> Change:
     return change
 
 
+def scale_shortage_prices(section: Section) -> Change:
+    """Multiply the penalty on the shortage of some products, or of all."""
+    products = names(section, "products", required=False)
+    factor = section.number("factor", positive=True)
+
+    def change(editor: CaseEditor) -> None:
+        chosen = editor.products("products", products) or editor["products"]["product"].to_list()
+        editor.claim("factor on the shortage price of", map(quoted, chosen))
+        price = pl.col("shortage_price").fill_null(editor.settings.costs.reserve_shortage)
+        editor.update("products", pl.col("product").is_in(chosen), shortage_price=factor * price)
+
+    return change
+
+
 def check_response(reach: pl.DataFrame, setting: str) -> None:
     unknown = reach.filter(pl.col("reach_mw").is_null())["unit"].unique().sort()
     if len(unknown):
