@@ -327,3 +327,56 @@ def test_a_bad_flag_exits_2_and_is_named(tmp_path, flags):
     result = CliRunner().invoke(main, [*arguments, "--out", str(tmp_path / "case")])
     assert result.exit_code == 2
     assert flags[0] in result.output
+
+
+def test_of_two_scenarios_the_higher_read_order_wins_and_a_tie_is_noted(tmp_path):
+    bundle = SyntheticBundle()
+    for name, order in (("Update", 5), ("Weekly", 1), ("Daily", 1)):
+        bundle.add("Scenario", name)
+        bundle.link("PRGdia_Full_Definitivo", "Scenarios", name)
+        bundle.attribute(name, "Read Order", order)
+    bundle.set("DAM_U1", "Rating", 20, tag="Update")
+    bundle.set("DAM_U1", "Rating", 90, tag="Weekly", date_from=TUESDAY)
+    bundle.set("DAM_U1", "VO&M Charge", 1, tag="Weekly")
+    bundle.set("DAM_U1", "VO&M Charge", 2, tag="Daily")
+    imported = import_cen(bundle.write(tmp_path), 1)
+    assert imported.case["availability"]["DAM_U1"].item() == 20
+    assert "1 (`DAM_U1: VO&M Charge`)" in imported.files["import-notes.md"]
+
+
+@pytest.mark.parametrize(
+    ("header", "name"), [("Name,DateTime,Value", "SUN_FV,"), ("DATETIME,SUN_FV", "")]
+)
+def test_a_file_may_place_its_rows_by_datetime(tmp_path, header, name):
+    bundle = SyntheticBundle()
+    rows = ("2026-04-06,5", "2026-04-07 01:00,80", "2026-04-07T03:00:00,0")
+    bundle.files["Gen_Rating.csv"] = [header, *(name + row for row in rows)]
+    case = import_cen(bundle.write(tmp_path), 4).case
+    assert case["availability"]["SUN_FV"].to_list() == [5, 80, 80, 0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "place"),
+    [
+        (["NAME,DATETIME,VALUE", "SUN_FV,7/4/2026 01:00,5"], "row 2, DATETIME"),
+        (["NAME,DATETIME,VALUE", "SUN_FV,2026-04-07 01:30,5"], "row 2, DATETIME"),
+        (["NAME,FECHA,VALUE", "SUN_FV,2026-04-07,5"], "row 1, FECHA"),
+        (["NAME,MONTH,DAY,PERIOD,VALUE", "SUN_FV,4,7,1,5"], "row 1"),
+        (["NAME,YEAR,PATTERN,VALUE", "SUN_FV,2026,H1,5"], "row 1"),
+        (["NAME,VALUE", "SUN_FV,5", "SUN_FV,6"], "row 3"),
+        (["YEAR,MONTH,DAY,HOUR,SUN_FV", "2026,4,7,1,5", "2026,4,7,2,6"], "row 3"),
+    ],
+)
+def test_a_file_whose_rows_cannot_be_placed_is_refused(tmp_path, lines, place):
+    bundle = SyntheticBundle()
+    bundle.files["Gen_Rating.csv"] = lines
+    with pytest.raises(InputError, match=f"Gen_Rating.csv, {place}: "):
+        import_cen(bundle.write(tmp_path))
+
+
+@pytest.mark.parametrize("setting", ["Missing Value Method", "Datetime Convention"])
+def test_a_file_that_plexos_would_read_another_way_is_refused(tmp_path, setting):
+    bundle = SyntheticBundle()
+    bundle.attribute("NodLoad", setting, 1)
+    with pytest.raises(InputError, match=setting):
+        import_cen(bundle.write(tmp_path))

@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from support.scenario_cases import overridden
 from support.synthetic_bundle import TUESDAY, SyntheticBundle
 from support.synthetic_rules import BundleWithRules
 
@@ -128,6 +129,18 @@ def test_a_grouping_is_unverified_if_its_source_says_so(tmp_path):
     owners.write_text("firm,group,source\nBETA,One,Annual report\nALFA ENERGIA,Two,Unverified\n")
     case = import_cen(SyntheticBundle().write(tmp_path), 1, owners_file=owners).case
     assert case["firms"].select("group", "verified").rows() == [("Two", False), ("One", True)]
+
+
+def test_a_group_that_its_name_or_the_register_shows_survives_the_split(tmp_path):
+    bundle = SyntheticBundle()
+    units = ("SAN_ISIDRO-TG", "MANZANO_FV", "CERRO_PABELLON", "MAMPIL", "LICAN")
+    bundle.add("Company", "LICAN_")
+    for unit in units:
+        bundle.generator(unit, "Hydro", firm="LICAN_" if unit == "LICAN" else None, Max_Capacity=9)
+    case = import_cen(bundle.write(tmp_path), 1).case
+    groups = dict(overridden(case, 'kind = "split_unverified_groups"').unit_groups().rows())
+    expected = ["Enel", "Enel", "Geotérmica del Norte", "Aela Generación", "Aela Generación"]
+    assert [groups[unit] for unit in units] == expected
 
 
 def test_the_command_sets_a_shortage_price_and_no_limit_is_cheaper_to_break(tmp_path):

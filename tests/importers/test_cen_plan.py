@@ -8,10 +8,11 @@ from datetime import datetime
 import polars as pl
 import pytest
 from support.outside_data import outside_data
+from support.synthetic_bundle import SyntheticBundle
 from support.synthetic_plan import MONDAY, plan_lines, write_plan
 
 from sscc_competition.errors import InputError
-from sscc_competition.importers.cen import plan_files
+from sscc_competition.importers.cen import import_cen, plan_files
 from sscc_competition.importers.cen.plan import read_plan
 
 LINES = plan_lines()
@@ -70,14 +71,13 @@ def refusal(folder):
         ("plpcnfce.dat", 2, "9 1 0", "row 68: the file ends here"),
         ("plpcnfce.dat", 7, None, "row 7: should be the heading with PotMax"),
         ("plpcnfce.dat", 8, "0.0 200,0 0.0 0.0", 'row 8, PotMax: "200,0" is not a number of MW'),
-        ("plpcnfce.dat", 14, "2 'DAM' 1", 'row 14: "DAM" is listed twice'),
-        ("plpmance.dat", 4, "'DAMM'", 'row 4: "DAMM" is not in plpcnfce.dat. Did you mean "DAM"?'),
+        ("plpcnfce.dat", 14, "2 'DAM' 1", 'row 16: "DAM" is listed twice'),
         ("plpmance.dat", 5, "1 01", "row 8: should hold a plant's name"),
         ("plpmance.dat", 5, "3 01", "row 10: one of the 3 rows of DAM needs 5 values"),
         ("plpmance.dat", 7, "02 003 1 0.0 -4", 'row 7, PotMax: "-4" is not a number of MW'),
         ("plpmance.dat", 7, "02 003 1 0.0 nan", 'row 7, PotMax: "nan" is not a number of MW'),
         ("plpmance.dat", 7, "02 009 1 0.0 40", "row 7, Bloque: 9 is no block of indhor.csv"),
-        ("plpmance.dat", 7, "02 003 2 0.0 40", "row 7, NIntPot: must be 1"),
+        ("plpcnfce.dat", 8, "0.0", "row 8: the rating of DAM needs 2 values"),
     ],
 )
 def test_a_faulty_line_is_named(tmp_path, file, row, text, message):
@@ -97,6 +97,44 @@ def test_a_faulty_line_is_named(tmp_path, file, row, text, message):
 )
 def test_a_file_that_is_cut_off_is_refused(tmp_path, file, kept, message):
     assert file + message in refusal(write_plan(tmp_path, LINES | {file: LINES[file][:kept]}))
+
+
+@pytest.mark.parametrize(
+    ("file", "row", "text"),
+    [
+        ("plpcnfce.dat", 8, "0.0 200.0 0.0"),
+        ("plpcnfce.dat", 8, "0.0 200.0"),
+        ("plpmance.dat", 7, "02 003 2 0.0 40"),
+        ("plpmance.dat", 7, "02 003 1 0.0 40 remark"),
+    ],
+)
+def test_values_that_the_plans_own_reader_ignores_are_ignored(tmp_path, file, row, text):
+    lines = list(LINES[file])
+    lines[row - 1] = text
+    assert_is_the_synthetic_plan(read_plan(write_plan(tmp_path, LINES | {file: lines})))
+
+
+def test_rows_of_a_plant_that_the_plan_lacks_are_a_warning(tmp_path):
+    lines = [line.replace("CC-DIE", "GHOST") for line in LINES["plpmance.dat"]]
+    plan = write_plan(tmp_path / "plan", LINES | {"plpmance.dat": lines})
+    notes = import_cen(SyntheticBundle().write(tmp_path), 24, plp=plan).case.settings.notes
+    assert [note.topic for note in notes if "GHOST" in note.en] == ["warning"]
+
+
+@pytest.mark.parametrize("lost", ["0", "00", ".00", "0.00"])
+def test_a_file_cut_inside_its_last_number_is_refused(tmp_path, lost):
+    lines = [*LINES["plpmance.dat"][:-1], "  02  002  1  0.00  40.00"]
+    file = write_plan(tmp_path, LINES | {"plpmance.dat": lines}) / "plpmance.dat"
+    file.write_bytes(file.read_bytes().rstrip())
+    assert read_plan(tmp_path).available_mw("ÑANDU_EO")[12] == 40
+    file.write_bytes(file.read_bytes()[: -len(lost)])
+    assert f"plpmance.dat, row {len(lines)}: the file ends inside" in refusal(tmp_path)
+
+
+def test_the_operators_plan_of_2025_is_read():
+    plan = read_plan(outside_data("cen/plp-2025"))
+    assert plan.year.start == datetime(2025, 10, 1)
+    assert plan.available_mw("ABANICO")[0] == 69.75
 
 
 def test_missing_doubled_damaged_and_oversized_files_are_named(tmp_path, monkeypatch):

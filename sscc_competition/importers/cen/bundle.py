@@ -73,7 +73,11 @@ class Bundle:
             self.note("past_horizon", f"{moment:%Y-%m-%d %H:%M}")
 
     def get(self, owner: Object | Membership, name: str, default: float = 0.0) -> np.ndarray:
-        """A property in each hour. Scenario values beat dated ones, which beat plain ones."""
+        """Return a property in each hour.
+
+        Scenario values beat dated ones, which beat plain ones. Of two scenarios, the one with the
+        higher Read Order wins.
+        """
         link = self._link(owner)
         self._read.add((link.parent.kind, link.child.kind, name))
         values = np.full(self.period.hours, float(default))
@@ -82,11 +86,19 @@ class Bundle:
         if (link, name) in self._resolving or len(self._resolving) > 10:
             raise self.error(f'{name} of "{link.child.name}" is defined by itself.')
         self._resolving.add((link, name))
+        earlier: list[tuple[Datum, np.ndarray]] = []
         for datum in sorted(link.data[name], key=_precedence):
             applies = self._applies(datum)
             if applies is np.True_ or applies.any():
                 entered = self._entered(datum, link)
-                np.copyto(values, entered, where=applies & ~np.isnan(entered))
+                given = applies & ~np.isnan(entered)
+                for other, hours in earlier:
+                    if other.scenario != datum.scenario and other.read_order == datum.read_order:
+                        differs = hours & given & (values != entered)
+                        self.note("tied_scenarios", f"{link.child.name}: {name}", differs)
+                if datum.scenario:
+                    earlier.append((datum, given))
+                np.copyto(values, entered, where=given)
         self._resolving.remove((link, name))
         values[values >= _UNLIMITED] = np.inf
         values[values <= -_UNLIMITED] = -np.inf
@@ -218,6 +230,9 @@ class Bundle:
     def _file(self, datum: Datum) -> DataFile | None:
         name = datum.file
         if isinstance(name, Object):
+            for setting in ("Missing Value Method", "Datetime Convention"):
+                if self.db.attribute(name, setting, 0):
+                    raise self.error(f'"{name.name}" sets {setting}; only its default is read.')
             choices = self.db.own(name).data.get("Filename", ())
             current = [choice for choice in choices if self._applies(choice).any()]
             name = max(current, key=_precedence).file if current else ""
@@ -269,4 +284,11 @@ def _calendar(symbol: str, moment: datetime) -> int:
 def _precedence(datum: Datum) -> tuple:
     dated = bool(datum.start or datum.end)
     start = datum.start or datetime.min
-    return datum.in_scenario, dated, start, bool(datum.pattern), bool(datum.file)
+    return (
+        bool(datum.scenario),
+        datum.read_order,
+        dated,
+        start,
+        bool(datum.pattern),
+        bool(datum.file),
+    )

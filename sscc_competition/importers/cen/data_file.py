@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -17,13 +17,21 @@ MAX_COLUMNS = 20_000
 ANY_NAME = ""
 
 _DATE = ("YEAR", "MONTH", "DAY")
-_RESERVED = (*_DATE, "PERIOD", "BAND", "PATTERN", "NAME", "VALUE")
+_PLACING = (*_DATE, "PERIOD", "DATETIME", "PATTERN")
+_RESERVED = (*_PLACING, "BAND", "NAME", "VALUE")
+# The columns that can place a row. Without MONTH or DAY, PERIOD counts through the year or month.
+_LAYOUTS = [
+    set(),
+    {"PATTERN"},
+    {"DATETIME"},
+    *({*_DATE[:count], *period} for count in (1, 2, 3) for period in ((), ("PERIOD",))),
+]
 
 
 class DataFile:
     """Long (a `NAME` column), wide (a column per name) or one `VALUE` for whoever refers to it.
 
-    Rows are placed by date and period, or by pattern, or else hold always.
+    Rows are placed by date and period, by `DATETIME` or by pattern, or else hold always.
     """
 
     def __init__(
@@ -38,14 +46,13 @@ class DataFile:
         self._archive, self._matches = archive, matches
         self._text = self._read(content)
         given = self._given = set(self._text.columns)
+        self._columns = {column.casefold(): column for column in given.difference(_RESERVED)}
+        self._check_layout()
         self._keep = self._numbers("BAND") == 1 if "BAND" in given else None
         self._patterns = self._text["PATTERN"].to_list() if "PATTERN" in given else None
         self._hour = self._place(start)
         self._rows = self._rows_by_name()
-        self._columns = {column.casefold(): column for column in given.difference(_RESERVED)}
         self._values: dict[str, np.ndarray] = {}
-        if "VALUE" not in given and ("NAME" in given or not self._columns):
-            raise self.error("has no VALUE column.", row=1)
 
     def values(self, name: str, hours: int) -> np.ndarray:
         """NaN where the file says nothing. A dated value holds until the next."""
@@ -60,6 +67,7 @@ class DataFile:
                     raise self.error(str(error), int(row) + 2, "PATTERN") from error
         elif len(rows):
             order = np.argsort(self._hour[rows], kind="stable")
+            self._refuse_repeats(rows[order], values[order])
             latest = np.searchsorted(self._hour[rows][order], np.arange(hours), "right") - 1
             hourly = np.where(latest >= 0, values[order][latest], np.nan)
         return hourly
@@ -86,6 +94,26 @@ class DataFile:
 
     def error(self, message: str, row: int | None = None, column: str | None = None) -> InputError:
         return self._archive.error(message, self.name, row, column)
+
+    def _check_layout(self) -> None:
+        """Refuse a file whose columns would be ignored, since its rows would then be misplaced."""
+        if "VALUE" not in self._given and ("NAME" in self._given or not self._columns):
+            raise self.error("has no VALUE column.", row=1)
+        if "VALUE" in self._given and self._columns:
+            message = f"is not a column that can be read. Those are {', '.join(_RESERVED)}."
+            raise self.error(message, 1, min(self._columns.values()))
+        placing = [column for column in _PLACING if column in self._given]
+        if set(placing) not in _LAYOUTS:
+            remedy = "Use YEAR, MONTH, DAY and PERIOD, or DATETIME, or PATTERN."
+            raise self.error(f"cannot place its rows by {', '.join(placing)}. {remedy}", row=1)
+
+    def _refuse_repeats(self, rows: np.ndarray, values: np.ndarray) -> None:
+        """Only an hourly file may give one time two values, as it does at a clock change."""
+        if self._given.isdisjoint(("PERIOD", "DATETIME")):
+            repeats = rows[1:][(np.diff(self._hour[rows]) == 0) & (np.diff(values) != 0)]
+            if len(repeats):
+                message = "gives a second value for one time. An hour needs PERIOD or DATETIME."
+                raise self.error(message, int(repeats[0]) + 2)
 
     def _entries(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         key = name.casefold()
@@ -145,7 +173,9 @@ class DataFile:
     def _place(self, start: datetime) -> np.ndarray:
         """Each row's hour. An undated row holds from before the horizon."""
         given = self._given
-        if self._patterns is not None or "YEAR" not in given:
+        if "DATETIME" in given:
+            return self._hours_since(start)
+        if "YEAR" not in given:
             return np.full(self._text.height, -1.0)
         year, month, day, period = (
             np.nan_to_num(self._numbers(column), nan=1) if column in given else np.ones(1)
@@ -161,6 +191,19 @@ class DataFile:
         hour = (dates - np.datetime64(start, "h")).astype("int64") + period - 1
         # A 25th period gives way to the next day's first, which has the same hour.
         return hour - 0.5 * (period > 24)
+
+    def _hours_since(self, start: datetime) -> np.ndarray:
+        """Read `DATETIME`, year first only: PLEXOS reads 7/4/2026 by the computer's language."""
+        hours = np.zeros(self._text.height)
+        for row, text in enumerate(self._text["DATETIME"].fill_null("")):
+            try:
+                hours[row] = (datetime.fromisoformat(text.strip()) - start) / timedelta(hours=1)
+            except (ValueError, TypeError):
+                hours[row] = np.nan
+            if self._filled[row] and not hours[row].is_integer():
+                message = f"{text!r} is not the start of an hour, written like 2026-04-07 13:00."
+                raise self.error(message, row + 2, "DATETIME")
+        return hours
 
     def _rows_by_name(self) -> dict[str, np.ndarray]:
         rows = np.flatnonzero(self._filled if self._keep is None else self._filled & self._keep)

@@ -29,7 +29,8 @@ class Datum:
     """One entered value, with what says where and when it applies."""
 
     value: float
-    in_scenario: bool = False
+    scenario: Object | None = None
+    read_order: float = 0.0
     start: datetime | None = None
     end: datetime | None = None
     pattern: str = ""
@@ -58,8 +59,8 @@ class Database:
             self.model = self.find("Model", MODEL)
             if self.model is None:
                 raise archive.error(f'has no model named "{MODEL}".', self.file)
-            self._attach_data(records, set(self.children(self.model, "Scenarios")))
             self._attach_attributes(records)
+            self._attach_data(records, set(self.children(self.model, "Scenarios")))
         except KeyError as error:
             message = f"is incomplete: a record needs {error}, which is missing."
             raise archive.error(message, self.file) from error
@@ -122,7 +123,7 @@ class Database:
         for row in records["t_tag"]:
             datum, tag = data[row["data_id"]], self._objects[row["object_id"]]
             if tag.kind == "Scenario":
-                datum.in_scenario = True
+                datum.scenario, datum.read_order = tag, self.attribute(tag, "Read Order", 0)
                 if tag not in scenarios:
                     unused.add(row["data_id"])
             elif tag.kind == "Data File":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -224,7 +224,7 @@ def _outcomes(found: Account) -> Iterator[str]:
             yield f"| {status.capitalize()} | {reason} | {counts[kind]} |"
 
 
-def _first_few(names: set[str]) -> str:
+def _first_few(names: Collection[str]) -> str:
     return ", ".join(sorted(names)[:6]) + ", …" * (len(names) > 6)
 
 
@@ -270,6 +270,7 @@ def _fields(facts: Facts, language: str) -> dict[str, str]:
         weeks = "; ".join(f"{week}: {number(hours)} h" for week, hours in year.hours.items())
         texts = {"year_start": year.start, "year_weeks": weeks}
         texts |= {"units_file": UNITS_FILE, "plants_file": PLANTS_FILE}
+        texts["plan_unknown_names"] = _first_few(year.unknown_plants)
     return {name: number(count) for name, count in counts.items()} | {
         **texts,
         "coverage": _WORDING["coverage"]["year" if year else "periods"],

@@ -20,7 +20,7 @@ from sscc_competition.importers.ownership import NO_OWNER, Claim, Ownership, rea
 SHIPPED = Path(__file__).with_name("owners.csv")
 RECALLED = "Model recall"
 
-_UNVERIFIED = re.compile("unverified|sin verificar|^Named after its group", re.IGNORECASE)
+_UNVERIFIED = re.compile("unverified|sin verificar", re.IGNORECASE)
 _CONFIGURATION = re.compile(r"^BAT_|([-@]|_(GNL|GN|DIE|GLP|IFO|BL\d+|U\d+)(_|@|$)).*")
 
 
@@ -64,12 +64,12 @@ def controlling_groups(
 
 def owner_sources(case: Case, ownership: Ownership) -> pl.DataFrame:
     """Every unit that can give reserve, with its owner, its group and the source of each."""
-    unknown = Claim("", "")
     units = case.unit_groups().join(case["capabilities"], on="unit", how="semi").sort("unit")
     rows = []
     for unit, group in units.iter_rows():
         if owner := ownership.owners.get(unit):
-            group_source = ownership.groups.get(owner.name, unknown).source or None
+            links = _in_use(ownership.groups, {owner.name}).values()
+            group_source = "; ".join(dict.fromkeys(link.source for link in links)) or None
             rows.append((unit, owner.name, owner.source, group, group_source))
     schema = dict.fromkeys(("unit", "firm", "firm_source", "group", "group_source"), pl.String)
     return pl.DataFrame(rows, schema=schema, orient="row")

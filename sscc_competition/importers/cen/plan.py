@@ -11,7 +11,7 @@ import numpy as np
 
 from sscc_competition.case.case import Period
 from sscc_competition.case.limits import FIRST_YEAR, LAST_YEAR
-from sscc_competition.case.names import did_you_mean, folded, quoted
+from sscc_competition.case.names import folded, quoted
 from sscc_competition.importers.cen.plan_files import Lines, find_files
 
 YEAR_HOURS = 8760
@@ -22,12 +22,17 @@ _NOT_A_PLANT = re.compile("FALLA_.*|.*_LOAD")  # unserved demand, and a battery 
 
 @dataclass(frozen=True)
 class Plan:
-    """`blocks` has each hour's position in the arrays of `block_mw`."""
+    """Each plant's rating, and its available MW by block of hours.
+
+    `blocks` has each hour's position in the arrays of `block_mw`. `unknown_plants` have rows of
+    availability but are not among the plan's plants.
+    """
 
     year: Period
     blocks: np.ndarray
     rating_mw: dict[str, float]
     block_mw: dict[str, np.ndarray]
+    unknown_plants: frozenset[str] = frozenset()
 
     def available_mw(self, plant: str) -> np.ndarray:
         return self.block_mw[plant][self.blocks]
@@ -44,13 +49,14 @@ def read_plan(folder: Path) -> Plan:
     numbers, positions = np.unique(blocks, return_inverse=True)
     ratings, connected = _read_plants(Lines(plants))
     block_mw = {name: np.full(len(numbers), mw) for name, mw in ratings.items()}
-    _read_outages(Lines(outages), block_mw, {int(n): i for i, n in enumerate(numbers)})
+    unknown = _read_outages(Lines(outages), block_mw, {int(n): i for i, n in enumerate(numbers)})
     kept = [name for name in connected if not _NOT_A_PLANT.fullmatch(name)]
     return Plan(
         Period("year", start, YEAR_HOURS),
         positions[:YEAR_HOURS],
         {name: ratings[name] for name in kept},
         {name: block_mw[name] for name in kept},
+        frozenset(name for name in unknown if not _NOT_A_PLANT.fullmatch(name)),
     )
 
 
@@ -86,10 +92,11 @@ def _read_plants(lines: Lines) -> tuple[dict[str, float], list[str]]:
     ratings, connected = dict[str, float](), []
     for _ in range(count):
         lines.heading("IPot")
-        if (name := lines.name()) in ratings:
-            raise lines.error(f"{quoted(name)} is listed twice.")
+        name = lines.name()
         lines.heading("PotMax")
-        ratings[name] = lines.megawatts(lines.take(f"the rating of {name}", 4)[1], "PotMax")
+        rating = lines.megawatts(lines.take(f"the rating of {name}", 2)[1], "PotMax")
+        if ratings.setdefault(name, rating) != rating and not _NOT_A_PLANT.fullmatch(name):
+            raise lines.error(f"{quoted(name)} is listed twice, with different ratings.")
         lines.heading("Start")
         lines.take(f"the start cost of {name}")
         lines.heading("Barra")
@@ -100,22 +107,28 @@ def _read_plants(lines: Lines) -> tuple[dict[str, float], list[str]]:
     return ratings, connected
 
 
-def _read_outages(lines: Lines, block_mw: dict[str, np.ndarray], position: dict[int, int]) -> None:
-    """A block's last row holds: solar and wind are listed as zeros first, then as their profile."""
-    count = lines.count(lines.take("the number of plants")[0], "numero de centrales")
+def _read_outages(
+    lines: Lines, block_mw: dict[str, np.ndarray], position: dict[int, int]
+) -> set[str]:
+    """Write each row into `block_mw`, and return the plants that it lacks.
+
+    A block's last row holds: solar and wind are listed as zeros first, then as their profile.
+    """
+    count, unknown = (
+        lines.count(lines.take("the number of plants")[0], "numero de centrales"),
+        set(),
+    )
     for _ in range(count):
         if (name := lines.name()) not in block_mw:
-            raise lines.error(
-                f"{quoted(name)} is not in plpcnfce.dat.{did_you_mean(name, block_mw)}"
-            )
+            unknown.add(name)
+        available = block_mw.get(name, np.zeros(len(position)))
         rows = lines.count(lines.take(f"the number of rows of {name}")[0], "Numero de Bloques")
         what = f"one of the {rows} rows of {name}"
         for _ in range(rows):
             fields = lines.take(what, 5)
-            if fields[2].lstrip("0") != "1":
-                raise lines.error("must be 1: several ranges of output are not read.", "NIntPot")
             if (block := lines.count(fields[1], "Bloque")) not in position:
                 message = f"{block} is no block of indhor.csv, which is cut off or of another plan."
                 raise lines.error(message, "Bloque")
-            block_mw[name][position[block]] = lines.megawatts(fields[4], "PotMax")
+            available[position[block]] = lines.megawatts(fields[4], "PotMax")
     lines.finish(count)
+    return unknown

@@ -65,13 +65,13 @@ class Lines:
         self.file, self.row = path.name, 0
         self._text = decode(read_content(path), self.file, "latin-1")
         # A table has no comments, since #N/A would pass for one, but may have a hint to Excel.
-        self._skipped = "sep=" if separators else "#"
+        self._skipped, self._is_table = "sep=" if separators else "#", bool(separators)
         if separators:
             self._text = self._text.translate(dict.fromkeys(map(ord, separators + '"'), " "))
         self._lines = self._content()
 
-    def take(self, what: str, fields: int | None = None) -> list[str]:
-        """The values of the next line, which holds `what`: exactly `fields`, if that is given."""
+    def take(self, what: str, fields: int = 1) -> list[str]:
+        """Return the values of the next line, which holds `what` in its first `fields`."""
         return self._split(self._next(what), what, fields)
 
     def rest(self, what: str, fields: int) -> Iterator[list[str]]:
@@ -109,9 +109,10 @@ class Lines:
     def error(self, message: str, column: str | None = None) -> InputError:
         return InputError([Problem(self.file, message, self.row or None, column)])
 
-    def _split(self, line: str, what: str, fields: int | None) -> list[str]:
+    def _split(self, line: str, what: str, fields: int) -> list[str]:
+        # Like the plan's own reader, this ignores further values on a line of a `.dat` file.
         found = line.split()
-        if fields and len(found) != fields:
+        if len(found) < fields or (self._is_table and len(found) > fields):
             raise self.error(f"{what} needs {fields} values, and this line has {len(found)}.")
         return found
 
@@ -122,7 +123,22 @@ class Lines:
         return line
 
     def _content(self) -> Iterator[str]:
-        for line in map(str.lstrip, self._text.removesuffix("\n").split("\n")):
+        lines = self._text.removesuffix("\n").split("\n")
+        unended = 0 if self._text[-1:].isspace() else len(lines)
+        for line in map(str.lstrip, lines):
             self.row += 1
             if line and not line.startswith(self._skipped):
+                if self.row == unended and _is_cut_short(lines):
+                    raise self.error("the file ends inside this line. It is cut off.")
                 yield line
+
+
+def _is_cut_short(lines: list[str]) -> bool:
+    """Whether the last value has fewer decimals, or digits, than in the last line like it."""
+
+    def precision(fields: list[str]) -> tuple[bool, int]:
+        return "." in fields[-1], len(fields[-1].rpartition(".")[2])
+
+    last, earlier = lines[-1].split(), map(str.split, reversed(lines[:-1]))
+    alike = (f for f in earlier if len(f) == len(last) and f[-1][-1].isdigit())
+    return precision(last) < precision(next(alike, last))

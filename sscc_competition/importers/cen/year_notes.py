@@ -23,6 +23,7 @@ class YearAccount:
     findings: set[str]
     units: pl.DataFrame
     plants: pl.DataFrame
+    unknown_plants: frozenset[str]
 
 
 def year_account(case: Case, year: Year) -> YearAccount:
@@ -37,6 +38,7 @@ def year_account(case: Case, year: Year) -> YearAccount:
         "unmatched_mw": round(units["p_max_mw"].sum(), 1),
         "unmatched_providers": providers.height,
         "unmatched_capability": round(providers["capability_mw"].sum(), 1),
+        "plan_unknown": len(plan.unknown_plants),
         "plan_only": plants.height,
         "plan_only_mw": round(plants["mean_available_mw"].sum()),
     }
@@ -48,6 +50,7 @@ def year_account(case: Case, year: Year) -> YearAccount:
         {"year", *(name for name, count in counts.items() if count)},
         units,
         plants,
+        plan.unknown_plants,
     )
 
 
