@@ -329,6 +329,16 @@ def test_a_bad_flag_exits_2_and_is_named(tmp_path, flags):
     assert flags[0] in result.output
 
 
+def test_patterns_with_a_year_hold_in_that_year(tmp_path):
+    bundle = SyntheticBundle()
+    rows = ["2026,H1,30", "2026,H2,40", "2027,H1-24,50", "2025,H1-24,20"]
+    bundle.files["Gen_Rating.csv"] = ["Year,Pattern,SUN_FV", *rows]
+    assert import_cen(bundle.write(tmp_path), 2).case["availability"]["SUN_FV"].to_list() == [
+        30,
+        40,
+    ]
+
+
 def test_of_two_scenarios_the_higher_read_order_wins_and_a_tie_is_noted(tmp_path):
     bundle = SyntheticBundle()
     for name, order in (("Update", 5), ("Weekly", 1), ("Daily", 1)):
@@ -362,7 +372,7 @@ def test_a_file_may_place_its_rows_by_datetime(tmp_path, header, name):
         (["NAME,DATETIME,VALUE", "SUN_FV,2026-04-07 01:30,5"], "row 2, DATETIME"),
         (["NAME,FECHA,VALUE", "SUN_FV,2026-04-07,5"], "row 1, FECHA"),
         (["NAME,MONTH,DAY,PERIOD,VALUE", "SUN_FV,4,7,1,5"], "row 1"),
-        (["NAME,YEAR,PATTERN,VALUE", "SUN_FV,2026,H1,5"], "row 1"),
+        (["NAME,DAY,PATTERN,VALUE", "SUN_FV,7,H1,5"], "row 1"),
         (["NAME,VALUE", "SUN_FV,5", "SUN_FV,6"], "row 3"),
         (["YEAR,MONTH,DAY,HOUR,SUN_FV", "2026,4,7,1,5", "2026,4,7,2,6"], "row 3"),
     ],

@@ -23,6 +23,7 @@ _RESERVED = (*_PLACING, "BAND", "NAME", "VALUE")
 _LAYOUTS = [
     set(),
     {"PATTERN"},
+    {"YEAR", "PATTERN"},
     {"DATETIME"},
     *({*_DATE[:count], *period} for count in (1, 2, 3) for period in ((), ("PERIOD",))),
 ]
@@ -59,17 +60,20 @@ class DataFile:
         rows, values = self._entries(name)
         rows, values = rows[~np.isnan(values)], values[~np.isnan(values)]
         hourly = np.full(hours, np.nan)
+        order = np.argsort(self._hour[rows], kind="stable")
+        rows, values, starts = rows[order], values[order], self._hour[rows[order]]
         if self._patterns is not None:
-            for row, value in zip(rows, values, strict=True):
+            for row, value, start in zip(rows, values, starts, strict=True):
+                # A year's patterns hold until the next year's, and the first year's before it too.
+                begun = (np.arange(hours) >= start) | (start == starts[0])
                 try:
-                    hourly[self._matches(self._patterns[row] or "")] = value
+                    hourly[self._matches(self._patterns[row] or "") & begun] = value
                 except ValueError as error:
                     raise self.error(str(error), int(row) + 2, "PATTERN") from error
         elif len(rows):
-            order = np.argsort(self._hour[rows], kind="stable")
-            self._refuse_repeats(rows[order], values[order])
-            latest = np.searchsorted(self._hour[rows][order], np.arange(hours), "right") - 1
-            hourly = np.where(latest >= 0, values[order][latest], np.nan)
+            self._refuse_repeats(rows, values)
+            latest = np.searchsorted(starts, np.arange(hours), "right") - 1
+            hourly = np.where(latest >= 0, values[latest], np.nan)
         return hourly
 
     def hours_given(self, name: str) -> np.ndarray:

@@ -227,6 +227,8 @@ def _capability(
     if product.regulating or product.direction == "down":
         _drop(bundle, "offline", product.name, link, offline)
         offline = 0 * offline
+    charging = np.minimum(bundle.get(link, "Max Charge Response"), unit["p_max_mw"]) - spinning
+    _drop(bundle, "charging", product.name, link, charging * (charging > _PLACEHOLDER_MW))
     least, least_offline = _least_awards(bundle, link, product)
     kept, kept_offline = (
         np.where(np.minimum(mw, unit["p_max_mw"]) >= floor, mw, 0.0)
