@@ -14,9 +14,8 @@ from sscc_competition.case.case import Case
 from sscc_competition.case.columns import Table
 from sscc_competition.case.load import build_case
 from sscc_competition.settlement.battery import arbitrage_rule
-from sscc_competition.settlement.columns import amount, name
-from sscc_competition.settlement.inputs import Inputs
-from sscc_competition.settlement.schedules import priced_awards
+from sscc_competition.settlement.from_clearing import priced_awards
+from sscc_competition.settlement.inputs import Inputs, amount, name
 from sscc_competition.solver.solve import solve_period
 
 TABLES = (

@@ -15,7 +15,7 @@ from sscc_competition.case.overrides.editor import CaseEditor
 from sscc_competition.case.overrides.side_constraints import remove_constraints, remove_terms
 from sscc_competition.competition.margins import variable_costs
 from sscc_competition.errors import SolveError
-from sscc_competition.settlement.schedules import priced_awards
+from sscc_competition.settlement.from_clearing import priced_awards
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.solve import solve_base, solve_period
 from sscc_competition.solver.solver import Solver, SolverOptions

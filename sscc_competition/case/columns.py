@@ -12,7 +12,7 @@ Kind = Literal["text", "number", "integer", "boolean", "time"]
 
 @dataclass(frozen=True)
 class Column:
-    """A blank optional cell takes `default`; a default of None stays blank."""
+    """One column of a table. A blank optional cell takes `default`, or stays blank without one."""
 
     name: str
     kind: Kind
@@ -39,7 +39,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`key` identifies a row. A `wide` table has a further column per name, each like `wide`."""
+    """A table whose `key` identifies a row. `wide` declares a further column for each name."""
 
     name: str
     meaning: str

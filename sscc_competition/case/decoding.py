@@ -24,6 +24,7 @@ _GARBLED = re.compile(
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """Read a file of at most `limit` bytes."""
     try:
         if not path.is_file():
             raise file_error(str(path), "is not a file." if path.exists() else "does not exist.")
@@ -35,7 +36,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, file: str, legacy: str | None = None, remedy: str = "") -> str:
-    """Text with `\\n` line ends. `legacy` is the code page of a file that is not Unicode."""
+    """Return text with `\\n` line ends. `legacy` is the code page of a file that is not Unicode."""
     encoding = _unicode_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")

@@ -45,7 +45,7 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`scenarios` and `cases` share their keys, `base` first. `text` is the file's source."""
+    """A study's settings, and each scenario's case, `base` first. `text` is the file's source."""
 
     verdict: VerdictSettings
     bids: BidSettings
@@ -58,7 +58,7 @@ class Study:
     safeguards: SafeguardSettings
 
     def asked_variations(self) -> dict[str, Variation]:
-        """Those with overrides that the robustness stage is to try."""
+        """Return the variations with overrides that the robustness stage is to try."""
         asked = self.robustness.variations
         return {name: one for name, one in self.variations.items() if name in asked}
 
@@ -70,7 +70,7 @@ class Study:
 
 
 def load_study(case_path: str | Path, case: Case, *, lazy: bool = False) -> Study:
-    """The study in a case's folder, or beside its workbook. With no file, the defaults.
+    """Read the study in a case's folder or beside its workbook. With no file, use the defaults.
 
     Every scenario is built and checked here, unless `lazy`, which suits a study already run.
     """
@@ -78,7 +78,7 @@ def load_study(case_path: str | Path, case: Case, *, lazy: bool = False) -> Stud
 
 
 def load_case_and_study(case_path: str | Path) -> Study:
-    """Raises the problems of the case and of its study together."""
+    """Read a case and its study, and raise the problems of both together."""
     try:
         case = load_case(case_path)
     except InputError as error:
@@ -111,7 +111,7 @@ def parse_study(text: str, case: Case, *, lazy: bool = False) -> Study:
 
 
 def _check_beside_faults(text: str, partial_case: Case | None) -> None:
-    """What can be told of a study whose case has faults, but at least the right names."""
+    """Check a study as far as its faulty case allows."""
     root = parse_toml(text, FILE)
     study, overrides = _read(root, text, partial_case)
     if partial_case:
@@ -120,7 +120,7 @@ def _check_beside_faults(text: str, partial_case: Case | None) -> None:
 
 
 def _read(root: Section, text: str, case: Case | None) -> tuple[Study, dict[str, Override]]:
-    """The study without its cases. Faults are left in `root`."""
+    """Read the study without building its cases. Faults are left in `root`."""
     if root.values and root.integer("format") != FORMAT:
         root.problem("format", f"this version reads format {FORMAT} only.")
     defined = root.section("override")
@@ -163,7 +163,7 @@ def _built(
     base: Case,
     apply: Callable[[Case, list[Override], str], Case | None],
 ) -> dict[str, Case]:
-    """The case of each scenario whose overrides are written rightly. Faults are left in `root`."""
+    """Build each scenario whose overrides have no fault. Faults are left in `root`."""
     # This adds the unknown keys to the problems.
     with suppress(InputError):
         root.finish()
@@ -179,7 +179,7 @@ def _built(
             except InputError as error:
                 root.problems.extend(error.problems)
     _check_movers(root.section("conduct"), study.conduct, built, study.scenarios, overrides)
-    # The built-in variations suit any case.
+    # Try only the file's own variations, since the built-in ones suit any case.
     for name in (name for name in root.section("variation") if name in study.robustness.variations):
         used = list(study.variations[name].overrides)
         for varied in filter(built.__contains__, study.robustness.scenarios):
@@ -202,7 +202,7 @@ def _check_movers(
     scenarios: Mapping[str, Scenario],
     overrides: Mapping[str, Override],
 ) -> None:
-    """A mover must exist in some scenario tested; a merger may remove it from another."""
+    """Check that each firm named in `[conduct]` exists in at least one scenario tested."""
     tested = [n for n in scenarios if conduct.scenarios is None or n in conduct.scenarios]
     groups = {firm for n in tested if n in cases for firm in cases[n].unit_groups()["firm"]}
     # A scenario that could not be built may bring in any name that its overrides mention.

@@ -125,7 +125,7 @@ class Section:
         return declared(**values)
 
     def raw(self, key: str) -> Any:
-        """The value as parsed, or None, for a key that takes several types."""
+        """Return the value as parsed, or None. It suits a key that takes several types."""
         return self.values[key] if key in self else None
 
     def text(

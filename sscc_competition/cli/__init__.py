@@ -8,10 +8,9 @@ from typing import Any
 
 import click
 
-from sscc_competition.cli.check import check
+from sscc_competition.cli.case import check, init
 from sscc_competition.cli.export import export
 from sscc_competition.cli.importing import cen, pypsa
-from sscc_competition.cli.init import init
 from sscc_competition.cli.monitor import aemo, monitor
 from sscc_competition.cli.report import compare, report
 from sscc_competition.cli.settle import settle

@@ -2,20 +2,153 @@
 
 from __future__ import annotations
 
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
-
-from sscc_competition.cli.settle_io import Amount, Source, deliver, out_option, reads_tables
 
 if TYPE_CHECKING:
     import polars as pl
 
     from sscc_competition.case.case import Case
+    from sscc_competition.case.columns import Table
+    from sscc_competition.settlement.inputs import Inputs
 
+RECORD = "settlement.json"
+_MOST_ROWS = 30
+_SHARES = ("rate", "cut", "cap_share")
 _CASE = click.Path(exists=True, path_type=Path)
+
+
+class Amount(click.FloatRange):
+    """A number within a range. Unlike click's own, it refuses NaN and infinity."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail(f"{value} is not a number.", param)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A folder or workbook of tables, and how to read what they leave ambiguous."""
+
+    path: Path
+    timezone: str | None
+    options: dict[str, Any]
+
+    def read(self, tables: Sequence[Table]) -> Inputs:
+        from sscc_competition.case.tables import ReadOptions
+        from sscc_competition.settlement.inputs import read_inputs
+
+        options = ReadOptions(**self.options, remedy="add --{flag} {value}")
+        inputs = read_inputs(self.path, tables, self.timezone, options)
+        for warning in inputs.warnings:
+            click.echo(f"Warning: {warning}", err=True)
+        return inputs
+
+
+def _timezone(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
+    from sscc_competition.case.names import timezone_fault
+
+    if name is not None and (fault := timezone_fault(name)):
+        raise click.BadParameter(fault)
+    return name
+
+
+def _output_folder(ctx: click.Context, param: click.Parameter, folder: Path) -> Path:
+    from sscc_competition.results.files import check_output_folder
+
+    check_output_folder(folder, RECORD)
+    return folder
+
+
+out_option = click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    callback=_output_folder,
+    help="Folder for the results. An earlier settlement there is replaced.",
+)
+_READING = (
+    click.argument("tables", type=click.Path(exists=True, path_type=Path)),
+    out_option,
+    click.option("--timezone", callback=_timezone, help="Zone of the times, if clocks change."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark, if ambiguous."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="If ambiguous."),
+    click.option("--first-hour", type=click.IntRange(0, 1), help="Hours count from 0 or from 1."),
+    click.option(
+        "--encoding",
+        type=click.Choice(["windows-1252", "latin-1", "cp850", "mac-roman"]),
+        help="Code page of files that are not Unicode.",
+    ),
+)
+
+
+def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command TABLES, `--out` and the reading options. It receives `source` and `out`."""
+
+    @functools.wraps(command)
+    def with_source(tables: Path, timezone: str | None, **values: Any) -> None:
+        names = ("decimal", "date_order", "first_hour", "encoding")
+        if tables.resolve() == values["out"].resolve():
+            raise click.UsageError("--out must not be the folder of the tables.")
+        command(Source(tables, timezone, {name: values.pop(name) for name in names}), **values)
+
+    for decorator in reversed(_READING):
+        decorator(with_source)
+    return with_source
+
+
+def _write_results(
+    out: Path,
+    results: Mapping[str, pl.DataFrame],
+    *shown: str,
+    figures: Mapping[str, Callable[[Path], None]] | None = None,
+) -> None:
+    """Write the results in place of any earlier ones, and print the tables named in `shown`."""
+    from sscc_competition.case.tables import write_csv
+    from sscc_competition.results.files import recorded_files
+
+    writers: dict[str, Callable[[Path], None]] = {
+        f"{name}.csv": functools.partial(write_csv, table) for name, table in results.items()
+    } | dict(figures or {})
+    context = click.get_current_context()
+    record = {"command": context.info_name, "settings": context.params}
+    with recorded_files(out, RECORD, record) as staging:
+        for name, write in writers.items():
+            write(staging / name)
+    for name in shown:
+        _show(f"{name}.csv", results[name])
+    click.echo(f"Wrote {', '.join(writers)} in {out}")
+
+
+def _show(title: str, table: pl.DataFrame) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    grid = Grid(title=title, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
+    for name, dtype in table.schema.items():
+        grid.add_column(name.replace("_", "\n"), justify="right" if dtype.is_numeric() else "left")
+    for row in table.head(_MOST_ROWS).rows():
+        grid.add_row(*(Text(_cell(*cell)) for cell in zip(table.columns, row, strict=True)))
+    if table.height > _MOST_ROWS:
+        grid.caption = f"and {table.height - _MOST_ROWS:,} more rows"
+    # Wider than any terminal: a line may wrap, but a figure is never cut short.
+    Console(width=1000).print(grid)
+
+
+def _cell(column: str, value: object) -> str:
+    if isinstance(value, float):
+        return format(value, ".2%" if column in _SHARES else "z,.2f")
+    return "" if value is None else str(value)
 
 
 @click.group()
@@ -34,7 +167,7 @@ def payments(source: Source, out: Path, hourly: bool) -> None:
     from sscc_competition.settlement.payments import TABLES, settle_payments
 
     results = settle_payments(source.read(TABLES), hourly)
-    deliver(out, results, "payments_by_product", "auctions_by_month")
+    _write_results(out, results, "payments_by_product", "auctions_by_month")
 
 
 @settle.command()
@@ -43,7 +176,7 @@ def order(source: Source, out: Path) -> None:
     """Chile: the order in which awards are activated."""
     from sscc_competition.settlement.real_time import ORDER_TABLES, activation_order
 
-    deliver(out, activation_order(source.read(ORDER_TABLES)), "activation_order")
+    _write_results(out, activation_order(source.read(ORDER_TABLES)), "activation_order")
 
 
 @settle.command()
@@ -52,7 +185,7 @@ def replay(source: Source, out: Path) -> None:
     """Chile: replay imbalances and lost units against the awards."""
     from sscc_competition.settlement import real_time
 
-    deliver(out, real_time.replay(source.read(real_time.TABLES)), "events")
+    _write_results(out, real_time.replay(source.read(real_time.TABLES)), "events")
 
 
 @settle.command()
@@ -62,7 +195,7 @@ def instruct(source: Source, out: Path) -> None:
     from sscc_competition.settlement import instruction
 
     results = instruction.instruct(source.read(instruction.TABLES))
-    deliver(out, results, "instructions", "replacements")
+    _write_results(out, results, "instructions", "replacements")
 
 
 @settle.command()
@@ -83,7 +216,7 @@ def battery(source: Source, out: Path, rule: str, window: str, prices: str) -> N
     from sscc_competition.settlement.battery import TABLES, battery_opportunity_cost
 
     results = battery_opportunity_cost(source.read(TABLES), rule, window, prices)
-    deliver(out, results, "battery_windows", "battery_by_month")
+    _write_results(out, results, "battery_windows", "battery_by_month")
 
 
 @settle.command()
@@ -107,7 +240,7 @@ def hybrid(
 
     inputs, case = source.read(TABLES), load_case(case_path or builtin_case_path())
     results = compare_hybrids(inputs, case, _periods(case, periods), uniform_wear)
-    deliver(out, results, "hybrid_income")
+    _write_results(out, results, "hybrid_income")
 
 
 @settle.command()
@@ -122,7 +255,9 @@ def mitigate(source: Source, out: Path, rule: str) -> None:
     """Colombia: reprice the pivotal part of each firm's offers."""
     from sscc_competition.settlement import mitigation
 
-    deliver(out, mitigation.mitigate(source.read(mitigation.TABLES), rule), "mitigation_by_firm")
+    _write_results(
+        out, mitigation.mitigate(source.read(mitigation.TABLES), rule), "mitigation_by_firm"
+    )
 
 
 @settle.command()
@@ -131,7 +266,7 @@ def sessions(source: Source, out: Path) -> None:
     """Colombia: settle energy and reserve between sessions."""
     from sscc_competition.settlement.sessions import TABLES, settle_sessions
 
-    deliver(out, settle_sessions(source.read(TABLES)), "settlement_by_unit")
+    _write_results(out, settle_sessions(source.read(TABLES)), "settlement_by_unit")
 
 
 @settle.command("session-cases")
@@ -157,7 +292,7 @@ def session_cases(cases: tuple[Path, ...], out: Path, period: str | None) -> Non
         raise click.UsageError("The cases must have the same timezone and currency.")
     tables = dispatch_sessions(chosen)
     results = settle_sessions(read_inputs(tables, TABLES, chosen[0][0].settings.timezone))
-    deliver(out, tables | results, "settlement_by_unit")
+    _write_results(out, tables | results, "settlement_by_unit")
 
 
 @settle.command()
@@ -195,7 +330,7 @@ def imbalance(
     results = settle_imbalance(source.read(TABLES), costs, margin, cuts or CUTS)
     draw = partial(_draw_imbalance, results["imbalance_by_month"], lang)
     shown = [name for name in results if name != "imbalance_hourly"]
-    deliver(out, results, *shown, figures={"imbalance.png": draw})
+    _write_results(out, results, *shown, figures={"imbalance.png": draw})
 
 
 def _draw_imbalance(months: pl.DataFrame, lang: str, path: Path) -> None:

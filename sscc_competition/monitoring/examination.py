@@ -19,7 +19,7 @@ from sscc_competition.monitoring.measures import RENTS, Measured, ObservedMarket
 from sscc_competition.monitoring.observed import SYSTEM, Observed
 from sscc_competition.monitoring.references import OwnOffers
 from sscc_competition.monitoring.tables import ALL_PERIODS, MONITORING_TABLES
-from sscc_competition.settlement.columns import MONTH
+from sscc_competition.settlement.inputs import MONTH
 
 _MARKET = ["period", "product", "zone", "basis"]
 _SCREEN = ["product", "zone", "screen", "firms"]

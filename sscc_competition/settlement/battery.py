@@ -7,8 +7,7 @@ from polars import col
 
 from sscc_competition.case.columns import Table
 from sscc_competition.errors import InputError, Problem
-from sscc_competition.settlement.columns import TIME, amount, name, optional
-from sscc_competition.settlement.inputs import Inputs, every_hour
+from sscc_competition.settlement.inputs import TIME, Inputs, amount, every_hour, name, optional
 from sscc_competition.settlement.merit_order import excess, share_taken, stack
 
 # The cycle runs from hour 8 to hour 7, and hour 8 starts at 07:00.
@@ -85,7 +84,7 @@ def battery_opportunity_cost(
 
 
 def arbitrage_rule(hours: pl.DataFrame, window: str) -> pl.DataFrame:
-    """Ideal arbitrage less the metered balance, if positive."""
+    """Pay each window its ideal arbitrage less its metered balance, if that is positive."""
     storage_hours = col("energy_mwh").first() / col("power_mw").first()
     spread = mean_of_highest(col("price"), storage_hours) + mean_of_highest(
         -col("price"), storage_hours
@@ -106,7 +105,7 @@ def mean_of_highest(values: pl.Expr, count: pl.Expr) -> pl.Expr:
 
 
 def _forced_discharge_rule(hours: pl.DataFrame) -> pl.DataFrame:
-    """What the energy left over would have earned in the awarded hours, less what it did."""
+    """Pay what the energy left over would have earned in the awarded hours, less what it did."""
     hours = hours.sort("unit", "time").with_columns(day=_day(col("time"), "day"))
     forced = hours.group_by("unit", col("day") - pl.duration(days=1)).agg(
         forced_mwh=col("forced_mwh").sum(),

@@ -1,4 +1,4 @@
-"""What a clearing with bids would be paid under Chile's rules."""
+"""A solved schedule's awards, and what they would be paid under Chile's rules."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ import polars as pl
 import xarray as xr
 
 from sscc_competition.case.arrays import Arrays
-from sscc_competition.settlement.components import COMPONENTS, pay
-from sscc_competition.settlement.schedules import award_rows, awards_held
+from sscc_competition.settlement.merit_order import TOLERANCE_MW
+from sscc_competition.settlement.payments import COMPONENTS, pay
+
+_NAMES = ("unit", "product", "direction")
 
 
 def service_costs(
@@ -48,7 +50,7 @@ def service_costs(
 def _operation(
     arrays: Arrays, schedule: xr.Dataset, variable_cost: xr.DataArray, awards: xr.Dataset
 ) -> xr.Dataset:
-    """Each unit's hour as a meter would give it, cut to the part that its awards explain."""
+    """Return each unit's hourly output and cost, for the part of it that its awards explain."""
     units = arrays.units
     run = schedule[["output_mw", "commitment"]].reset_coords(drop=True).sel(unit=units["unit"])
     price = schedule["price"].sel(bus=units["bus"]).reset_coords(drop=True)
@@ -78,7 +80,7 @@ def _operation(
 
 
 def _with_water(arrays: Arrays, schedule: xr.Dataset, held_back: xr.DataArray) -> xr.DataArray:
-    """A run-of-river turbine forgoes only the water that passes it by."""
+    """Limit a run-of-river turbine's forgone output to the water that passes it by."""
     nodes, ways, turbines = arrays.water_nodes, arrays.waterways, arrays.turbines
     held_back = held_back.copy()
     for node in nodes["node"].values[(nodes["max_volume_dam3"] == 0).all("hour")]:
@@ -102,3 +104,52 @@ def _by_firm(arrays: Arrays, paid: pl.DataFrame) -> pl.DataFrame:
         .agg(pl.col(amounts).sort().sum())
         .sort("product", "firm")
     )
+
+
+def awards_held(arrays: Arrays, schedule: xr.Dataset) -> xr.Dataset:
+    """`award_mw`, the part of it that is `spinning_mw`, and the `paid_share` of its price."""
+    labels = {"unit": arrays.units["unit"].values, "product": arrays.products["product"].values}
+    held = schedule[["award_mw", "offline_award_mw"]].reset_coords(drop=True).reindex(labels)
+    held = held.where(held > TOLERANCE_MW, 0.0).transpose(*_NAMES, "hour")
+    products = arrays.products
+    return xr.Dataset(
+        {
+            "award_mw": held["award_mw"] + held["offline_award_mw"],
+            "spinning_mw": held["award_mw"],
+            "paid_share": products["activation"].where(products["direction"] == "down").fillna(1),
+        }
+    )
+
+
+def award_rows(arrays: Arrays, awards: xr.Dataset) -> pl.DataFrame:
+    """A row per positive `award_mw`, with the value that every variable has there."""
+    positions = np.nonzero(awards["award_mw"].values > 0)
+    cells = dict(zip(awards["award_mw"].dims, positions, strict=True))
+    rows = awards.isel({dim: xr.DataArray(at, dims="row") for dim, at in cells.items()})
+    return pl.DataFrame(
+        {
+            "time": arrays.times.gather(cells["hour"]),
+            **{name: pl.Series(rows[name].values.tolist(), dtype=pl.String) for name in _NAMES},
+            **{str(name): rows[name].values.astype(float) for name in rows.data_vars},
+        }
+    )
+
+
+def priced_awards(arrays: Arrays, schedule: xr.Dataset) -> pl.DataFrame:
+    """Awards with their `activation`, and the `reserve_price` of all requirements served."""
+    awards = awards_held(arrays, schedule)
+    price, capabilities = xr.zeros_like(awards["award_mw"]), arrays.capabilities
+    for row in range(schedule.sizes["requirement"]):
+        product, direction, zone, name = (
+            str(schedule[f"requirement_{label}"].values[row])
+            for label in ("product", "direction", "zone", "name")
+        )
+        own = capabilities["product_name"].values == product
+        units = capabilities["unit_name"].values[own]
+        paid = arrays.effectiveness_in(name)[own] * schedule["requirement_price"].values[row]
+        price.loc[units, product, direction] += (
+            paid * arrays.in_zone(zone).sel(unit=units).values[:, None]
+        )
+    awards["reserve_price"] = price
+    awards["activation"] = arrays.products["activation"].fillna(0.0)
+    return award_rows(arrays, awards)

@@ -9,8 +9,7 @@ from polars import col
 
 from sscc_competition.case.columns import Column, Table
 from sscc_competition.settlement.battery import mean_of_highest
-from sscc_competition.settlement.columns import MONTH, TIME, amount, name, signed
-from sscc_competition.settlement.inputs import Inputs, every_hour
+from sscc_competition.settlement.inputs import MONTH, TIME, Inputs, amount, every_hour, name, signed
 
 LONG_MARGIN = 0.23
 CUTS = (0.25, 0.5, 0.75)

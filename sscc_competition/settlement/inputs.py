@@ -1,15 +1,16 @@
-"""A topic's tables, read like a case's, and the checks that look across tables."""
+"""The input of a settlement: shared columns, reading, and the checks that look across tables."""
 
 from __future__ import annotations
 
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from sscc_competition.case.checks.hours import off_the_hour
-from sscc_competition.case.columns import Table
+from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.limits import PROBLEMS_OF_A_KIND
 from sscc_competition.case.names import did_you_mean, folded, quoted
 from sscc_competition.case.tables import ROW, ReadOptions, sources
@@ -18,9 +19,30 @@ from sscc_competition.case.tables.sheet import unlisted
 from sscc_competition.case.tables.typed import shown
 from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.errors import InputError, Problem
-from sscc_competition.settlement.columns import TIME
 
 _COMPRESSED_FROM_ROWS = 500_000
+
+
+def name(column: str, meaning: str, refers_to: str = "", choices: tuple[str, ...] = ()) -> Column:
+    return Column(column, "text", meaning, required=True, refers_to=refers_to, choices=choices)
+
+
+def amount(column: str, unit: str, meaning: str, **options: Any) -> Column:
+    """A required number that is not negative, unless `options` say otherwise."""
+    return Column(column, "number", meaning, unit, **{"required": True, "minimum": 0, **options})
+
+
+def optional(column: str, unit: str, meaning: str, **options: Any) -> Column:
+    return amount(column, unit, meaning, required=False, **options)
+
+
+def signed(column: str, unit: str, meaning: str) -> Column:
+    return amount(column, unit, meaning, minimum=None)
+
+
+TIME = Column("time", "time", "Start of the hour.", required=True)
+DIRECTION = name("direction", "The side.", choices=("up", "down"))
+MONTH = pl.col("time").dt.to_string("%Y-%m").alias("month")
 
 
 class Inputs:
@@ -99,7 +121,7 @@ class Inputs:
         self.problems += unlisted(self.files[table], len(unknown), column)
 
     def check_spelling(self, table: str, column: str) -> None:
-        """One firm under two spellings would pass for two competitors."""
+        """Refuse two spellings of one name, since one firm would pass for two competitors."""
         spellings: dict[str, str] = {}
         for value, row in self._values(table, column):
             if (first := spellings.setdefault(folded(value) or value, value)) != value:

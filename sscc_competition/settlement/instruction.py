@@ -8,8 +8,15 @@ import polars as pl
 from polars import col
 
 from sscc_competition.case.columns import Table
-from sscc_competition.settlement.columns import DIRECTION, TIME, amount, name, optional, signed
-from sscc_competition.settlement.inputs import Inputs
+from sscc_competition.settlement.inputs import (
+    DIRECTION,
+    TIME,
+    Inputs,
+    amount,
+    name,
+    optional,
+    signed,
+)
 from sscc_competition.settlement.merit_order import excess, share_taken, stack
 
 SPARE = Table(

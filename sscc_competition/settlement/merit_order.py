@@ -16,7 +16,7 @@ TOLERANCE_MW = 1e-6
 
 
 def stack(rows: pl.DataFrame, by: Sequence[str], price: str, size: str) -> pl.DataFrame:
-    """Within each group, add what is `_cheaper` than a row, and what is `_not_dearer`."""
+    """Add to each row the total size of its group's `_cheaper` rows, and of those `_not_dearer`."""
     # Sorting by size too fixes the order of the sums, so that row order cannot change a digit.
     rows = rows.sort(*by, price, size).with_columns(_not_dearer=pl.col(size).cum_sum().over(by))
     return rows.with_columns(
@@ -40,9 +40,9 @@ def excess(amount: pl.Expr, over: pl.Expr) -> pl.Expr:
 
 @dataclass(frozen=True)
 class Clearing:
-    """A row an auction. `price` is NaN where nothing is taken.
+    """The outcome of auctions, one in each row. `price` is NaN where nothing is taken.
 
-    `taken` has a column an offer, and `order` lists those columns from the cheapest.
+    `taken` has a column for each offer, and `order` lists those columns from the cheapest.
     """
 
     price: np.ndarray
@@ -72,6 +72,6 @@ def clear(
 
 
 def in_order(size: np.ndarray, need: np.ndarray, tolerance: float = 0.0) -> np.ndarray:
-    """What `need` takes of each `size`, along the last axis from its start."""
+    """Take `need` from the sizes along the last axis, first to last, and return what each gives."""
     left = need[..., None] - (size.cumsum(axis=-1) - size)
     return np.where(left > tolerance, np.minimum(left, size), 0.0)

@@ -8,8 +8,7 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.case.columns import Table
-from sscc_competition.settlement.columns import TIME, amount, name, optional
-from sscc_competition.settlement.inputs import Inputs, every_hour
+from sscc_competition.settlement.inputs import TIME, Inputs, amount, every_hour, name, optional
 from sscc_competition.settlement.merit_order import excess, share_taken, stack
 
 TABLES = (

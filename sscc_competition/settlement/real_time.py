@@ -8,8 +8,16 @@ import polars as pl
 from polars import col
 
 from sscc_competition.case.columns import Column, Table
-from sscc_competition.settlement.columns import DIRECTION, TIME, amount, name, optional, signed
-from sscc_competition.settlement.inputs import Inputs, every_hour
+from sscc_competition.settlement.inputs import (
+    DIRECTION,
+    TIME,
+    Inputs,
+    amount,
+    every_hour,
+    name,
+    optional,
+    signed,
+)
 from sscc_competition.settlement.instruction import SPARE, spare_by_direction
 from sscc_competition.settlement.merit_order import excess, share_taken, stack
 
@@ -159,7 +167,7 @@ def _steps(inputs: Inputs, lost: pl.DataFrame) -> pl.DataFrame:
 
 
 def _timed(steps: pl.DataFrame, step_minutes: int) -> pl.DataFrame:
-    """An event is a run of steps in which secondary reserve falls short in one direction."""
+    """Mark events: runs of steps in which secondary reserve falls short in one direction."""
     short = col("left_mw") > 0
     steps = steps.with_columns(event=pl.struct("direction", short).rle_id(), short=short)
     elapsed = pl.when("short").then(pl.int_range(pl.len()).over("event") * step_minutes)

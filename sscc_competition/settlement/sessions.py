@@ -6,8 +6,16 @@ import polars as pl
 from polars import col
 
 from sscc_competition.case.columns import Column, Table
-from sscc_competition.settlement.columns import DIRECTION, TIME, amount, name, optional, signed
-from sscc_competition.settlement.inputs import Inputs, every_hour
+from sscc_competition.settlement.inputs import (
+    DIRECTION,
+    TIME,
+    Inputs,
+    amount,
+    every_hour,
+    name,
+    optional,
+    signed,
+)
 from sscc_competition.settlement.merit_order import excess
 
 # Two dispatches that agree to the kWh are equal.

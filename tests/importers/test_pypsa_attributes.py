@@ -8,7 +8,7 @@ import pytest
 
 from sscc_competition.errors import InputError
 from sscc_competition.importers.pypsa import attributes, import_pypsa
-from sscc_competition.importers.pypsa.screening import input_attributes
+from sscc_competition.importers.pypsa.source import input_attributes
 
 pypsa = pytest.importorskip("pypsa")
 

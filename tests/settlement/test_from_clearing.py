@@ -7,9 +7,8 @@ from support.settlement_tables import rows
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Penalties, Period, Settings
 from sscc_competition.case.load import build_case
-from sscc_competition.settlement.components import COMPONENTS
-from sscc_competition.settlement.from_clearing import service_costs
-from sscc_competition.settlement.schedules import priced_awards
+from sscc_competition.settlement.from_clearing import priced_awards, service_costs
+from sscc_competition.settlement.payments import COMPONENTS
 
 PERIOD = Period("p", datetime(2025, 1, 1), 1)
 PRODUCTS = ["both", "down", "up"]

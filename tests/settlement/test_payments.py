@@ -5,8 +5,7 @@ import polars as pl
 import pytest
 from support.settlement_tables import close, example, given, hour, refusal, rows
 
-from sscc_competition.settlement.components import COMPONENTS
-from sscc_competition.settlement.payments import TABLES, settle_payments
+from sscc_competition.settlement.payments import COMPONENTS, TABLES, settle_payments
 
 
 def settled(**edits):

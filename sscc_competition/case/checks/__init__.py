@@ -29,13 +29,13 @@ _DECLARED_NAMES = {
 
 
 class FaultyCase(InputError):
-    """`partial_case` is as much as was read, if that includes the names that it declares."""
+    """A case's problems. `partial_case` is what was read, if that includes all its names."""
 
     partial_case: Case | None = None
 
 
 def checked_case(settings: Settings, reading: Reading) -> Case:
-    """Raises every problem at once."""
+    """Run every check, and return the case or raise all its problems at once."""
     findings = Findings(settings, reading)
     references.check(findings)
     ownership.check(findings)

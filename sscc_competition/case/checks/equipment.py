@@ -50,7 +50,7 @@ def order_message(table: str, high: str) -> str:
 
 
 def _check_order(findings: Findings, table: str, low: str, high: str) -> None:
-    """Rows whose values change by hour are checked hour by hour instead."""
+    """Refuse rows whose `low` is above `high`. `periods` checks those that vary by hour."""
     rows = findings[table].filter(pl.col(low) > pl.col(high))
     if rows.height:
         changes = findings[f"{table}_hourly"]

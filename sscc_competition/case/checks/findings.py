@@ -19,7 +19,7 @@ Message = str | Callable[[dict[str, Any]], str]
 
 
 class Findings:
-    """A cell that could not be read is blank here, so every check must allow for blanks."""
+    """The tables and their problems. Checks must allow for unreadable cells, left blank."""
 
     def __init__(self, settings: Settings, reading: Reading) -> None:
         self.settings = settings
@@ -66,7 +66,7 @@ class Findings:
         return table not in self.unread and not any(self[table][c].has_nulls() for c in columns)
 
     def unmatched(self, rows: pl.DataFrame, table: str, key: Sequence[str]) -> pl.DataFrame:
-        """The `rows` that no row of `table` matches, nor could once its own faults are mended."""
+        """Return the `rows` that match no row of `table`, nor could match a faulty one."""
         faults = self.faults(table, key)
         if faults is None:
             return rows.clear()
@@ -86,18 +86,18 @@ class Findings:
         self.problems.append(Problem(self.files[table], message, row, column or None))
 
     def refuse(self, table: str, rows: pl.DataFrame, column: str, message: Message) -> None:
-        """One problem a row. `message` may name the row's fields, as in `{unit}`."""
+        """Record a problem for each row. `message` may name the row's fields, as in `{unit}`."""
         self.problems += self._problems(table, rows, column, message)
 
     def warn(self, table: str, rows: pl.DataFrame, column: str, message: Message) -> None:
-        """One warning for all of `rows`, placed at the first."""
+        """Record one warning for all of `rows`, placed at the first."""
         if rows.height:
             first = self._problems(table, rows, column, message)[0]
             more = f" ({rows.height} rows are like this.)" if rows.height > 1 else ""
             self.warnings.append(Problem(first.file, first.message + more, first.row, column))
 
     def ambiguous(self, table: str, rows: pl.DataFrame, column: str, message: Message) -> None:
-        """A warning for each row, which a study takes as an error."""
+        """Record a warning for each row, which a study takes as an error."""
         self._ambiguities += (found := self._problems(table, rows, column, message))
         self.warnings += found
 

@@ -53,7 +53,7 @@ def _controllers(parent: dict[str, str]) -> dict[str, str]:
 
 
 def _spelling(name: str) -> str:
-    """Without accents, case, spaces, full stops, commas or inner hyphens."""
+    """Return a name without accents, case, spaces, full stops, commas or inner hyphens."""
     letters = unicodedata.normalize("NFKD", name).casefold()
     letters = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
     return re.sub(r"[\s.,]|(?<=\w)[-_](?=[^\W\d])", "", letters)
@@ -77,7 +77,7 @@ def _twins(
 
 
 def _warn_new_groups(findings: Findings, firms: pl.DataFrame, top: dict[str, str]) -> None:
-    """A group may be a new name, so a misspelt one can only be suspected."""
+    """Warn of a group whose name is close to another's. It may be new, so this is no error."""
     owners = set(findings["units"]["firm"].drop_nulls())
     lone = firms.filter(pl.col("group").is_unique() & ~pl.col("group").is_in(list(owners)))
     heads = {top.get(name, name) for name in owners}

@@ -61,7 +61,7 @@ def _buses_in_use(findings: Findings) -> set[str]:
 
 
 def _respell_headers(findings: Findings) -> None:
-    """A header such as NORTE takes the spelling of the one bus, unit or node that it can mean."""
+    """Give a header such as NORTE the spelling of the one bus, unit or node that it can mean."""
 
     def loose(name: str) -> str:
         return " ".join(name.casefold().replace("_", " ").split())
@@ -94,7 +94,7 @@ def _check_total_column(findings: Findings) -> None:
 
 
 def known_names(findings: Findings, target: str) -> set[str] | None:
-    """None where the declaring table is too faulty to tell."""
+    """Return the names declared for `target`, or None if its table is too faulty to tell."""
     columns = _GATHERED[target][0] if target in _GATHERED else ((target, TABLES[target].key[0]),)
     names: set[str] = set()
     for table, column in columns:
@@ -137,7 +137,7 @@ def _check_pairs(findings: Findings, table: str, base: str) -> None:
 
 
 def _check_bus_spelling(findings: Findings) -> None:
-    """A line's end declares a bus, so a second spelling would cut the network in silence."""
+    """Refuse a second spelling of a bus at a line's end, which would cut the network in silence."""
     demanded = set(findings.wide_names("demand"))
     spellings = {folded(bus): bus for bus in sorted(demanded)}
     for table, end in _GATHERED["buses"][0]:

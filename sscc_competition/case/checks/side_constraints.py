@@ -63,7 +63,7 @@ def _check_products(findings: Findings) -> None:
 
 
 def _check_ramps(findings: Findings) -> None:
-    """A linear model can only overstate a rise or a fall, so it must never gain by that."""
+    """Refuse a ramp term that gains from being larger, since a linear model can overstate it."""
     for table in ("terms", "terms_hourly"):
         rows = findings[table].filter(_QUANTITY.is_in(["ramp_up", "ramp_down"]))
         message = "{quantity} can only be limited from above, which {constraint} does not do."
@@ -71,7 +71,7 @@ def _check_ramps(findings: Findings) -> None:
 
 
 def _check_providers(findings: Findings) -> None:
-    """With no least award, a unit would count as a provider while it gives nothing."""
+    """Refuse a provider with no least award, which would count while it gives nothing."""
     key, has_least = ["unit", "product"], pl.col("min_award_mw") > 0
     hourly = findings["capabilities_hourly"].filter(has_least)
     free = findings["capabilities"].filter("enabled", ~has_least, pl.col("spinning_mw") > 0)

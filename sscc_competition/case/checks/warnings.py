@@ -41,16 +41,16 @@ def _products(findings: Findings) -> None:
 
 def _units(findings: Findings) -> None:
     units, costs = findings["units"], findings.settings.costs
-    dear = units.filter(pl.col("variable_cost") > costs.load_shedding)
+    costly = units.filter(pl.col("variable_cost") > costs.load_shedding)
     message = "{unit} costs {variable_cost}, so load is shed before it runs."
-    findings.warn("units", dear, "variable_cost", message)
+    findings.warn("units", costly, "variable_cost", message)
     prices = findings["products"].select(
         "product", pl.col("shortage_price").fill_null(costs.reserve_shortage)
     )
-    dear = findings["capabilities"].join(prices, "product")
-    dear = dear.filter(pl.col("cost") > pl.col("shortage_price"))
+    costly = findings["capabilities"].join(prices, "product")
+    costly = costly.filter(pl.col("cost") > pl.col("shortage_price"))
     message = "{unit} gives {product} at {cost}, more than a reserve shortage costs."
-    findings.warn("capabilities", dear, "cost", message)
+    findings.warn("capabilities", costly, "cost", message)
     stateless = units.filter(pl.col("initial_hours").is_not_null(), pl.col("initial_on").is_null())
     stateless = stateless.join(findings["units_hourly"].drop_nulls("initial_on"), "unit", "anti")
     findings.warn("units", stateless, "initial_hours", "has no effect without initial_on.")
@@ -64,7 +64,7 @@ def _units(findings: Findings) -> None:
 
 
 def _suppliers_without_capacity(findings: Findings) -> None:
-    """It may be a load that gives reserve, or a closed plant. Either guess could turn a verdict."""
+    """Flag a supplier with no capacity. Guessing a load or a closed plant could turn a verdict."""
     has_size = (pl.col("p_max_mw") > 0) | (pl.col("interruptible_mw") > 0)
     sized = pl.concat(
         findings[t].filter(has_size).select("unit") for t in ("units", "units_hourly")

@@ -13,26 +13,25 @@ from sscc_competition.case.load import build_case
 from sscc_competition.case.overrides import (
     fleet,
     ownership,
-    products,
     requirements,
     side_constraints,
     supply,
     water,
 )
-from sscc_competition.case.overrides.editor import CaseEditor, Change, Refusal, UnknownName
+from sscc_competition.case.overrides.editor import CaseEditor, Change, OverrideError, UnknownName
 from sscc_competition.case.toml_file import Section
 from sscc_competition.errors import InputError, Problem
 
 # In the order they apply: definitions, then who supplies and how much, then who owns it.
 KINDS: dict[str, Callable[[Section], Change]] = {
-    "split_product": products.split_product,
-    "delivery_time": products.delivery_time,
+    "split_product": supply.split_product,
+    "delivery_time": supply.delivery_time,
     "potential_suppliers": supply.potential_suppliers,
     "capability": supply.capability,
     "participation": supply.participation,
     "requirements": requirements.set_requirements,
     "scale_requirements": requirements.scale_requirements,
-    "scale_shortage_prices": products.scale_shortage_prices,
+    "scale_shortage_prices": supply.scale_shortage_prices,
     "hydrology": water.hydrology,
     "scale_availability": water.scale_availability,
     "battery": fleet.battery,
@@ -58,18 +57,18 @@ class Override:
 
 
 def read_override(name: str, section: Section) -> Override:
-    """Faults are left in `section`. Names are checked later, against each scenario's case."""
+    """Read one override, leaving faults in `section`. Its names are checked when it is applied."""
     kind = section.text("kind", choices=tuple(KINDS))
     if section.raw("kind") == kind:
         return Override(name, kind, KINDS[kind](section), section)
-    # With no valid kind its other keys cannot be judged, so they pass as read.
+    # With no valid kind, mark the other keys as read, so that none is reported as unknown.
     for key in section:
         section.raw(key)
     return Override(name, kind, lambda editor: None, section)
 
 
 def try_overrides(partial_case: Case, overrides: Iterable[Override], scenario: str) -> Case | None:
-    """On a case that has faults of its own, raise only for the names that it lacks.
+    """Apply overrides to a case that has faults, and raise only for names that it lacks.
 
     Returns the changed and unchecked case, or None if those faults may have stopped an override.
     """
@@ -77,8 +76,8 @@ def try_overrides(partial_case: Case, overrides: Iterable[Override], scenario: s
     problems, changed = [], None
     # Overrides take sound tables for granted, and a cell that could not be read is blank here.
     with suppress(pl.exceptions.PolarsError, LookupError, TypeError, ValueError):
-        for refusal, problem in _refusals(editor, _in_order(overrides), scenario):
-            if not isinstance(refusal, UnknownName):
+        for error, problem in _apply_each(editor, _in_order(overrides), scenario):
+            if not isinstance(error, UnknownName):
                 break
             problems.append(problem)
         else:
@@ -92,24 +91,24 @@ def _in_order(overrides: Iterable[Override]) -> list[Override]:
     return sorted(overrides, key=lambda o: (list(KINDS).index(o.kind), o.name))
 
 
-def _refusals(
+def _apply_each(
     editor: CaseEditor, ordered: list[Override], scenario: str
-) -> Iterator[tuple[Refusal, Problem]]:
-    """Applies each override in turn."""
+) -> Iterator[tuple[OverrideError, Problem]]:
+    """Apply each override in turn, and yield the errors met."""
     for n, override in enumerate(ordered):
         editor.begin(override.name, first_of_kind=n == 0 or ordered[n - 1].kind != override.kind)
         try:
             override.change(editor)
-        except Refusal as refusal:
+        except OverrideError as error:
             source = replace(override.section, problems=[])
-            source.problem(refusal.key, f'in scenario "{scenario}", {refusal.message}')
-            yield refusal, source.problems[0]
+            source.problem(error.key, f'in scenario "{scenario}", {error.message}')
+            yield error, source.problems[0]
 
 
 def apply_overrides(case: Case, overrides: Iterable[Override], scenario: str) -> Case:
-    """The changed case, checked as one read from files is, or `case` itself if nothing changed."""
+    """Return the changed case, checked as files are, or `case` itself if nothing changed."""
     ordered, editor = _in_order(overrides), CaseEditor(case)
-    problems = [problem for _, problem in _refusals(editor, ordered, scenario)]
+    problems = [problem for _, problem in _apply_each(editor, ordered, scenario)]
     if problems:
         raise InputError(problems)
     if all(rows.equals(case.tables[name]) for name, rows in editor.tables.items()):

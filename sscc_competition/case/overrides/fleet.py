@@ -8,20 +8,22 @@ from sscc_competition.case.names import quoted
 from sscc_competition.case.overrides.editor import (
     CaseEditor,
     Change,
-    Refusal,
+    OverrideError,
+    Owner,
+    Selection,
     check_known,
+    names,
     with_hourly,
 )
-from sscc_competition.case.overrides.response import interruptible_loads
-from sscc_competition.case.overrides.selection import Owner, Selection, names
 from sscc_competition.case.overrides.side_constraints import remove_terms
+from sscc_competition.case.overrides.supply import interruptible_loads
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.schema.side_constraints import QUANTITIES
 from sscc_competition.case.toml_file import Section
 
 
 def battery(section: Section) -> Change:
-    """A battery that starts and ends each period half full, alone or in a hybrid plant."""
+    """Add a battery that starts and ends each period half full, alone or in a hybrid plant."""
     unit, owner = section.text("unit"), Owner.read(section, "firm")
     bus, beside = section.text("bus", None), section.text("beside", None)
     injection = section.number("injection_mw", None, positive=True)
@@ -53,7 +55,7 @@ def battery(section: Section) -> Change:
 
 
 def demand_response(section: Section) -> Change:
-    """Part of a bus's demand becomes an interruptible load. The demand table stays as it is."""
+    """Make part of a bus's demand an interruptible load. The demand table stays as it is."""
     unit, owner, bus = section.text("unit"), Owner.read(section, "firm"), section.text("bus")
     consumed = section.number("consumed_mw", None, positive=True)
     share = section.number("share_of_demand", None, positive=True, maximum=1)
@@ -68,11 +70,13 @@ def demand_response(section: Section) -> Change:
         wanted, demand = editor.products("products", products), editor["demand"]
         up = editor["products"].filter(direction="up")["product"]
         if others := [product for product in wanted if product not in up]:
-            raise Refusal("products", f"a load gives only up products, unlike {quoted(others[0])}.")
+            raise OverrideError(
+                "products", f"a load gives only up products, unlike {quoted(others[0])}."
+            )
         check_known("bus", [bus], demand.columns[1:], "a bus with demand")
         drawn = demand[bus].clip(lower_bound=0).to_numpy()
         if not drawn.any():
-            raise Refusal("bus", f"{quoted(bus)} has no demand in any hour.")
+            raise OverrideError("bus", f"{quoted(bus)} has no demand in any hour.")
         usual = largest = consumed
         if share is not None:
             # The mean serves the hours of Test 1's year that the demand table leaves out.
@@ -89,7 +93,7 @@ def demand_response(section: Section) -> Change:
 
 
 def retirement(section: Section) -> Change:
-    """The units leave every table, with their terms and whatever only they used."""
+    """Remove units from every table, with their terms and whatever only they used."""
     selection = Selection.read(section)
 
     def change(editor: CaseEditor) -> None:
@@ -121,7 +125,7 @@ def retirement(section: Section) -> Change:
 def _check_new(editor: CaseEditor, unit: str, owner: Owner) -> None:
     editor.claim("new unit", [quoted(unit)])
     if unit in editor["units"]["unit"]:
-        raise Refusal("unit", f"{quoted(unit)} is already a unit.")
+        raise OverrideError("unit", f"{quoted(unit)} is already a unit.")
     owner.check(editor)
 
 
@@ -144,7 +148,9 @@ def _hybrid(editor: CaseEditor, beside: str, injection: float | None) -> dict[st
     """Share the connection of `beside`, which by default carries that unit's capacity."""
     check_known("beside", [beside], set(editor["units"]["unit"]), "a unit")
     if beside in interruptible_loads(editor)["unit"]:
-        raise Refusal("beside", f"{quoted(beside)} is a load. Give the battery a bus instead.")
+        raise OverrideError(
+            "beside", f"{quoted(beside)} is a load. Give the battery a bus instead."
+        )
     named = pl.col("unit") == beside
     host = editor["units"].row(by_predicate=named, named=True)
     plant = host["plant"] or beside
@@ -159,7 +165,7 @@ def _hybrid(editor: CaseEditor, beside: str, injection: float | None) -> dict[st
 
 
 def _let_water_pass(editor: CaseEditor, retired: list[str]) -> None:
-    """The river still runs where a turbine stood."""
+    """Put a waterway where each retired turbine stood, so that the river still runs."""
     turbines = editor["turbines"].filter(pl.col("unit").is_in(retired))
     bypass = pl.format("{} (bypass)", "unit")
     editor.add("waterways", turbines.select("from_node", "to_node", waterway=bypass))

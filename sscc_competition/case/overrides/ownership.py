@@ -6,8 +6,16 @@ import polars as pl
 
 from sscc_competition.case.checks.graphs import islands
 from sscc_competition.case.names import folded, quoted
-from sscc_competition.case.overrides.editor import CaseEditor, Change, Refusal, check_known
-from sscc_competition.case.overrides.selection import Owner, Selection, known_firms, names
+from sscc_competition.case.overrides.editor import (
+    CaseEditor,
+    Change,
+    OverrideError,
+    Owner,
+    Selection,
+    check_known,
+    known_firms,
+    names,
+)
 from sscc_competition.case.toml_file import Section
 
 
@@ -22,7 +30,7 @@ def divestment(section: Section) -> Change:
         owner = {"firm": pl.lit(buyer.name), "owner_known": pl.lit(True)}
         editor.update("units", pl.col("unit").is_in(sold), **owner)
         if editor.groups() == before:
-            raise Refusal("to", f"{quoted(buyer.name)} already controls these units.")
+            raise OverrideError("to", f"{quoted(buyer.name)} already controls these units.")
 
     return change
 
@@ -41,13 +49,13 @@ def merger(section: Section) -> Change:
         parents = _parents(editor)
         for firm in firms:
             if parents.get(firm, firm) != firm:
-                raise Refusal(
+                raise OverrideError(
                     "firms",
                     f"{quoted(firm)} belongs to {quoted(parents[firm])}. "
                     "Name that group, or move this firm alone with a divestment.",
                 )
         if name not in firms and folded(name) in map(folded, known):
-            raise Refusal("name", f"{quoted(name)} is already another firm.")
+            raise OverrideError("name", f"{quoted(name)} is already another firm.")
         editor["firms"] = editor["firms"].filter(~pl.col("firm").is_in(firms))
         editor.add("firms", [{"firm": f, "group": name} for f in dict.fromkeys(firms) if f != name])
         # The merger says who controls a firm that was only a stand-in.

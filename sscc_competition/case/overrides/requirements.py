@@ -8,18 +8,18 @@ from sscc_competition.case.names import quoted
 from sscc_competition.case.overrides.editor import (
     CaseEditor,
     Change,
-    Refusal,
+    OverrideError,
     check_known,
+    names,
     with_hourly,
 )
-from sscc_competition.case.overrides.selection import names
 from sscc_competition.case.toml_file import Section
 
 _KEY = ("product", "zone", "name")
 
 
 def set_requirements(section: Section) -> Change:
-    """The rows replace each requirement that they name, in every hour. Its effectiveness stays."""
+    """Replace each requirement that the rows name, in every hour. Its effectiveness stays."""
     rows = [
         {
             "product": row.text("product"),
@@ -61,7 +61,7 @@ def set_requirements(section: Section) -> Change:
 
 
 def scale_requirements(section: Section) -> Change:
-    """A requirement that follows a variable is scaled through its factor too."""
+    """Multiply requirements by a factor, with the part that follows a variable."""
     products = names(section, "products", required=False)
     zones = names(section, "zones", required=False)
     factor = section.number("factor", minimum=0)
@@ -88,12 +88,12 @@ def _listed(editor: CaseEditor, where: pl.Expr) -> pl.DataFrame:
 
 
 def _check_replaces(editor: CaseEditor, product: object, zone: object, name: object) -> None:
-    """A misspelt or forgotten name would add a requirement beside the one it was to replace."""
+    """Refuse a name that matches no requirement, since it would add one instead of replacing."""
     known = _listed(editor, (pl.col("product") == product) & pl.col("zone").eq_missing(zone))
     if known.height and name not in known["name"].to_list():
         has = ", ".join(quoted(other) if other else "one with no name" for other in known["name"])
         asked = f"named {quoted(name)}" if name else "without a name"
-        raise Refusal(
+        raise OverrideError(
             "rows",
             f"{_label(product, zone)} has no requirement {asked}. It has {has}. "
             "To add another, set new_requirement = true.",

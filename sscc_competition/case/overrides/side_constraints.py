@@ -11,11 +11,12 @@ from sscc_competition.case.names import quoted
 from sscc_competition.case.overrides.editor import (
     CaseEditor,
     Change,
-    Refusal,
+    OverrideError,
+    Selection,
     check_known,
+    names,
     with_hourly,
 )
-from sscc_competition.case.overrides.selection import Selection, names
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.schema.side_constraints import QUANTITIES
 from sscc_competition.case.toml_file import Section
@@ -24,7 +25,7 @@ _CONSTRAINT = pl.col("constraint")
 
 
 def scale_constraints(section: Section) -> Change:
-    """The limit, `rhs`, is multiplied in every hour."""
+    """Multiply the limit, `rhs`, of side constraints by a factor, in every hour."""
     choose, factor = _read_choice(section), section.number("factor", minimum=0)
 
     def change(editor: CaseEditor) -> None:
@@ -36,7 +37,9 @@ def scale_constraints(section: Section) -> Change:
         }
         idle = [name for name in chosen if name not in limited]
         if idle and ("constraints" in section or idle == chosen):
-            raise Refusal("", f"{quoted(idle[0])} has an rhs of zero, which no factor changes.")
+            raise OverrideError(
+                "", f"{quoted(idle[0])} has an rhs of zero, which no factor changes."
+            )
         editor.scale("constraints", "rhs", _CONSTRAINT.is_in(chosen), factor)
 
     return change
@@ -51,7 +54,7 @@ def drop_constraints(section: Section) -> Change:
         loose = pl.col("variable").is_in(list(sized - _variables_in_terms(editor)))
         if unset := editor["requirements"].filter(loose).select("product", "variable").rows():
             product, variable = unset[0]
-            raise Refusal(
+            raise OverrideError(
                 "",
                 f"a requirement of {quoted(product)} follows {quoted(variable)}, which no other "
                 "constraint sets. Keep its constraints, or fix it with a requirements override.",
@@ -61,7 +64,7 @@ def drop_constraints(section: Section) -> Change:
 
 
 def add_constraint(section: Section) -> Change:
-    """A row of `constraints`, with its rows of `terms`."""
+    """Add a row of `constraints`, with its rows of `terms`."""
     name, table = section.text("constraint"), TABLES["constraints"]
     rule = {
         "constraint": name,
@@ -80,7 +83,7 @@ def add_constraint(section: Section) -> Change:
         editor.claim("new constraint", [quoted(name)])
         if name in editor["constraints"]["constraint"]:
             message = f"{quoted(name)} is already a constraint. To replace it, drop it as well."
-            raise Refusal("constraint", message)
+            raise OverrideError("constraint", message)
         rows = [{"constraint": name, **row} for term in terms for row in term(editor)]
         editor.add("constraints", [rule])
         editor.add("terms", rows)
@@ -94,7 +97,7 @@ def remove_constraints(editor: CaseEditor, constraints: list[str]) -> None:
 
 
 def remove_terms(editor: CaseEditor, where: pl.Expr) -> None:
-    """For terms that have become zero. A constraint with nothing left to govern goes too."""
+    """Remove terms that have become zero, and any constraint left with nothing to govern."""
     for table in with_hourly("terms"):
         editor[table] = editor[table].filter(~where.fill_null(False))
     terms = editor["terms"].join(editor["constraints"], on="constraint")
@@ -122,7 +125,7 @@ def _read_choice(section: Section) -> Callable[[CaseEditor], list[str]]:
 
 
 def _read_term(row: Section) -> Callable[[CaseEditor], list[dict[str, Any]]]:
-    """One row may stand for several terms: a choice of units, or both halves of a product."""
+    """Read one row, which may stand for several terms: a choice of units, or a split product."""
     quantity = row.text("quantity", choices=tuple(QUANTITIES))
     term = {
         "quantity": quantity,
@@ -143,8 +146,8 @@ def _read_term(row: Section) -> Callable[[CaseEditor], list[dict[str, Any]]]:
             sides = [(editor.halves[product][direction == "down"], None)]
         try:
             things = selection.units(editor) if selection.filters else [thing]
-        except Refusal as refusal:
-            raise type(refusal)("terms", refusal.message) from None
+        except OverrideError as error:
+            raise type(error)("terms", error.message) from None
         return [
             {**term, "object": each, "product": k, "direction": side}
             for each in things

@@ -6,16 +6,18 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from sscc_competition.case.arrays import Arrays
+from sscc_competition.case.case import Case
 from sscc_competition.case.names import quoted
 from sscc_competition.case.overrides.editor import (
     CaseEditor,
     Change,
-    Refusal,
+    OverrideError,
+    Selection,
     check_known,
+    names,
     with_hourly,
 )
-from sscc_competition.case.overrides.run_of_river import follow_inflows
-from sscc_competition.case.overrides.selection import Selection, names
 from sscc_competition.case.toml_file import Section
 
 # One figure for all periods, or one for each period by name.
@@ -23,7 +25,7 @@ ByPeriod = float | dict[str, float]
 
 
 def hydrology(section: Section) -> Change:
-    """Factors scale the case's figures; `water_values` and `inflows_m3s` replace a node's."""
+    """Scale water values and inflows, or replace those of a node."""
     nodes = names(section, "nodes", required=False)
     value_factor = section.number("water_value_factor", None, minimum=0)
     inflow_factor = section.number("inflow_factor", None, minimum=0)
@@ -44,7 +46,7 @@ def hydrology(section: Section) -> Change:
         if inflow_factor is not None:
             fed = [node for node in editor["inflows"].columns[1:] if node in (nodes or known)]
             if not fed:
-                raise Refusal("inflow_factor", "no node here has an inflow to scale.")
+                raise OverrideError("inflow_factor", "no node here has an inflow to scale.")
             editor.claim("inflow of", map(quoted, fed))
             _scale_columns(editor, "inflows", fed, inflow_factor)
         for node, value in values.items():
@@ -57,7 +59,7 @@ def hydrology(section: Section) -> Change:
 
 
 def scale_availability(section: Section) -> Change:
-    """For run-of-river, wind or solar output that a case gives as hourly availability."""
+    """Multiply the hourly availability of units, such as run-of-river, wind or solar."""
     selection, factor = Selection.read(section), section.number("factor", minimum=0)
 
     def change(editor: CaseEditor) -> None:
@@ -67,7 +69,7 @@ def scale_availability(section: Section) -> Change:
         )
         selection.check_all_in(listed, "has no column in the availability table")
         if listed.is_empty():
-            raise Refusal("", "none of these units has a column in the availability table.")
+            raise OverrideError("", "none of these units has a column in the availability table.")
         editor.claim("availability of", map(quoted, listed["unit"]))
         capacity = dict(editor.capacities().iter_rows())
         table = editor["availability"]
@@ -94,7 +96,9 @@ def _each_period(editor: CaseEditor, key: str, node: str, given: ByPeriod) -> li
         return [given] * len(periods)
     check_known(key, given, periods, "a period")
     if missing := [period for period in periods if period not in given]:
-        raise Refusal(key, f"{quoted(node)} has no figure for the period {quoted(missing[0])}.")
+        raise OverrideError(
+            key, f"{quoted(node)} has no figure for the period {quoted(missing[0])}."
+        )
     return [given[period] for period in periods]
 
 
@@ -110,7 +114,7 @@ def _scale_values(editor: CaseEditor, nodes: list[str], factor: float) -> None:
         for node in editor[table].filter(chosen, pl.col("water_value") > 0)["node"]
     ]
     if not valued:
-        raise Refusal("water_value_factor", "no node here has a water value to scale.")
+        raise OverrideError("water_value_factor", "no node here has a water value to scale.")
     editor.claim("water value of", map(quoted, valued))
     editor.scale("water_nodes", "water_value", chosen, factor)
 
@@ -140,5 +144,51 @@ def _set_inflow(editor: CaseEditor, node: str, inflows: list[float]) -> None:
 def _one_per_hour(rows: pl.DataFrame, key: str, node: str) -> pl.DataFrame:
     rows = rows.unique(maintain_order=True)
     if rows["time"].is_duplicated().any():
-        raise Refusal(key, f"periods that share an hour need the same figure for {quoted(node)}.")
+        raise OverrideError(
+            key, f"periods that share an hour need the same figure for {quoted(node)}."
+        )
     return rows
+
+
+def follow_inflows(editor: CaseEditor, before: pl.DataFrame) -> None:
+    """Scale each fixed output with no reservoir above it by its inflows' change from `before`."""
+    fixed = _where(editor, "units", "unit", "fixed_mw")
+    reservoirs = _where(editor, "water_nodes", "node", "max_volume_dam3")
+    for unit, intake in editor["turbines"].select("unit", "from_node").rows():
+        if unit in fixed and (above := _upstream(editor, intake)).isdisjoint(reservoirs):
+            old, new = _total(before, above), _total(editor["inflows"], above)
+            ratios = new.join(old, on="time", suffix="_old").filter(pl.col("flow_old") > 0)
+            ratios = ratios.select("time", ratio=pl.col("flow") / pl.col("flow_old"))
+            if (ratios["ratio"] != 1).any():
+                _scale_output(editor, unit, ratios)
+
+
+def _where(editor: CaseEditor, table: str, key: str, column: str) -> set[str]:
+    """The things whose `column` is above zero in some hour."""
+    tables = (editor[name].filter(pl.col(column) > 0) for name in with_hourly(table))
+    return {thing for rows in tables for thing in rows[key]}
+
+
+def _upstream(editor: CaseEditor, node: str) -> set[str]:
+    ways = pl.concat(editor[t].select("from_node", "to_node") for t in ("waterways", "turbines"))
+    nodes = {node}
+    while more := set(ways.filter(pl.col("to_node").is_in(nodes))["from_node"]) - nodes:
+        nodes |= more
+    return nodes
+
+
+def _total(inflows: pl.DataFrame, nodes: set[str]) -> pl.DataFrame:
+    columns = [column for column in inflows.get_columns()[1:] if column.name in nodes]
+    return inflows.select("time", flow=pl.sum_horizontal(0.0, *columns))
+
+
+def _scale_output(editor: CaseEditor, unit: str, ratios: pl.DataFrame) -> None:
+    settings, hours = editor.settings, []
+    for span in (*settings.periods, *([settings.year] if settings.year else [])):
+        own = Arrays(Case(settings, editor.tables), span).units.sel(unit=unit)
+        held = own["available_mw"].where(own["fixed_mw"] > 0, 0.0).values
+        hours.append(pl.DataFrame({"time": span.times(), "fixed_mw": held}))
+    rows = pl.concat(hours).unique("time").join(ratios, on="time", how="left")
+    scaled = pl.col("fixed_mw") * pl.col("ratio").fill_null(1.0)
+    editor.clear_hourly("units", "fixed_mw", pl.col("unit") == unit)
+    editor.add("units_hourly", rows.select("time", scaled, unit=pl.lit(unit)))

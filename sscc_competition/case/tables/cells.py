@@ -1,8 +1,8 @@
-"""The cells of one declared column, and their reading as names and yes-or-no values."""
+"""Reading a column's cells as names, yes-or-no values, or numbers with either decimal mark."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +10,20 @@ import polars as pl
 
 from sscc_competition.case import limits
 from sscc_competition.case.columns import Column
-from sscc_competition.case.names import SPREADSHEET_ERROR, did_you_mean, quoted
+from sscc_competition.case.names import (
+    SPREADSHEET_ERROR,
+    did_you_mean,
+    is_spreadsheet_error,
+    quoted,
+)
+from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.tables.sheet import SHOWS_AN_ERROR, Sheet
 
 TRUTH = dict.fromkeys(("true", "verdadero", "yes", "sí", "si", "1", "1.0"), True)
 TRUTH |= dict.fromkeys(("false", "falso", "no", "0", "0.0"), False)
 _FORMAT_1_ERROR = r"^#(N/[AD]|[¡¿]?(REF|VALUE|VALOR|NAME|NOMBRE|DIV/0|NUM|NULL|NULO)[!?]|##+)$"
+_MARKS = {".": "point", ",": "comma"}
+_GAP = "[ \xa0\u2009\u202f'’]"
 
 
 @dataclass
@@ -45,7 +53,7 @@ class Cells:
         return Cells(self.sheet, self.column, self.labels, text, stored, faulty)
 
     def report(self, faulty: pl.Series, message: str | Callable[[int], str]) -> None:
-        """`message` follows the cell's value."""
+        """Record a problem for each `faulty` cell: its value, followed by `message`."""
 
         def sentence(cell: int) -> str:
             number = self.stored[cell]
@@ -55,12 +63,13 @@ class Cells:
         self.sheet.report(self.labels, faulty, sentence)
 
     def report_first(self, faulty: pl.Series, message: Callable[[int], str]) -> None:
-        """For a doubt that one setting settles for every cell."""
+        """Report only the first `faulty` cell, where one setting would settle them all."""
         if faulty.any():
             self.report(faulty & (faulty.cum_sum() == 1), message)
 
 
 def read_text(cells: Cells, accepted: bool) -> pl.Series:
+    """Read names or choices. `accepted` tables keep format 1's shorter list of Excel errors."""
     text, choices = cells.text, cells.column.choices
     if choices:
         values = text.str.to_lowercase().replace_strict(
@@ -94,3 +103,118 @@ def read_booleans(cells: Cells) -> pl.Series:
     values = words.replace_strict(TRUTH, default=None, return_dtype=pl.Boolean)
     cells.report(values.is_null() & words.is_not_null(), "is not true or false.")
     return values
+
+
+def read_numbers(columns: Sequence[Cells], options: ReadOptions, table: str) -> list[pl.Series]:
+    """Read all the numeric columns of a sheet together, since they share one decimal mark."""
+    if not columns:
+        return []
+    separator = columns[0].sheet.separator
+    plain = [cells.text.cast(pl.Float64, strict=False) for cells in columns]
+    if all(
+        values.null_count() == cells.text.null_count()
+        and (
+            not values.count()
+            or (separator == "," and options.decimal != ",")
+            or not cells.text.str.contains(".", literal=True).any()
+        )
+        for cells, values in zip(columns, plain, strict=True)
+    ):
+        return [_checked(cells, values) for cells, values in zip(columns, plain, strict=True)]
+    readings = [_both_readings(cells) for cells in columns]
+    mark = _decimal_mark(readings, separator, options.decimal)
+    remedy = options.how_to_set("decimal", '"," or "."', table)
+    return [
+        _checked(cells, _chosen(cells, reading, mark, remedy))
+        for cells, reading in zip(columns, readings, strict=True)
+    ]
+
+
+def _both_readings(cells: Cells) -> pl.DataFrame:
+    """Each cell's value with a decimal point and with a decimal comma, where it has one."""
+    frame, text = cells.text.to_frame("text").lazy(), pl.col("text")
+    if cells.text.str.contains(r"[^0-9.,eE+\-]").any():
+        tidy = text.str.replace_all("−", "-", literal=True)
+        if "$" in cells.column.unit:
+            tidy = tidy.str.replace(r"^(-?)\s*(?:US)?\$\s*|\s*\$$", "${1}")
+        if not cells.column.unit:
+            tidy = tidy.str.replace(r"\s*%$", "e-2")
+        grouped = tidy.str.contains(rf"^[+-]?[0-9]{{1,3}}({_GAP}[0-9]{{3}})+([.,][0-9]*)?$")
+        frame = frame.select(
+            text=pl.when(grouped).then(tidy.str.replace_all(_GAP, "")).otherwise(tidy)
+        )
+
+    def reading(decimal: str, thousands: str) -> pl.Expr:
+        whole = rf"[0-9]*|[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}})+"
+        fits = text.str.contains(rf"^[+-]?({whole})([{decimal}][0-9]*)?([eE][+-]?[0-9]+)?$")
+        digits = text.str.replace_many([thousands, decimal], ["", "."])
+        return pl.when(fits).then(digits.cast(pl.Float64, strict=False))
+
+    return frame.select(point=reading(".", ","), comma=reading(",", ".")).collect()
+
+
+def _decimal_mark(readings: list[pl.DataFrame], separator: str, setting: str | None) -> str | None:
+    point, comma = pl.col("point"), pl.col("comma")
+    counts = pl.concat(readings).select(
+        only_point=(point.is_not_null() & comma.is_null()).sum(),
+        only_comma=(comma.is_not_null() & point.is_null()).sum(),
+        # Cells such as 1,234, which read both ways and are smaller with a decimal comma.
+        unsure_commas=(comma.abs() < point.abs()).sum(),
+    )
+    points, commas, unsure_commas = counts.row(0)
+    if bool(points) != bool(commas):
+        return "." if points else ","
+    if setting:
+        return setting
+    if points:
+        return "." if points > commas or (points == commas and separator == ",") else ","
+    if separator == "," and not unsure_commas:
+        return "."
+    return "," if separator == ";" and unsure_commas else None
+
+
+def _chosen(cells: Cells, reading: pl.DataFrame, mark: str | None, remedy: str) -> pl.Series:
+    point, comma = reading["point"], reading["comma"]
+    neither = point.is_null() & comma.is_null()
+    cells.report(
+        neither & cells.text.is_not_null(),
+        lambda cell: (
+            SHOWS_AN_ERROR if is_spreadsheet_error(cells.text[cell]) else "is not a number."
+        ),
+    )
+    if mark is None:
+        cells.report_first(
+            point != comma,
+            lambda cell: (
+                f"is ambiguous: {point[cell]:.15g} with a decimal point, "
+                f"{comma[cell]:.15g} with a decimal comma. To say which, {remedy}."
+            ),
+        )
+        return reading.select(pl.when(point == comma).then("point")).to_series()
+    values = reading[_MARKS[mark]]
+    cells.report(
+        values.is_null() & ~neither,
+        f"does not use the decimal {_MARKS[mark]}, as other numbers of this table do.",
+    )
+    return values
+
+
+def _checked(cells: Cells, values: pl.Series) -> pl.Series:
+    column = cells.column
+    values = cells.stored.zip_with(cells.stored.is_not_null(), values)
+    sized = values.abs() <= limits.MAGNITUDE
+    blank = "" if column.required else " Leave the cell blank for no value."
+    faults = [(~sized, f"is not a finite number within ±{limits.MAGNITUDE:g}.{blank}")]
+    if column.kind == "integer":
+        faults.append((sized & (values != values.floor()), "is not a whole number."))
+    if column.positive:
+        faults.append((sized & (values <= 0), "must be above 0."))
+    elif column.minimum is not None:
+        faults.append((sized & (values < column.minimum), f"is below {column.minimum:g}."))
+    if column.maximum is not None:
+        faults.append((sized & (values > column.maximum), f"is above {column.maximum:g}."))
+    for faulty, message in faults:
+        if faulty.any():
+            cells.report(faulty, message)
+            values = values.set(faulty.fill_null(False), None)
+    return values.cast(column.dtype())

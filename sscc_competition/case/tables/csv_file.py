@@ -71,7 +71,7 @@ def _fit(head: str, separator: str, table: Table) -> tuple[int, int]:
 
 
 def _read_regular(text: str, separator: str, index: int, width: int, file: str) -> Sheet | None:
-    """The fast way, for text with sound quotes and rows of one length. Otherwise None."""
+    """Read text with sound quotes and rows of one length quickly. Return None for any other."""
     *title, text = text.split("\n", index)
     quotes = '"' in text
     cell = rf'(?:"(?:[^"]|"")*"|[^"\n{separator}]*)'

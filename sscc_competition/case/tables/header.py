@@ -1,18 +1,21 @@
-"""Finding a table's header, and matching its cells to the declared columns."""
+"""Finding a table's header, and telling declared, misspelt and remark columns apart."""
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
+import polars as pl
+
 from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.names import folded, is_spreadsheet_error, quoted
-from sscc_competition.case.tables.other_columns import (
-    close_name,
-    column_meant,
-    has_values,
-    holds_numbers,
+from sscc_competition.case.names import (
+    SPREADSHEET_ERROR,
+    folded,
+    is_spreadsheet_error,
+    nearest,
+    quoted,
 )
 from sscc_competition.case.tables.sheet import PADDING, SHOWS_AN_ERROR, UNREADABLE_NAME, Sheet
 from sscc_competition.errors import Problem, file_error
@@ -20,11 +23,18 @@ from sscc_competition.errors import Problem, file_error
 SEARCHED_ROWS = 50
 _DATE, _HOUR = ("date", "fecha"), ("hour", "hora")
 _PANDAS_INDEX = "__index_level_0__"
+_REMARK = re.compile("not[ae]s?$|^not[ae]|comm?ent|remark|^obs|observ|source|fuente|descrip")
+_NUMBER = (
+    r"(?i)^[-+−(]?\s*(?:US)?\$?\s*[-+−]?[.,]?\d[\d.,'’\s]*(?:e[-+]?\d+)?"
+    r"\s*(?:[%$)]|[kMG]Wh?|h|m[3³]/s)?$"
+)
+_NEARLY_THE_SAME, _CLOSE, _ALIKE = 0.85, 0.75, 0.6
+_SHORTEST_STEM = 4
 
 
 @dataclass
 class Layout:
-    """Positions in a sheet. With `hour`, the table's first time column holds only the date."""
+    """Where each column is in a sheet. With `hour`, the first time column holds only the date."""
 
     declared: dict[str, int] = field(default_factory=dict)
     wide: dict[str, int] = field(default_factory=dict)
@@ -70,7 +80,7 @@ def header_index(records: Sequence[Sequence[str]], table: Table, file: str) -> i
 def match_columns(
     sheet: Sheet, table: Table, names: Collection[str] | None = None, accepted: bool = False
 ) -> Layout:
-    """`names` are those that a wide table's headers are known to draw on."""
+    """Match a header to the declared columns. `names` are those a wide table's headers may take."""
     layout = Layout()
     others = _match_declared(sheet, table, layout, accepted)
     _match_date_and_hour(layout, others, table)
@@ -97,7 +107,7 @@ def _at_header(sheet: Sheet, name: str, message: str) -> Problem:
 
 
 def _match_declared(sheet: Sheet, table: Table, layout: Layout, accepted: bool) -> dict[str, int]:
-    """Returns the positions of the other columns."""
+    """Put the declared columns in `layout`, and return the positions of the others."""
 
     def fault(name: str, message: str) -> None:
         sheet.problems.append(_at_header(sheet, name, message))
@@ -128,7 +138,7 @@ def _match_declared(sheet: Sheet, table: Table, layout: Layout, accepted: bool) 
 def _is_misspelt(
     sheet: Sheet, table: Table, layout: Layout, name: str, others: dict[str, int]
 ) -> bool:
-    """Reports an unknown column whose name is close to a known one."""
+    """Say whether an unknown column's name is close to a known one, and report it if so."""
     position = others[name]
     absent = [column for column in table.columns if column.name not in layout.declared]
     only_words = has_values(sheet, position) and not holds_numbers(sheet, position)
@@ -155,7 +165,7 @@ def _remarks_among_names(
     return [
         name
         for name in wordy
-        # A date left over beside the time means that an hour is left over too, as if a name.
+        # Keep a spare date column, so that it is refused: its hour column would pass for a name.
         if folded(name) not in _DATE
         and (has_values(sheet, headers[name]) if names is None else not close_name(name, names))
     ]
@@ -175,3 +185,40 @@ def _match_date_and_hour(layout: Layout, others: dict[str, int], table: Table) -
         layout.declared[time.name] = others.pop(date)
     if hour and time.name in layout.declared:
         layout.hour = others.pop(hour)
+
+
+def holds_numbers(sheet: Sheet, position: int) -> bool:
+    """Say whether a column holds a number, or an error or formula that may stand for one."""
+    cells = sheet.columns[position]
+    if cells.dtype != pl.String:
+        return cells.dtype.is_numeric() or cells.dtype == pl.Null
+    # The first cell nearly always settles it, which matters with thousands of columns.
+    return position in sheet.faults or any(
+        part.str.strip_chars(PADDING).str.contains(f"{_NUMBER}|{SPREADSHEET_ERROR}").any()
+        for part in (cells.head(1), cells)
+    )
+
+
+def has_values(sheet: Sheet, position: int) -> bool:
+    filled = sheet.columns[position].cast(str).str.strip_chars(PADDING).ne("")
+    return position in sheet.faults or bool(filled.any())
+
+
+def column_meant(name: str, absent: Sequence[Column], only_words: bool) -> str | None:
+    """The `absent` column that `name` may stand for, misspelt or cut short."""
+    names = [column.name for column in absent]
+    if _REMARK.search(folded(name)):
+        return nearest(name, names, _NEARLY_THE_SAME)
+    if meant := nearest(name, names, _CLOSE):
+        return meant
+    # A loosely similar name counts only if the cells could be that column's.
+    names = [c.name for c in absent if not only_words or c.kind in ("text", "boolean")]
+    stem = folded(name)
+    longer = (n for n in names if len(stem) >= _SHORTEST_STEM and folded(n).startswith(stem))
+    return nearest(name, names, _ALIKE) or next(longer, None)
+
+
+def close_name(name: str, known: Collection[str]) -> str | None:
+    if name in known:
+        return name
+    return nearest(name, known, _NEARLY_THE_SAME if _REMARK.search(folded(name)) else _CLOSE)

@@ -11,7 +11,9 @@ ENCODINGS = ("windows-1252", "latin-1", "cp850", "mac-roman")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each applies only where the file itself does not show the answer.
+    """Settings for what a file leaves in doubt.
+
+    Each applies only where the file itself does not show the answer.
 
     `remedy` tells the user where to give a setting; it may use `{key}`, `{flag}` (the key with
     hyphens), `{value}` and `{table}`. `accepted` marks tables that were checked when first read,
@@ -29,7 +31,7 @@ class ReadOptions:
         return self.remedy.format(key=key, flag=key.replace("_", "-"), value=value, table=table)
 
     def updated(self, section: Section) -> ReadOptions:
-        """With the settings of a TOML table such as `[input]`."""
+        """Return these options with those of a TOML table, such as `[input]`, in their place."""
         return replace(
             self,
             decimal=section.text("decimal", self.decimal, choices=(".", ",")),

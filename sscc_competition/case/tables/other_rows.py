@@ -48,7 +48,7 @@ class Row:
 
 
 def not_data(row: Row) -> str | None:
-    """Why `row` is not data, if it is not. A firm may well be called Total."""
+    """Return why `row` is not data, or None. The name Total alone does not make it a total."""
     labels, amounts = (
         [text for text in texts if text.strip(_DASHES)] for texts in (row.labels, row.amounts)
     )
@@ -73,7 +73,7 @@ def not_data(row: Row) -> str | None:
 def other_rows(
     cells: Mapping[str, Cells], values: Mapping[str, pl.Series], hours: pl.Series | None
 ) -> dict[int, str]:
-    """Why each such row is not data, by its place. Only faulty rows and the last are examined."""
+    """Find the rows that are not data, and say why. Only faulty rows and the last are examined."""
     height = min((len(group.sheet.rows) for group in cells.values()), default=0)
     if not height:
         return {}

@@ -1,4 +1,4 @@
-"""A file of any accepted form becomes a typed table."""
+"""Reading one table from a CSV, xlsx or Parquet file."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
+from sscc_competition.case import limits
 from sscc_competition.case.columns import Table
+from sscc_competition.case.decoding import read_bytes
 from sscc_competition.case.names import timezone_fault
 from sscc_competition.case.tables.csv_file import read_csv_sheet
 from sscc_competition.case.tables.options import ReadOptions
-from sscc_competition.case.tables.parquet_file import read_parquet_sheet
-from sscc_competition.case.tables.sheet import ROW, Sheet, sheet_of_frame
-from sscc_competition.case.tables.typed import disputed_times, typed_frame
+from sscc_competition.case.tables.sheet import ROW, Sheet, check_size, check_types, sheet_of_frame
+from sscc_competition.case.tables.typed import timezone_mismatches, typed_frame
 from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.errors import InputError, file_error
 
@@ -30,9 +31,10 @@ def read_table(
     *,
     with_rows: bool = False,
 ) -> pl.DataFrame:
-    """A CSV, xlsx or Parquet file, or a frame: typed, filled with defaults and sorted by key.
+    """Read a CSV, xlsx or Parquet file, or a frame, as a typed table sorted by its key.
 
-    `with_rows` adds each row's number in the file as the column `ROW`. Warnings are logged.
+    Blanks take their defaults, and warnings are logged. `with_rows` adds each row's number in the
+    file as the column `ROW`.
     """
     if timezone is not None and (fault := timezone_fault(timezone)):
         raise file_error("timezone", fault)
@@ -42,7 +44,7 @@ def read_table(
     else:
         sheet = read_sheet(Path(path), table, options)
     frame = typed_frame(sheet, table, timezone, options)
-    sheet.problems += disputed_times(frame, sheet.file)
+    sheet.problems += timezone_mismatches(frame, sheet.file)
     for warning in sheet.warnings:
         logging.getLogger(__name__).warning("Warning: %s", warning)
     if sheet.problems:
@@ -59,3 +61,17 @@ def read_sheet(path: Path, table: Table, options: ReadOptions) -> Sheet:
     return (
         read_parquet_sheet(path) if suffix == ".parquet" else read_csv_sheet(path, table, options)
     )
+
+
+def read_parquet_sheet(path: Path) -> Sheet:
+    data = read_bytes(path, limits.TABLE_BYTES)
+    try:
+        scan = pl.scan_parquet(data)
+        schema = scan.collect_schema()
+        check_size(path.name, scan.select(pl.len()).collect().item(), len(schema))
+        # A list in each cell could hold any amount, whatever the count of rows.
+        check_types(path.name, schema)
+        return sheet_of_frame(scan.collect(), path.name)
+    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        reason = str(error).partition("\n")[0]
+        raise file_error(path.name, f"is not a readable Parquet file: {reason}") from error

@@ -22,7 +22,9 @@ PADDING = " \t\n\r\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 
 @dataclass
 class Sheet:
-    """`numbers` holds, by position, the cells that a workbook stores as numbers and not as text.
+    """A table's header and cells, as its file holds them.
+
+    `numbers` holds, by position, the cells that a workbook stores as numbers and not as text.
     `faults` holds, by position and then by row number, why a workbook's cell has no value. A fault
     counts only if its column is read.
 
@@ -94,7 +96,7 @@ def sheet_of_frame(frame: pl.DataFrame, file: str) -> Sheet:
 
 
 def sheet_of_records(records: Sequence[Sequence[str]], header_row: int, file: str) -> Sheet:
-    """`records` are the rows from the header on. They may differ in length."""
+    """Make a sheet of the rows from the header on, which may differ in length."""
     header, body = list(records[0]), records[1:]
     check_size(file, len(body), len(header))
     columns = zip_longest(header, *(record[: len(header)] for record in body))

@@ -14,7 +14,7 @@ from sscc_competition.case.names import did_you_mean, folded, nearest
 from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.tables.read import TABLE_SUFFIXES, read_sheet
 from sscc_competition.case.tables.sheet import Sheet, sheet_of_frame
-from sscc_competition.case.tables.typed import disputed_times, typed_frame
+from sscc_competition.case.tables.typed import timezone_mismatches, typed_frame
 from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.errors import InputError, Problem, file_error
 
@@ -41,7 +41,7 @@ class Reading:
 
 
 def table_files(folder: Path) -> list[Path]:
-    """Leaves out hidden files, and the lock files that Excel keeps beside open ones."""
+    """List a folder's table files, without hidden files and Excel's lock files."""
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
@@ -80,9 +80,10 @@ def read_sources(
     *,
     every_time_counts: bool = True,
 ) -> Reading:
-    """Reads as much as it can, and raises nothing. `options` are by table.
+    """Read as much of `tables` as it can, and gather the problems instead of raising them.
 
-    Unless `every_time_counts`, the caller checks the clock rules of the hours that it uses.
+    `options` are by table. Without `every_time_counts`, the caller must check the timezone rules of
+    the hours that it uses.
     """
     reading = Reading()
     chosen = _assign(sources, tables, reading)
@@ -96,7 +97,7 @@ def read_sources(
                 names = _names_in_use(reading, table.wide.name) if table.wide else None
                 reading.frames[name] = typed_frame(found, table, timezone, own, names)
                 if every_time_counts:
-                    found.problems += disputed_times(reading.frames[name], found.file)
+                    found.problems += timezone_mismatches(reading.frames[name], found.file)
                 reading.files[name], reading.header_rows[name] = found.file, found.header_row
                 reading.problems += found.problems
                 reading.warnings += found.warnings

@@ -11,14 +11,12 @@ import polars as pl
 from sscc_competition.case import limits
 from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.names import quoted
-from sscc_competition.case.tables.cells import Cells, read_booleans, read_text
-from sscc_competition.case.tables.clock import date_order
+from sscc_competition.case.tables.cells import Cells, read_booleans, read_numbers, read_text
 from sscc_competition.case.tables.header import Layout, first_time, match_columns
-from sscc_competition.case.tables.numbers import read_numbers
 from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.tables.other_rows import other_rows
 from sscc_competition.case.tables.sheet import PADDING, ROW, Sheet, unlisted
-from sscc_competition.case.tables.times import TimeReader
+from sscc_competition.case.tables.times import TimeReader, date_order
 from sscc_competition.case.timezones import first_disputed
 from sscc_competition.errors import Problem
 
@@ -33,7 +31,7 @@ def typed_frame(
     options: ReadOptions,
     names: Collection[str] | None = None,
 ) -> pl.DataFrame:
-    """Filled with defaults and sorted by key, with each row's number in the last column, `ROW`."""
+    """Type a sheet, fill in defaults and sort by key. The last column, `ROW`, numbers the rows."""
     layout = match_columns(sheet, table, names, options.accepted)
     if sheet.rows.is_empty():
         wide = dict.fromkeys(layout.wide, pl.Float64())
@@ -46,7 +44,7 @@ def typed_frame(
     earlier = len(sheet.problems)
     values = _values(cells, hours, table, timezone, options)
     if not options.accepted and (reasons := other_rows(cells, values, hours)):
-        # Read again without them, since what their cells lack is not the fault.
+        # Report these rows as a whole, and read again without them to drop their cells' faults.
         found = [Problem(sheet.file, why, sheet.rows[place]) for place, why in reasons.items()]
         found[limits.PROBLEMS_OF_A_KIND :] = unlisted(sheet.file, len(found))
         sheet.problems[earlier:] = found
@@ -82,8 +80,8 @@ def typed_frame(
     return frame[order] if (order[1:] < order[:-1]).any() else frame
 
 
-def disputed_times(frame: pl.DataFrame, file: str) -> list[Problem]:
-    """The first time in a typed frame on which Python and polars disagree."""
+def timezone_mismatches(frame: pl.DataFrame, file: str) -> list[Problem]:
+    """Report the first time on which the timezone rules of Python and polars disagree."""
     for name, dtype in frame.schema.items():
         if dtype == pl.Datetime and (disputed := first_disputed(frame[name])):
             time, message = disputed
@@ -143,7 +141,7 @@ def _already_typed(series: pl.Series, column: Column, timezone: str | None) -> p
 
 
 def _as_text(series: pl.Series) -> pl.Series:
-    """Trimmed, and null where blank."""
+    """Return the cells as trimmed text, null where blank."""
     if series.dtype.is_float():
         return series.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if series.dtype.is_temporal():
@@ -228,7 +226,7 @@ def _report_blanks(cells: Cells, values: dict[str, pl.Series], table: Table) -> 
 
 
 def _ranks(values: pl.Series) -> np.ndarray:
-    """Small integers in the order of `values`, blanks first. They sort in far less memory."""
+    """Rank `values` as small integers, blanks first. Ranks sort in far less memory."""
     distinct = values.unique().drop_nulls().sort()
     if values.dtype == pl.String:
         places = values.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)

@@ -18,10 +18,12 @@ _CLOCK = "%Y-%m-%dT%H:%M:%S"
 
 
 def guarded(text: pl.Series) -> pl.Series:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return text.str.replace_all(f"{_CELL_START}{_FORMULA}", "${1}'${2}")
 
 
 def unguarded(text: pl.Series) -> pl.Series:
+    """Remove the apostrophes that `guarded` added."""
     if not text.str.contains("'", literal=True).any():
         return text
     return text.str.replace_all(f"{_CELL_START}'{_FORMULA}", "${1}${2}")
@@ -32,7 +34,7 @@ def time_text(times: pl.Series) -> pl.Series:
 
 
 def write_csv(frame: pl.DataFrame, path: str | Path) -> None:
-    """UTF-8 with a decimal point and full precision. NaN is written blank.
+    """Write UTF-8 with a decimal point and full precision. NaN is written blank.
 
     Text that a spreadsheet would take for a formula gets an apostrophe, which the readers remove.
     """
@@ -48,7 +50,7 @@ def write_csv(frame: pl.DataFrame, path: str | Path) -> None:
 
 
 def read_written_csv(path: str | Path, table: Table, timezone: str | None = None) -> pl.DataFrame:
-    """What `write_csv` was given, in the types of `table`: nothing is trimmed, filled or sorted."""
+    """Read back exactly what `write_csv` was given: nothing is trimmed, filled or sorted."""
     path = Path(path)
     dtypes = table.dtypes(timezone)
     other = table.wide.dtype() if table.wide else pl.String()

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Attributes:
-    """`refused` gives, for each attribute, what a case does not have."""
+    """A component's attributes, by class. `refused` says what a case lacks for each."""
 
     carried: tuple[str, ...] = ()
     no_effect: tuple[str, ...] = ()

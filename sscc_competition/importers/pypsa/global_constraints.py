@@ -9,8 +9,8 @@ import pandas as pd
 
 from sscc_competition.importers.assemble import CaseBuilder
 from sscc_competition.importers.pypsa.attributes import GLOBAL_CONSTRAINTS
-from sscc_competition.importers.pypsa.element import Element
-from sscc_competition.importers.pypsa.side_constraints import Hourly, Term, constrain, times
+from sscc_competition.importers.pypsa.side_constraints import Hourly, Term, constrain, multiplied
+from sscc_competition.importers.pypsa.source import Element
 from sscc_competition.importers.pypsa.units import Unit
 
 _SENSES = {"<=": "at_most", ">=": "at_least", "==": "equal", "=": "equal"}
@@ -31,7 +31,7 @@ def add_global_constraint(builder: CaseBuilder, limit: Element, units: Sequence[
     for unit in units:
         if rate := rates.get(unit.element["carrier"], 0.0):
             burns = is_primary and unit.element.component == "generators"
-            terms += times(rate / _efficiency(unit.element) if burns else rate, unit.drawn)
+            terms += multiplied(rate / _efficiency(unit.element) if burns else rate, unit.drawn)
             rhs -= rate * unit.initial
     if terms:
         constrain(builder, limit, "", terms, _SENSES[limit["sense"]], rhs, "period")

@@ -15,18 +15,12 @@ from sscc_competition.case.load import build_case
 from sscc_competition.case.names import folded, quoted
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.assemble import CaseBuilder, assemble
-from sscc_competition.importers.pypsa.element import Element
-from sscc_competition.importers.pypsa.generators import add_generator
+from sscc_competition.importers.pypsa.findings import notes_text, short_notes
 from sscc_competition.importers.pypsa.global_constraints import add_global_constraint
-from sscc_competition.importers.pypsa.grid import add_branches
-from sscc_competition.importers.pypsa.links import add_link
-from sscc_competition.importers.pypsa.notes import notes_text, short_notes
-from sscc_competition.importers.pypsa.owners import add_owners
-from sscc_competition.importers.pypsa.screening import screened_elements
-from sscc_competition.importers.pypsa.simultaneous_charging import wasting_may_pay
-from sscc_competition.importers.pypsa.source import Source
-from sscc_competition.importers.pypsa.storage import add_storage_unit, add_store
-from sscc_competition.importers.pypsa.units import Unit
+from sscc_competition.importers.pypsa.grid import add_branches, add_link
+from sscc_competition.importers.pypsa.source import Element, Source, screened_elements
+from sscc_competition.importers.pypsa.storage import add_storage_unit, add_store, wasting_may_pay
+from sscc_competition.importers.pypsa.units import Unit, add_generator, add_owners
 from sscc_competition.importers.result import NOTES_FILE, Imported
 
 _TEMPLATE = {"Reserve+": "up", "Reserve-": "down"}
@@ -41,10 +35,16 @@ def import_pypsa(
     owner_column: str | None = None,
     drop_unsupported: bool = False,
 ) -> Imported:
-    """Read a `pypsa.Network`, or any file or folder that PyPSA opens.
+    """Turn a PyPSA network into a case, with reserve tables to fill in.
 
-    A unit's firm comes from `owners_file`, or else from `owner_column` (by default `owner`).
-    What a case cannot hold is refused by name, or with `drop_unsupported` left out and noted.
+    Args:
+        network: A `pypsa.Network`, or any file or folder that PyPSA opens.
+        owners_file: A table of each unit's firm. It comes before `owner_column`.
+        owner_column: The network's column that names a unit's firm; by default `owner`.
+        drop_unsupported: Leave out and note what a case cannot hold, instead of refusing it.
+
+    Example:
+        import_pypsa("network.nc", owner_column="company").write("my-case")
     """
     source = Source(network)
     elements, builder = screened_elements(source), CaseBuilder(source.period)
@@ -87,12 +87,12 @@ def _add_units(builder: CaseBuilder, elements: Mapping[str, list[Element]]) -> l
     may_waste = wasting_may_pay(builder, elements)
     units = [add_storage_unit(builder, *pair, may_waste) for pair in named("storage_units")]
     units += [add_store(builder, *pair) for pair in named("stores")]
-    ample_mw = _ample_mw(builder)
-    units += [add_generator(builder, *pair, ample_mw) for pair in generators]
+    unlimited_mw = _unlimited_mw(builder)
+    units += [add_generator(builder, *pair, unlimited_mw) for pair in generators]
     return [unit for unit in units if unit]
 
 
-def _ample_mw(builder: CaseBuilder) -> float:
+def _unlimited_mw(builder: CaseBuilder) -> float:
     """A power of ten that is over twice what demand, storage and links' losses can take."""
     taken = sum(np.abs(demand).max() for demand in builder.wide["demand"].values())
     for row in builder.rows["storage"]:
@@ -108,7 +108,7 @@ def _ample_mw(builder: CaseBuilder) -> float:
 
 
 def _declare_buses(source: Source, builder: CaseBuilder, buses: list[Element]) -> None:
-    """A column of demand shows that a lone bus, or one spelt much like another, is no slip."""
+    """Give each lone or like-named bus a column of demand, so no check takes it for a typo."""
     branches = (*builder.rows["lines"], *builder.rows["links"])
     joined = {row[end] for row in branches for end in ("from_bus", "to_bus")}
     used = joined | {row["bus"] for row in builder.rows["units"]} | set(builder.wide["demand"])
@@ -131,7 +131,7 @@ def _penalty(builder: CaseBuilder) -> float:
 
 
 def _checked(source: Source, settings: Settings, tables: dict[str, pl.DataFrame]) -> Case:
-    """What the checks of a case still find is said of the network, since no file exists yet."""
+    """Build the case, and restate its problems in terms of the network."""
 
     def restated(problem: Problem) -> Problem:
         table = tables.get(Path(problem.file).stem)

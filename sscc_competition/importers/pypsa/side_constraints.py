@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sscc_competition.importers.assemble import CaseBuilder
-from sscc_competition.importers.pypsa.element import ROUNDING, Element
+from sscc_competition.importers.pypsa.source import ROUNDING, Element
 
 Hourly = float | np.ndarray
 
@@ -21,7 +21,7 @@ class Term:
     lag: int = 0
 
 
-def times(factor: Hourly, terms: Sequence[Term]) -> list[Term]:
+def multiplied(factor: Hourly, terms: Sequence[Term]) -> list[Term]:
     return [replace(term, coefficient=term.coefficient * factor) for term in terms]
 
 
@@ -38,7 +38,7 @@ def constrain(
     rhs: Hourly,
     span: str = "hour",
 ) -> None:
-    """In force in the hours where `rhs` is finite. It is named after `element` and `label`."""
+    """Add a side constraint, named after `element` and `label`, where `rhs` is finite."""
     enabled = np.isfinite(rhs)
     if not enabled.any():
         return
@@ -65,10 +65,10 @@ def add_variable(builder: CaseBuilder, element: Element, label: str, **columns: 
 def add_cost(
     builder: CaseBuilder, element: Element, label: str, amount: Sequence[Term], cost: np.ndarray
 ) -> None:
-    """A cost on an `amount` that is never negative, and has no cost column of its own."""
+    """Put a cost on an `amount` that is never negative, and has no cost column of its own."""
     if cost.any():
         priced = add_variable(builder, element, label, cost=cost)
-        constrain(builder, element, label, [priced, *times(-1, amount)], "equal", 0.0)
+        constrain(builder, element, label, [priced, *multiplied(-1, amount)], "equal", 0.0)
 
 
 def marginal_cost(
@@ -98,7 +98,7 @@ def marginal_cost(
         if rise > ROUNDING:
             label = f"marginal_cost above {start:g}"
             above = add_variable(builder, element, label, cost=rise)
-            constrain(builder, element, label, [*power, *times(-1, [above])], "at_most", start)
+            constrain(builder, element, label, [*power, *multiplied(-1, [above])], "at_most", start)
     if len(slopes) > 1 and element.component != "links":
         element.source.findings.piecewise_units += 1
     if len(slopes) > 1:
@@ -126,17 +126,20 @@ def add_ramps(
     on: Sequence[Term] = (),
     was_on: bool = True,
 ) -> None:
-    """As in PyPSA, `Δp ≤ ramp·on[t−1] + start·Δon`, and likewise down. Only some can be off."""
+    """Add PyPSA's ramp limits: `Δp ≤ ramp·on[t−1] + start·Δon`, and likewise down."""
     before = element["p_init"] if was_on else 0.0
     is_first = np.arange(element.source.period.hours) == 0
     for side, sign in (("up", 1.0), ("down", -1.0)):
         limit, jump = ramp_limits(element, side, size)
         steady = jump - np.nan_to_num(limit)
         on_now, on_before = (-jump, steady) if side == "up" else (steady, -jump)
-        now = [*times(sign, power), *times(on_now, on)]
-        earlier = [*times(-sign, an_hour_before(power)), *times(on_before, an_hour_before(on))]
+        now = [*multiplied(sign, power), *multiplied(on_now, on)]
+        earlier = [
+            *multiplied(-sign, an_hour_before(power)),
+            *multiplied(on_before, an_hour_before(on)),
+        ]
         # In the first hour, the earlier terms are known and join the right-hand side.
         known = -sign * before + (on_before if on and was_on else 0.0)
         rhs = (0 * limit if on else limit) - np.where(is_first, known, 0.0)
-        terms = [*now, *times(1.0 * ~is_first, earlier)]
+        terms = [*now, *multiplied(1.0 * ~is_first, earlier)]
         constrain(builder, element, f"ramp_limit_{side}", terms, "at_most", rhs)

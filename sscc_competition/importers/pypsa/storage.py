@@ -1,19 +1,24 @@
-"""Storage units and stores."""
+"""Storage units and stores.
+
+PyPSA lets a battery charge and discharge at full power in the same hour. In a case the two share
+the hour. Where the difference may count, a loop of two links with the battery's losses makes it up.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from sscc_competition.importers.assemble import CaseBuilder
-from sscc_competition.importers.pypsa.element import ROUNDING, Element
 from sscc_competition.importers.pypsa.side_constraints import (
     Term,
     add_cost,
     constrain,
     marginal_cost,
-    times,
+    multiplied,
 )
-from sscc_competition.importers.pypsa.simultaneous_charging import add_loop, loop_terms, needs_loop
+from sscc_competition.importers.pypsa.source import ROUNDING, Element
 from sscc_competition.importers.pypsa.units import Unit, add_unit
 
 # Stored energy is written as water that gives 1 MW per m³/s.
@@ -25,7 +30,7 @@ _IN_SERVICE_MW = 0.001
 def add_storage_unit(
     builder: CaseBuilder, store: Element, name: str, may_waste: bool
 ) -> Unit | None:
-    """A battery, or a reservoir with a turbine if it cannot charge."""
+    """Add a battery, or a reservoir with a turbine if the unit cannot charge."""
     size, sign = store.size("p_nom"), store["sign"]
     most_out, most_in = store.scaled("p_max_pu", size), -store.scaled("p_min_pu", size)
     if np.isinf([most_out, most_in]).any():
@@ -47,9 +52,9 @@ def add_storage_unit(
     if has_loop:
         add_loop(builder, store, given, taken, most_in * sign, cost / sign)
         constrain(builder, store, "p_min_pu", charge, "at_most", most_in)
-    _hold(builder, store, "p_set", [*output, *times(-1, charge)], -most_in, most_out)
-    _hold(builder, store, "p_dispatch_set", output, 0.0, most_out)
-    _hold(builder, store, "p_store_set", charge, 0.0, most_in)
+    _add_set_point(builder, store, "p_set", [*output, *multiplied(-1, charge)], -most_in, most_out)
+    _add_set_point(builder, store, "p_dispatch_set", output, 0.0, most_out)
+    _add_set_point(builder, store, "p_store_set", charge, 0.0, most_in)
     available = np.where(only_charges, _IN_SERVICE_MW, most_out * sign)
     add_unit(builder, store, name, size * sign, available, variable_cost=cost / sign)
     return _add_energy(builder, store, name, size, most_in)
@@ -72,12 +77,14 @@ def _add_energy(
         _add_reservoir(builder, store, name, *levels_mwh)
     if initial > capacity:
         constrain(builder, store, "max_hours", level, "at_most", capacity)
-    _hold(builder, store, "state_of_charge_set", level, 0.0, capacity)
-    return _finish(builder, Unit(store, name), level, initial, store["cyclic_state_of_charge"])
+    _add_set_point(builder, store, "state_of_charge_set", level, 0.0, capacity)
+    return _add_level_rules(
+        builder, Unit(store, name), level, initial, store["cyclic_state_of_charge"]
+    )
 
 
 def add_store(builder: CaseBuilder, store: Element, name: str) -> Unit | None:
-    """A lossless battery that can fill or empty in an hour, so its power is no limit."""
+    """Add a store as a lossless battery that can fill or empty in an hour."""
     size, sign = store.size("e_nom"), store["sign"]
     least, most = store.scaled("e_min_pu", size), store.scaled("e_max_pu", size)
     if np.isinf(most).any():
@@ -102,14 +109,14 @@ def add_store(builder: CaseBuilder, store: Element, name: str) -> Unit | None:
         builder, store, "e_min_pu", level, "at_least", np.where(least > lowest, least, np.nan)
     )
     constrain(builder, store, "e_max_pu", level, "at_most", np.where(most < highest, most, np.nan))
-    _hold(builder, store, "e_set", level, least, most)
-    _hold(builder, store, "p_set", [*output, *times(-1, charge)], -highest, highest)
+    _add_set_point(builder, store, "e_set", level, least, most)
+    _add_set_point(builder, store, "p_set", [*output, *multiplied(-1, charge)], -highest, highest)
     # A store's cost is on its net output, so charging earns it back.
     cost = store.hourly("marginal_cost")
     add_cost(builder, store, "marginal_cost", charge, -cost)
     power = np.full(len(cost), highest * sign)
     add_unit(builder, store, name, highest * sign, power, variable_cost=cost / sign)
-    return _finish(builder, Unit(store, name), level, initial, store["e_cyclic"])
+    return _add_level_rules(builder, Unit(store, name), level, initial, store["e_cyclic"])
 
 
 def _end_levels(store: Element, level: str, cyclic: str) -> tuple[float, float]:
@@ -191,7 +198,7 @@ def _add_reservoir(
     add_cost(builder, store, "spill_cost", [Term("water_flow", name, 1 / sign)], cost - least)
 
 
-def _hold(
+def _add_set_point(
     builder: CaseBuilder,
     store: Element,
     attribute: str,
@@ -205,7 +212,7 @@ def _hold(
         constrain(builder, store, attribute, terms, "equal", values)
 
 
-def _finish(
+def _add_level_rules(
     builder: CaseBuilder, unit: Unit, level: list[Term], initial: float, is_cyclic: bool
 ) -> Unit:
     store = unit.element
@@ -217,4 +224,64 @@ def _finish(
     if is_cyclic:
         constrain(builder, store, "cyclic", level, "at_most", np.where(is_last, initial, np.nan))
         return unit
-    return Unit(store, unit.name, tuple(times(-1.0 * is_last, level)), initial)
+    return Unit(store, unit.name, tuple(multiplied(-1.0 * is_last, level)), initial)
+
+
+def wasting_may_pay(builder: CaseBuilder, elements: Mapping[str, list[Element]]) -> bool:
+    """Whether some cost is negative, or the least outputs exceed demand in some hour."""
+    for element in (*elements["generators"], *elements["links"], *elements["storage_units"]):
+        curve = element.curve("marginal_cost")
+        if ((curve[1] if curve else element.hourly("marginal_cost")) < 0).any():
+            return True
+    least = sum(
+        g["sign"] * np.fmax(g.scaled("p_min_pu", g["p_nom"]), g.hourly("p_set")).clip(0)
+        for g in elements["generators"]
+    )
+    return bool(np.any(least > sum(builder.wide["demand"].values())))
+
+
+def needs_loop(store: Element, may_waste: bool) -> bool:
+    has_set_point = not np.isnan([store.hourly(f"p_{x}_set") for x in ("dispatch", "store")]).all()
+    is_lossy = _round_trip(store) < 1
+    if is_lossy and not (may_waste or has_set_point):
+        store.assume(
+            "charging and discharging share the hour, so if a price is negative they waste less"
+            " energy than in PyPSA, which allows both at full power"
+        )
+    return has_set_point or (may_waste and (is_lossy or store.hourly("marginal_cost").min() < 0))
+
+
+def loop_terms(store: Element, name: str) -> tuple[Term, Term]:
+    """What the loop adds to the battery's discharge, and to its charge."""
+    names = (store.source.free_name("links", f"{name} ({x})", store.kind) for x in ("out", "in"))
+    given, taken = (Term("link_flow", link, 1 / store["sign"]) for link in names)
+    return given, taken
+
+
+def add_loop(
+    builder: CaseBuilder,
+    store: Element,
+    given: Term,
+    taken: Term,
+    charge_mw: np.ndarray,
+    cost: np.ndarray,
+) -> None:
+    store.assume("two links let it charge and discharge at full power at once, as in PyPSA")
+    bus, inside = store.bus(), store.source.free_name("buses", f"{store.name} (inside)", store.kind)
+    kept = _round_trip(store)
+    builder.add(
+        "links",
+        link=taken.object,
+        from_bus=bus,
+        to_bus=inside,
+        capacity_mw=charge_mw,
+        efficiency=kept,
+    )
+    builder.add(
+        "links", link=given.object, from_bus=inside, to_bus=bus, capacity_mw=charge_mw, cost=cost
+    )
+
+
+def _round_trip(store: Element) -> float:
+    kept, delivered = (store.hourly(f"efficiency_{way}")[0] for way in ("store", "dispatch"))
+    return float(min(kept, 1.0) * min(delivered, 1.0))

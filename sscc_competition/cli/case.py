@@ -1,4 +1,4 @@
-"""`sscc init`: write the built-in case and its study."""
+"""`sscc init` writes the built-in case, and `sscc check` finds every problem in a case."""
 
 from __future__ import annotations
 
@@ -51,10 +51,28 @@ def _write_auctions(folder: Path) -> None:
 
 
 def _refuse_to_mix(folder: Path) -> None:
-    """A file of another case would be overwritten, or read as part of this one."""
+    """Refuse a folder that holds another case's files, so that the two never mix."""
     from sscc_competition.case.schema import TABLES
 
     stems = {"case", "study", *TABLES}
     taken = sorted(f.name for f in folder.glob("*.*") if f.stem.casefold() in stems)
     if taken:
         raise InputError([Problem(str(folder), f"already holds {taken[0]}. Choose a new folder.")])
+
+
+@click.command()
+@click.argument("path", metavar="CASE", type=click.Path(path_type=Path))
+def check(path: Path) -> None:
+    """Report every problem in a case and its study, without solving."""
+    from sscc_competition.case.study_file import BASE, load_case_and_study
+
+    study = load_case_and_study(path)
+    case, scenarios = study.cases[BASE], list(study.cases)
+    facts = {**case.summary(), "Scenarios": ", ".join(scenarios)}
+    width = max(map(len, facts))
+    for label, text in facts.items():
+        click.echo(f"{label:<{width}}  {text}")
+    click.echo()
+    for warning in case.warnings:
+        click.echo(f"Warning: {warning}")
+    click.echo("No errors found.")
