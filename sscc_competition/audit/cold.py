@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 import xarray as xr
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.side_constraints import companions, in_force
@@ -19,12 +20,15 @@ from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.interrupt import interruptible
+from sscc_competition.solver.quadratic import minimise_quadratic
 from sscc_competition.solver.solve import solve_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 _REQUIREMENTS = ("requirements", "requirements_hourly")
 # Names are read without spaces at their ends, so none can clash with this one.
 EDITED = " edited "
+# A smaller price than this is solver noise.
+_PRICED = 1e-7
 
 
 def without_capability(case: Case, product: str, firm: str, zone: str = "") -> Case:
@@ -102,11 +106,6 @@ def _edited(case: Case, tables: dict[str, pl.DataFrame]) -> Case:
     return replace(case, tables={**case.tables, **tables})
 
 
-def cold_cost(case: Case, period: str, schedule: xr.Dataset | None = None) -> float:
-    model = rebuilt(case, period, schedule)
-    return model.cost(solve_whole(model.program))
-
-
 def rebuilt(
     case: Case, period: str, schedule: xr.Dataset | None, repricing: bool = False
 ) -> PeriodModel:
@@ -137,3 +136,44 @@ def solve_whole(program: Program) -> np.ndarray:
     if not found.success:
         raise SolveError(found.message)
     return found.x
+
+
+def solve_evenly(model: PeriodModel, failures: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Find the optimum that spreads the columns `failures` in proportion to their `sizes`.
+
+    That is the one with the least `Σ (size + amount)² / size`.
+    """
+    optimal, values = _optimal_set(model.program)
+    free = np.flatnonzero(optimal.lower < optimal.upper)
+    curvature = np.zeros(len(values))
+    curvature[failures] = 1 / sizes
+    if not curvature[free].any() or values[failures].max() < 1e-6:
+        return values
+    part = optimal.part(slice(None), free, values)
+    part = part.part(np.flatnonzero(np.diff(part.matrix.indptr)), np.arange(len(free)))
+    values[free] = minimise_quadratic(
+        replace(part, cost=1.0 * (curvature[free] > 0)), curvature[free]
+    )
+    return values
+
+
+def _optimal_set(program: Program) -> tuple[Program, np.ndarray]:
+    """The programme with every priced limit made to hold exactly, and one of its solutions."""
+    matrix, low, high = program.matrix, program.row_lower, program.row_upper
+    equal = np.flatnonzero(low == high)
+    below, above = (np.flatnonzero(np.isfinite(side) & (low < high)) for side in (high, low))
+    limits = sparse.vstack([matrix[below], -matrix[above]]), np.append(high[below], -low[above])
+    bounds = np.column_stack([program.lower, program.upper])
+    found = interruptible(
+        partial(linprog, program.cost, *limits, matrix[equal], low[equal], bounds)
+    )
+    if not found.success:
+        raise SolveError(found.message)
+    binds = abs(found.ineqlin.marginals) > _PRICED
+    at_high, at_low = below[binds[: len(below)]], above[binds[len(below) :]]
+    row_lower, row_upper = low.copy(), high.copy()
+    row_lower[at_high], row_upper[at_low] = high[at_high], low[at_low]
+    lower = np.where(abs(found.upper.marginals) > _PRICED, program.upper, program.lower)
+    upper = np.where(abs(found.lower.marginals) > _PRICED, program.lower, program.upper)
+    held = replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+    return held, found.x

@@ -9,15 +9,17 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from sscc_competition.audit.inputs import Inputs, positions, totals
-from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.money import Tables
-from sscc_competition.audit.stored import Schedule
+from sscc_competition.audit.inputs import Inputs, or_else, positions, totals
+from sscc_competition.audit.log import AuditLog, Numbers
+from sscc_competition.audit.stored import MARKET, Schedule, Tables
+
+_HOURLY = ("supply_mw", "requirement_mw", "hhi", "rsi1", "rsi2", "rsi3")
+_BELOW_1 = 1 - 1e-9
 
 
 @dataclass(frozen=True)
 class Span:
-    """Some hours. The operational basis adds the commitment, and what each requirement came to."""
+    """Some hours of Test 1. The operational basis adds the commitment and requirements' levels."""
 
     inputs: Inputs
     on: np.ndarray | None = None
@@ -29,49 +31,65 @@ class Span:
         levels = {(one.product, one.zone, one.name): level for one, level in needs}
         return cls(run.inputs, run["commitment"], levels)
 
+    def most_spinning(self, product: str, units: np.ndarray) -> np.ndarray:
+        return _within_range(self.inputs, product, units)
 
-_MARKET = ["product", "zone"]
-_HOURLY = ("supply_mw", "requirement_mw", "hhi", "rsi1", "rsi2", "rsi3")
-_BELOW_1 = 1 - 1e-9
+    def award_limits(self, product: str, rows: pl.DataFrame) -> tuple[Numbers, Numbers, Numbers]:
+        """Give, by row of `capabilities`, a battery's cap, its plant's range and the least award."""
+        inputs, case, sides = self.inputs, self.inputs.case, self.inputs.sides(product)
+        units, plant_of = inputs.rows_of(rows["unit"]), case["units"]["plant"]
+        batteries, plants = (
+            inputs.rows_of(case["storage"]["unit"]),
+            case["plants"]["plant"].to_list(),
+        )
+        cap = np.full(inputs.available.shape, np.inf)
+        for side in sides:
+            cap[batteries] = np.fmin(cap[batteries], inputs.hourly("storage", f"max_{side}_mw"))
+        charge = totals(plants, plant_of.gather(batteries), inputs.most_charge)
+        reach = or_else(inputs.hourly("plants", "injection_mw"), np.inf)
+        reach = reach + np.fmin(inputs.hourly("plants", "withdrawal_mw"), charge)
+        reach = np.vstack([reach, np.full(inputs.period.hours, np.inf)])[
+            positions(plants, plant_of)
+        ]
+        return cap[units], reach[units], inputs.hourly("capabilities", "min_award_mw", rows)
 
 
 def check_concentration(
     log: AuditLog, basis: str, spans: Sequence[Span], tables: Tables, products: list[str]
-) -> None:
+) -> list[pl.DataFrame]:
+    """Check Test 1's tables, and return its hourly figures by market and by firm, if any."""
     log = log.on("concentration")
     spans = sorted(spans, key=lambda span: (span.inputs.period.start, span.inputs.period.name))
     found = [one for span in spans for product in products for one in _markets(span, product)]
     if not found:
         for name in ("concentration_summary", "firm_scores"):
             why = "the study has no hours to give this row"
-            log.rows(name, tables(name), ["basis", *_MARKET], pl.col("basis") != basis, why)
-        return
+            log.rows(name, tables(name), ["basis", *MARKET], pl.col("basis") != basis, why)
+        return []
     markets, firms = (pl.concat(frames).fill_nan(None) for frames in zip(*found, strict=True))
     name = "concentration" if basis == "nameplate" else "operational_concentration"
-    key = ["time", *_MARKET]
+    key = ["time", *MARKET]
     log.table(name, tables(name), markets.select(*key, *_HOURLY), key)
 
-    if basis == "nameplate" and spans[0].inputs.edition > 1:
-        _check_pivotal_hours(log, markets, firms, tables("pivotal_hours").filter(test="rsi3"))
-
-    summary = markets.group_by(_MARKET).agg(
+    summary = markets.group_by(MARKET).agg(
         hours=(pl.col("requirement_mw") > 0).sum(),
         max_requirement_mw=pl.max("requirement_mw"),
         min_rsi3=pl.min("rsi3"),
         **{f"mean_{n}": _mean(pl.col(n)) for n in ("supply_mw", "requirement_mw", "hhi", "rsi3")},
         **{f"rsi{n}_below_1": _mean(pl.col(f"rsi{n}") < _BELOW_1) for n in (1, 2, 3)},
     )
-    scores = firms.group_by(*_MARKET, "firm").agg(
+    scores = firms.group_by(*MARKET, "firm").agg(
         **{f"mean_{n}": _mean(pl.col(n)) for n in ("supply_mw", "share", "rsi", "three_pivotal")},
         **{f"min_{n}": pl.min(n) for n in ("rsi", "three_pivotal")},
         **{f"{n}_below_1": _mean(pl.col(n) < _BELOW_1) for n in ("rsi", "three_pivotal")},
     )
     for name, frame, key in (
-        ("concentration_summary", summary, _MARKET),
-        ("firm_scores", scores, [*_MARKET, "firm"]),
+        ("concentration_summary", summary, MARKET),
+        ("firm_scores", scores, [*MARKET, "firm"]),
     ):
         expected = frame.with_columns(basis=pl.lit(basis)).sort(key)
         log.table(name, tables(name).filter(basis=basis), expected, ["basis", *key])
+    return [markets, firms]
 
 
 def rsi3_share(spans: Sequence[Span], product: str, zone: str) -> float | None:
@@ -80,14 +98,12 @@ def rsi3_share(spans: Sequence[Span], product: str, zone: str) -> float | None:
     return hours.select(_mean(pl.col("rsi3") < _BELOW_1).fill_nan(None)).item()
 
 
-def _check_pivotal_hours(
-    log: AuditLog, markets: pl.DataFrame, firms: pl.DataFrame, stored: pl.DataFrame
+def check_pivotal_hours(
+    log: AuditLog, tables: Tables, markets: pl.DataFrame, firms: pl.DataFrame
 ) -> None:
     """Firms of equal size may be named in any order, so they are held to their joint supply."""
-    key, largest = (
-        ["time", *_MARKET],
-        pl.col("supply_mw") - pl.col("rsi3") * pl.col("requirement_mw"),
-    )
+    key, stored = ["time", *MARKET], tables("pivotal_hours").filter(test="rsi3")
+    largest = pl.col("supply_mw") - pl.col("rsi3") * pl.col("requirement_mw")
     expected = markets.filter(pl.col("rsi3") < _BELOW_1).select(*key, their_supply_mw=largest)
     # A name may itself hold the bar that joins them.
     is_named = pl.format(" | {} | ", "firms").str.contains(
@@ -97,7 +113,7 @@ def _check_pivotal_hours(
     named = named.filter(is_named).group_by(key).agg(their_supply_mw=pl.sum("supply_mw"))
     stored = stored.join(named, key, "left", nulls_equal=True, maintain_order="left")
     stored = stored.with_columns(pl.col("their_supply_mw").fill_null(0.0))
-    log.table("pivotal_hours", stored, expected, key, 1e-6)
+    log.on("concentration").table("pivotal_hours", stored, expected, key, 1e-6)
 
 
 def _mean(values: pl.Expr) -> pl.Expr:
@@ -153,7 +169,7 @@ def _worst(
     return firms[0], supply[worst, :, hours].T, required[worst, hours]
 
 
-def _most_spinning(inputs: Inputs, product: str, units: np.ndarray) -> np.ndarray:
+def _within_range(inputs: Inputs, product: str, units: np.ndarray) -> np.ndarray:
     """What the range and the stored energy of each of these units allow."""
     terms = inputs.case["products"].filter(product=product).row(0, named=True)
     rows, sides = inputs.case["units"][units], inputs.sides(product)
@@ -198,11 +214,11 @@ def _supply(span: Span, product: str, zone: str, name: str) -> tuple[list[str], 
     spinning, offline = (
         inputs.hourly("capabilities", column, rows) for column in ("spinning_mw", "offline_mw")
     )
-    if inputs.edition > 1:
-        most = _most_spinning(inputs, product, units)
-    else:
-        most = available if on is None else (available - inputs.least[units]).clip(min=0)
-    spinning, offline = np.minimum(spinning, most), np.minimum(offline, available)
+    (cap, reach, least_award), sides = span.award_limits(product, rows), len(inputs.sides(product))
+    cap = np.minimum(cap, (reach - inputs.least[units]).clip(min=0) / sides)
+    spinning = np.minimum(np.minimum(spinning, cap), span.most_spinning(product, units))
+    offline = np.minimum(np.minimum(offline, reach), available)
+    spinning, offline = (mw * (mw >= least_award * _BELOW_1) for mw in (spinning, offline))
     firms, uses = sorted(set(owners)), inputs.case["configurations"]
     if on is None:
         running, exclusive = 0 * spinning, np.maximum(spinning, offline)
@@ -213,20 +229,32 @@ def _supply(span: Span, product: str, zone: str, name: str) -> tuple[list[str], 
         np.maximum.at(taken, users, busy[positions(machines, uses["machine"])])
         running = spinning * on[units]
         exclusive = offline * (1 - taken[units]).clip(min=0)
-    supply = totals(firms, owners, effectiveness * running)
-
     machines_of: dict[str, frozenset[str]] = defaultdict(frozenset)
     for unit, machine in uses.select("unit", "machine").rows():
         machines_of[unit] |= {machine}
-    options: dict[str, dict[frozenset[str], np.ndarray]] = defaultdict(dict)
-    for unit, firm, mw in zip(rows["unit"], owners, effectiveness * exclusive, strict=True):
-        if needs := machines_of[unit]:
-            options[firm][needs] = np.maximum(options[firm].get(needs, 0.0), mw)
-        else:
-            supply[firms.index(firm)] += mw
-    for firm, own in options.items():
-        supply[firms.index(firm)] += _most(own)
-    return firms, supply
+
+    def together(chosen: np.ndarray, factor: np.ndarray) -> np.ndarray:
+        options: dict[frozenset[str], np.ndarray] = {}
+        total, given = (
+            (factor[chosen] * running[chosen]).sum(axis=0),
+            factor[chosen] * exclusive[chosen],
+        )
+        for unit, mw in zip(rows["unit"].filter(chosen), given, strict=True):
+            if needs := machines_of[unit]:
+                options[needs] = np.maximum(options.get(needs, 0.0), mw)
+            else:
+                total = total + mw
+        return total + _most(options)
+
+    # Units that together would pass their plant's connection share it pro rata.
+    plants, share = inputs.case["units"]["plant"].gather(units), np.ones_like(spinning)
+    for plant in plants.drop_nulls().unique():
+        own = plants.eq_missing(plant).to_numpy()
+        most, mw = np.broadcast_to(reach, share.shape)[own][0] / sides, together(own, share)
+        share[own] = np.divide(most, mw, out=np.ones_like(mw), where=mw > most)
+    factor = effectiveness * share
+    supply = [together(owners == firm, factor) for firm in firms]
+    return firms, np.reshape(supply, (len(firms), inputs.period.hours))
 
 
 def _most(options: dict[frozenset[str], np.ndarray]) -> np.ndarray | float:

@@ -11,28 +11,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import polars as pl
-import xarray as xr
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sscc_competition.audit.cold import rebuilt, solve_whole
-from sscc_competition.audit.editions import changed_rules
-from sscc_competition.audit.files import tables_of
+from sscc_competition.audit.editions import changed_rules, checks_of
 from sscc_competition.audit.inputs import Inputs, positions
 from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.money import money_slack
-from sscc_competition.audit.net_figures import pays_penalty
 from sscc_competition.audit.networks import DAM3_IN_AN_HOUR
-from sscc_competition.audit.rents import with_zones
 from sscc_competition.audit.side_constraints import measured
-from sscc_competition.audit.stored import Schedule
+from sscc_competition.audit.stored import MARKET, Schedule, money_slack, tables_of, with_zones
 from sscc_competition.case.names import quoted
 from sscc_competition.errors import SolveError
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.results.results import Results
 
 TOPIC = "efficiency rents"
-_BREACHES = ("deficit", "excess", "shortfall")
 _MEASURED = (
     *("output", "commitment", "start", "stop", "charge", "stored", "water_flow", "variable"),
     *("machine_on", "machine_start", "machine_stop"),
@@ -50,8 +44,8 @@ def check_efficiency_rents(log: AuditLog, results: Results, scenario: str, perio
     if changed_rules(results, scenario, period):
         return
     case, stored = results.case(scenario), results.schedule(scenario, period)
-    run = Schedule(Inputs(case, case.period(period), results.edition), stored)
-    market = _PricedMarket(rebuilt(case, period, stored), run, stored)
+    run = checks_of(results).schedule(Inputs(case, case.period(period)), stored)
+    market = _PricedMarket(rebuilt(case, period, stored), run)
     slack = 2 * money_slack(tables_of(results, scenario=scenario, period=period)("costs"))
     rents = awarded_rents(results).filter(scenario=scenario, period=period)
     for (firm,), own in rents.group_by("firm", maintain_order=True):
@@ -66,12 +60,11 @@ def check_efficiency_rents(log: AuditLog, results: Results, scenario: str, perio
 class _PricedMarket:
     """The programme with every shared row replaced by its price. It falls apart into plants."""
 
-    def __init__(self, model: PeriodModel, run: Schedule, stored: xr.Dataset) -> None:
+    def __init__(self, model: PeriodModel, run: Schedule) -> None:
         self._model, self._base = model, _stored_values(model, run)
-        self._is_net = not pays_penalty(run)
         matrix = model.program.matrix
         is_shared = _is_shared(model)
-        self._prices = np.where(is_shared, _stored_prices(model, run, stored), 0.0)
+        self._prices = np.where(is_shared, stored_prices(model, run), 0.0)
         self._program = replace(model.program, cost=model.program.cost - matrix.T @ self._prices)
         self._rows = np.flatnonzero(~is_shared)
         self._plant_of_row, self._plant = _linked(matrix[self._rows])
@@ -82,7 +75,7 @@ class _PricedMarket:
         columns = self._plants_awarded(awards.free(is_own))
         if np.isnan(cost[columns]).any():
             log.leave_out(
-                f"{log.place}: the efficiency rents of {quoted(firm)}, because edition 1 stored no "
+                f"{log.place}: the efficiency rents of {quoted(firm)}, because the schedule has no "
                 "price for the water, fuel or connection that it shares."
             )
             return
@@ -96,8 +89,7 @@ class _PricedMarket:
             "gives it, so they are not that schedule's prices."
         )
         log.require(abs(forgone) <= slack, message, 0)
-        claims = rents.select("product", "zone", "efficiency_rent", "net_efficiency_rent")
-        for product, zone, claimed, claimed_net in claims.rows():
+        for product, zone, claimed in rents.select(*MARKET, "efficiency_rent").rows():
             withheld = awards.free(is_own & model.offers_of(product, zone))
             changed, upper = cost.copy(), self._program.upper.copy()
             if zone:
@@ -113,15 +105,6 @@ class _PricedMarket:
                 f"stored prices give {rent:.10g}."
             )
             log.require(abs(rent - claimed) <= slack, message)
-            if self._is_net and claimed_net is not None:
-                if (broken := np.intersect1d(columns, model.columns(*_BREACHES))).size:
-                    upper[broken] = 0.0
-                    rent = float(np.sum(self._least_costs(columns, changed, upper) - best[columns]))
-                message = (
-                    f"the net efficiency rent of {quoted(firm)} in {where} is {claimed_net:.10g}, "
-                    f"but the stored prices give {rent:.10g}."
-                )
-                log.on("net figures").require(abs(rent - claimed_net) <= slack, message)
 
     def _plants_awarded(self, awards: np.ndarray) -> np.ndarray:
         """The columns of the plants that hold some of these awards. No other can lose by them."""
@@ -174,7 +157,7 @@ def _linked(matrix: sparse.csr_array) -> list[np.ndarray]:
     return np.split(connected_components(graph, directed=False)[1], [height])
 
 
-def _stored_prices(model: PeriodModel, run: Schedule, stored: xr.Dataset) -> np.ndarray:
+def stored_prices(model: PeriodModel, run: Schedule) -> np.ndarray:
     """By row; blank where the schedule has none."""
     prices = np.full(model.program.matrix.shape[0] + 1, np.nan)
     for name, variable in (("balance", "price"), ("side_constraint", "constraint_price")):
@@ -186,12 +169,11 @@ def _stored_prices(model: PeriodModel, run: Schedule, stored: xr.Dataset) -> np.
         for cover in run.covers:
             one = cover.requirement
             prices[rows[one.product, cover.side, one.zone, one.name]] = cover.price
-    if run.inputs.edition > 1:
-        kinds, subjects = (stored[f"limit_{label}"].values for label in ("kind", "subject"))
-        for name in model.constraints.keys() & set(kinds):
-            block, own = model.constraints[name], kinds == name
-            hourly = pd.DataFrame(stored["limit_price"].values[own], subjects[own]).loc[block.names]
-            prices[block.rows] = hourly.values if block.rows.ndim == 2 else hourly[0]
+    kinds, subjects = run["limit_kind"], run["limit_subject"]
+    for name in model.constraints.keys() & set(kinds):
+        block, own = model.constraints[name], kinds == name
+        hourly = run["limit_price"][own][pd.Index(subjects[own]).get_indexer(block.names)]
+        prices[block.rows] = hourly if block.rows.ndim == 2 else hourly[:, 0]
     return prices[:-1]
 
 

@@ -8,76 +8,37 @@ from dataclasses import asdict
 
 import polars as pl
 
-from sscc_competition.audit import (
-    money,
-    net_figures,
-    networks,
-    ramps,
-    reserves,
-    side_constraints,
-    summaries,
-    units,
-)
+from sscc_competition.audit import costs
+from sscc_competition.audit.checks import Checks
 from sscc_competition.audit.concentration import Span, check_concentration
-from sscc_competition.audit.conclusions import (
-    check_conduct,
-    check_first_edition_verdicts,
-    check_moves,
-)
-from sscc_competition.audit.editions import check_edition, refuse_later_edition
+from sscc_competition.audit.conduct import check_conduct, check_service_costs
+from sscc_competition.audit.editions import checks_of
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.money import Tables
 from sscc_competition.audit.rents import check_overall_indices, check_rents
-from sscc_competition.audit.robustness import check_bounds, check_robustness
-from sscc_competition.audit.safeguards import check_accepted_bids, check_safeguards
-from sscc_competition.audit.stored import Schedule
-from sscc_competition.audit.verdicts import Spans, check_verdicts
+from sscc_competition.audit.robustness import check_binary_rents, check_joint_rents
+from sscc_competition.audit.stored import MARKET, Schedule, Tables, tables_of, with_zones
 from sscc_competition.case.case import Period
 from sscc_competition.case.names import quoted
 from sscc_competition.case.study_file import BASE
 from sscc_competition.competition.scope import BASE_RUN, SCREEN, STAGES
 from sscc_competition.errors import InputError
-from sscc_competition.results.editions import format_1_columns
 from sscc_competition.results.hashes import input_hashes
 from sscc_competition.results.results import Results
 from sscc_competition.results.tables import RESULT_TABLES
 
 
 def audit_files(results: Results) -> AuditLog:
-    refuse_later_edition(results)
-    log = AuditLog()
+    """Check a study's stored files against its case and against one another."""
+    log, checks = AuditLog(), checks_of(results)
     with _reading(log):
-        _check_tables(log.on("files"), results)
+        _check_tables(log.on("files"), checks)
         if not log.findings:
             _check_inputs(log.on("inputs"), results)
-            check_edition(log.on("inputs"), results)
+            checks.check_edition(log.on("inputs"))
             for scenario in results.scenarios:
-                _check_scenario(log, results, scenario)
+                _check_scenario(log, checks, scenario)
     return log
-
-
-def check_schedule(log: AuditLog, run: Schedule, is_binary: bool = False) -> None:
-    """Every constraint of the pre-dispatch, and what an optimum implies for prices."""
-    networks.check_balance(log, run)
-    networks.check_flows(log, run)
-    networks.check_water(log, run)
-    units.check_commitment(log, run, is_binary)
-    units.check_output(log, run)
-    units.check_regulation(log, run)
-    ramps.check_ramps(log, run)
-    units.check_fuel(log, run)
-    reserves.check_awards(log, run)
-    reserves.check_interruptible_loads(log, run)
-    reserves.check_requirements(log, run)
-    reserves.check_storage(log, run)
-    reserves.check_plants(log, run)
-    side_constraints.check_side_constraints(log, run, is_binary)
-    money.check_marginal_costs(log, run)
-
-
-def tables_of(results: Results, **labels: str) -> Tables:
-    return lambda name: results[name].filter(**labels)
 
 
 @contextmanager
@@ -91,7 +52,8 @@ def _reading(log: AuditLog, what: str = "") -> Iterator[None]:
         log.on("files").require(False, f"{what or 'The study'} cannot be read: {error}.")
 
 
-def _check_tables(log: AuditLog, results: Results) -> None:
+def _check_tables(log: AuditLog, checks: Checks) -> None:
+    results = checks.results
     listed, stages = results.provenance["tables"], results.provenance["stages"]
     is_binary = results.provenance["settings"]["gap"] is not None
     message = "provenance.json gives a gap, but only a dispatch can have whole commitments."
@@ -103,9 +65,7 @@ def _check_tables(log: AuditLog, results: Results) -> None:
         log.require(not is_stray, f"{name}.csv is not of the study in provenance.json.")
     for name in listed:
         with _reading(log, f"{name}.csv"):
-            table = results[name]
-            first = format_1_columns("results").get(name, [])
-            due = first if results.edition == 1 else table.columns
+            table, due = results[name], checks.due_columns(name)
             missing = [column for column in due if column not in results.stored_columns(name)]
             log.require(not missing, f"{name}.csv lacks the columns {', '.join(missing)}.")
             if not missing:
@@ -124,7 +84,8 @@ def _check_inputs(log: AuditLog, results: Results) -> None:
     log.require(bool(thresholds) and thresholds.items() <= asdict(study.verdict).items(), message)
 
 
-def _check_scenario(log: AuditLog, results: Results, scenario: str) -> None:
+def _check_scenario(log: AuditLog, checks: Checks, scenario: str) -> None:
+    results = checks.results
     case, tables = results.case(scenario), tables_of(results, scenario=scenario)
     stages, scope = set(results.provenance["stages"]), results.provenance["settings"]
     products = [
@@ -138,50 +99,29 @@ def _check_scenario(log: AuditLog, results: Results, scenario: str) -> None:
             place = log.at(scenario, period.name, period.times())
             studied.append(period.name)
             with _reading(place, "the schedule"):
-                solved.append(_check_period(place, results, scenario, period, products))
+                solved.append(
+                    checks.markets.span.of(_check_period(place, checks, period, products))
+                )
 
     log = log.at(scenario)
     if stages & {"concentration", SCREEN}:
-        spans = [case.settings.year] if case.settings.year else case.settings.periods
-        whole = [Span(Inputs(case, span, results.edition)) for span in spans]
-        check_concentration(log, "nameplate", whole, tables, products)
+        whole = checks.markets(case).of_test_1
+        if hourly := check_concentration(log, "nameplate", whole, tables, products):
+            checks.check_pivotal_hours(log, tables, *hourly)
         check_concentration(log, "operational", solved, tables, products)
     if "rents" in stages:
         check_overall_indices(log, tables, case.settings.periods)
     if stages & {"concentration", "rents", SCREEN}:
-        _check_verdicts(log, results, tables, products)
+        checks.check_verdicts(log, tables, products)
     if "conduct" in stages:
         check_conduct(log, tables)
-        summaries.check_service_costs(log, tables)
-    if "conduct" in stages and results.edition > 1:
-        bids = results.study.bids
-        check_moves(log, tables, can_be_short=bids.binary or bids.model == "offers")
-        check_accepted_bids(log, Spans(case), tables)
+        check_service_costs(log, tables)
+        checks.check_moves(log, tables)
     if scenario != BASE:
-        summaries.check_changes(log, tables, tables_of(results, scenario=BASE))
+        _check_changes(log, tables, tables_of(results, scenario=BASE))
     is_known = pl.col("period").is_in([period.name for period in case.settings.periods])
     log.on("files").rows("failures", tables("failures"), ["period"], is_known, "no such period")
     _check_all_was_audited(log.on("files"), results, studied, products)
-
-
-def _check_verdicts(log: AuditLog, results: Results, tables: Tables, products: list[str]) -> None:
-    study, case = results.study, results.case(log.scenario)
-    if results.edition == 1:
-        check_first_edition_verdicts(log, case, tables, study.verdict, products)
-        return
-    spans, is_screen = Spans(case), SCREEN in results.provenance["stages"]
-    decided = check_verdicts(log, spans, tables, study.verdict, products, is_screen)
-    if is_screen:
-        check_bounds(log, tables, decided, study.verdict)
-    check_robustness(log, study, tables, decided if _is_varied(results, log.scenario) else {})
-    check_safeguards(log, spans, tables, study.safeguards)
-
-
-def _is_varied(results: Results, scenario: str) -> bool:
-    scope = results.provenance["settings"]
-    is_asked = "robustness" in results.provenance["stages"]
-    is_whole = not (scope["periods"] or scope["firms"])
-    return is_asked and is_whole and scenario in results.study.robustness.scenarios
 
 
 def _check_all_was_audited(
@@ -207,22 +147,39 @@ def _check_all_was_audited(
                 log.require(others.is_empty(), f"{message}{quoted(others.first())}.")
 
 
-def _check_period(
-    log: AuditLog, results: Results, scenario: str, period: Period, products: list[str]
-) -> Span:
-    inputs = Inputs(results.case(scenario), period, results.edition)
-    run = Schedule(inputs, results.schedule(scenario, period.name))
+def _check_period(log: AuditLog, checks: Checks, period: Period, products: list[str]) -> Schedule:
+    results, scenario, scope = checks.results, log.scenario, checks.results.provenance["settings"]
+    inputs = Inputs(results.case(scenario), period)
+    run = checks.schedule(inputs, results.schedule(scenario, period.name))
     tables = tables_of(results, scenario=scenario, period=period.name)
-    scope = results.provenance["settings"]
-    check_schedule(log, run, scope["gap"] is not None)
-    money.check_costs(log, run, tables)
-    money.check_price_tables(log, run, tables, products)
+    checks.check_dispatch(log, run, tables, scope["gap"] is not None)
+    costs.check_costs(log, run, tables)
+    costs.check_price_tables(log, run, tables, products)
     if "rents" in results.provenance["stages"]:
         check_rents(log, run, tables, products, scope["firms"])
-        summaries.check_constraint_effects(log, run, tables)
-        if results.edition > 1:
-            net_figures.check_net_figures(log, run, tables)
-    if _is_varied(results, scenario):
-        net_figures.check_joint_rents(log, run, tables, results.study.conduct.main_firms)
-        net_figures.check_binary_rents(log, tables, results.study.robustness.mip_gap)
-    return Span.of(run)
+        costs.check_constraint_effects(log, run, tables)
+        checks.check_net_figures(log, run, tables)
+    if checks.is_varied(scenario):
+        check_joint_rents(log, run, tables, results.study.conduct.main_firms)
+        check_binary_rents(log, tables, results.study.robustness.mip_gap)
+    return run
+
+
+def _check_changes(log: AuditLog, tables: Tables, base: Tables) -> None:
+    key = [*MARKET, "measure"]
+    expected = _measures(tables).join(_measures(base), key, suffix=" base", nulls_equal=True)
+    before = pl.col("value base")
+    expected = expected.select(*key, "value", base=before, change=pl.col("value") - before)
+    log.on("changes").table("changes", tables("changes"), expected, key)
+
+
+def _measures(tables: Tables) -> pl.DataFrame:
+    summary = tables("concentration_summary").filter(basis="nameplate")
+    indices = with_zones(tables, "indices").filter(period="all")
+    return pl.concat(
+        rows.unpivot(names, index=MARKET, variable_name="measure")
+        for rows, names in (
+            (summary, ["mean_hhi", "min_rsi3", "mean_rsi3", "rsi3_below_1"]),
+            (indices, ["pivotal_rent", "market_power_rent", "rpt", "rppmt"]),
+        )
+    )

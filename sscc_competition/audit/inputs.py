@@ -11,7 +11,6 @@ import polars as pl
 
 from sscc_competition.case.case import Case, Period
 from sscc_competition.case.schema import TABLES, identity
-from sscc_competition.results.editions import METHOD_EDITION
 
 _HOUR = 3600
 
@@ -29,10 +28,8 @@ class Requirement:
 
 
 class Inputs:
-    """`edition` is that of the method whose rules apply."""
-
-    def __init__(self, case: Case, period: Period, edition: int = METHOD_EDITION) -> None:
-        self.case, self.period, self.edition = case, period, edition
+    def __init__(self, case: Case, period: Period) -> None:
+        self.case, self.period = case, period
         self.times = period.times()
         self.units: list[str] = case["units"]["unit"].to_list()
         self.products: list[str] = case["products"]["product"].to_list()
@@ -174,6 +171,9 @@ class Inputs:
             needed[one.product, one.zone] = one.mw.clip(min=needed.get((one.product, one.zone), 0))
         return needed
 
+    def required_mw(self, product: str, zone: str | None) -> np.ndarray:
+        return self.requirements.get((product, zone or ""), np.zeros(self.period.hours))
+
     def effectiveness(self, product: str, name: str) -> np.ndarray:
         """By row of `capabilities(product)`, in the requirements that have this name."""
         rows = self.capabilities(product)
@@ -206,6 +206,9 @@ class Inputs:
 
     def sides(self, product: str) -> list[str]:
         return [side for side in ("up", "down") if self.direction(product) in (side, "both")]
+
+    def products_of(self, side: str) -> list[str]:
+        return [product for product in self.products if side in self.sides(product)]
 
     def in_zone(self, zone: str) -> np.ndarray:
         """By unit."""

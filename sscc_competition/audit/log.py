@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,7 @@ _RELATIVE = 1e-7
 _OCCURRENCE, _EXPECTED = "#", " expected"
 
 Numbers = np.ndarray | float
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,11 @@ class AuditLog:
         wrong = rows.filter(~holds)
         text = f"{table}.csv, {_row(wrong, key)}: {why}." if wrong.height else ""
         self.require(wrong.is_empty(), text, rows.height, wrong.height - 1)
+
+    def expect(self, table: str, stored: pl.DataFrame, rows: Sequence[Row], *key: str) -> None:
+        """Compare a table with these rows. A column that a row lacks must be blank in it."""
+        columns = [*dict.fromkeys([*key, *(column for row in rows for column in row)])]
+        self.table(table, stored, pl.DataFrame(rows, stored.select(columns).schema), list(key))
 
     def table(
         self,

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+import polars as pl
+from scipy.sparse.csgraph import connected_components
 
 from sscc_competition.audit.inputs import Inputs, or_else, positions, totals
-from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.stored import Schedule
+from sscc_competition.audit.log import SLACK, AuditLog
+from sscc_competition.audit.stored import Schedule, Tables
 
 DAM3_IN_AN_HOUR = 3.6
+# The losses that their linearisation may miss in an hour, as a share of demand.
+_MISSED_SHARE = 0.01
 
 
 def check_balance(log: AuditLog, run: Schedule) -> None:
@@ -61,6 +65,61 @@ def check_flows(log: AuditLog, run: Schedule) -> None:
     log.on("DC flows").equal(names, flow, physical, message)
 
 
+def check_losses(log: AuditLog, run: Schedule, tables: Tables) -> None:
+    linear, quadratic = map(np.sum, run.losses())
+    row = {
+        "period": run.inputs.period.name,
+        "losses_mwh": linear,
+        "quadratic_losses_mwh": quadratic,
+    }
+    log.on("costs").table("costs", tables("costs"), pl.DataFrame(row), ["period"], 1e-6)
+
+
+def check_unreal_energy(log: AuditLog, run: Schedule, tables: Tables) -> None:
+    """Check that `costs.csv` reports the losses missed, and what links carry both ways."""
+    log, costs, inputs = log.on("costs"), tables("costs"), run.inputs
+    linear, quadratic = (loss.sum(axis=0) for loss in run.losses())
+    demand = inputs.wide("demand", inputs.buses).clip(min=0).sum(axis=0)
+    size = np.maximum(demand, abs(run["flow_mw"]).max(axis=0, initial=0))
+    is_unsettled = (quadratic - linear > _MISSED_SHARE * size + 1e-6) | (linear < -1e-6)
+    missed = (quadratic - linear)[is_unsettled].sum()
+    log.table("costs", costs, costs.select("period", unsettled_losses_mwh=missed), ["period"], 1e-6)
+
+    least, most, links = _circulation(run)
+    holds = pl.col("both_ways_mwh").is_between(least - SLACK, most + SLACK).fill_null(False)
+    why = f"both_ways_mwh is not between the {least:.10g} and {most:.10g} that the flows give"
+    log.rows("costs", costs, ["period"], holds, why)
+    named = pl.col("both_ways_links")
+    holds = named.eq_missing(" | ".join(links) or None) if least == most else named.is_not_null()
+    log.rows("costs", costs, ["period"], holds, "both_ways_links does not name the links that do")
+
+
+def _circulation(run: Schedule) -> tuple[float, float, list[str]]:
+    """Bound the MWh that return to their bus through a link, and name the links on such loops.
+
+    A lone loop carries its least flow. Loops that share a bus can be told apart in several ways.
+    """
+    case, buses, least, most, names = run.inputs.case, run.inputs.buses, 0.0, 0.0, set()
+    link, line = (
+        np.array([positions(buses, case[table][end]) for end in ("from_bus", "to_bus")])
+        for table in ("links", "lines")
+    )
+    start, end = np.hstack([link, line, line[::-1]])
+    flows = np.vstack([run["link_flow_mw"], run["flow_mw"], -run["flow_mw"]])
+    for sent in flows.T[(run["link_flow_mw"] > SLACK).any(axis=0)]:
+        carried = np.zeros((len(buses), len(buses)))
+        np.add.at(carried, (start, end), sent * (sent > SLACK))
+        group = connected_components(carried, connection="strong")[1]
+        on_loop = np.flatnonzero(((sent > SLACK) & (group[start] == group[end]))[: link.shape[1]])
+        names |= {run.labels["link"][row] for row in on_loop}
+        for own in np.unique(group[start[on_loop]]):
+            inside = carried[np.ix_(group == own, group == own)]
+            mw = inside[inside > 0]
+            least += mw.min()
+            most += mw.min() if len(mw) == len(inside) else mw.sum()
+    return least, most, sorted(names)
+
+
 def check_water(log: AuditLog, run: Schedule) -> None:
     log, inputs, nodes = log.on("water"), run.inputs, run.labels["node"]
     volume, deficit, flow = run["volume_dam3"], run["deficit_m3s"], run["water_flow_m3s"]
@@ -87,16 +146,6 @@ def check_water(log: AuditLog, run: Schedule) -> None:
     least, most = (inputs.hourly("waterways", f"{end}_flow_m3s") for end in ("min", "max"))
     message = "waterway {name} carries {value} m³/s, beyond its limit of {limit}"
     log.equal(run.labels["waterway"], flow, flow.clip(least, or_else(most, np.inf)), message)
-
-    if inputs.edition > 1:
-        called = run.sustained()[inputs.rows_of(turbines["unit"])]
-        needed = totals(
-            nodes, turbines["from_node"], called / inputs.hourly("turbines", "efficiency")
-        )
-        spare = (volume - term("min_volume_dam3")) / DAM3_IN_AN_HOUR
-        spare += totals(nodes, ways["from_node"], flow - least)
-        message = "up awards need {value} m³/s for an hour at node {name}, which can spare {limit}"
-        log.at_most(nodes, needed, spare.clip(min=0), message)
 
 
 def _owed(inputs: Inputs, nodes: list[str]) -> np.ndarray:

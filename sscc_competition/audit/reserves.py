@@ -6,8 +6,9 @@ import numpy as np
 
 from sscc_competition.audit.inputs import or_else, totals
 from sscc_competition.audit.log import SLACK, AuditLog
+from sscc_competition.audit.networks import DAM3_IN_AN_HOUR
 from sscc_competition.audit.stored import Schedule
-from sscc_competition.audit.units import resting
+from sscc_competition.audit.units import fuel_offtake, resting
 from sscc_competition.case.names import quoted
 
 
@@ -23,28 +24,55 @@ def check_awards(log: AuditLog, run: Schedule) -> None:
             log.at_least(inputs.units, award, 0.0, held)
             log.at_most(inputs.units, award, limit, held + ", but can give {limit} MW")
 
-    def share(award: np.ndarray, limit: np.ndarray) -> np.ndarray:
-        return np.divide(award, limit, out=np.zeros_like(limit), where=limit > SLACK)
-
     offline = sum((awards.offline for awards in run.awards), np.zeros_like(on))
     message = "unit {name} has {value} MW of offline awards, but only {limit} MW are off"
     log.at_most(inputs.units, offline, inputs.available * (1 - on), message)
 
-    shares = [share(awards.offline, awards.offline_limit) for awards in run.awards]
-    standby = np.max([share(offline, inputs.available), *shares], axis=0)
     uses, machines = inputs.case["configurations"], run.labels["machine"]
     users = inputs.rows_of(uses["unit"])
-    in_use = totals(machines, uses["machine"], (on + standby)[users])
+    in_use = totals(machines, uses["machine"], (on + _standby(run))[users])
     message = "machine {name} is running or standing by {value} times over"
     log.on("machines").at_most(machines, in_use, 1.0, message)
-    if inputs.edition > 1:
-        for kind, ready, free in (
-            ("unit", standby, 1 - on),
-            ("machine", totals(machines, uses["machine"], standby[users]), 1 - run.machines_on()),
-        ):
-            rested = (free - resting(run, f"{kind}s")).clip(min=0)
-            message = f"{{value}} of {kind} {{name}} stands by, but {{limit}} is off and may start"
-            log.at_most(run.labels[kind], ready, rested, message)
+
+
+def _standby(run: Schedule) -> np.ndarray:
+    """Find the least share of each unit that must stand by for its offline awards."""
+    pairs = [(awards.offline, awards.offline_limit) for awards in run.awards]
+    pairs.append((sum(awards.offline for awards in run.awards), run.inputs.available))
+    shares = [
+        np.divide(mw, most, out=np.zeros_like(most), where=most > SLACK) for mw, most in pairs
+    ]
+    return np.max(shares, axis=0)
+
+
+def check_deliverable(log: AuditLog, run: Schedule) -> None:
+    """Check that up awards have water and fuel, and that a unit standing by may start."""
+    inputs, nodes, called = run.inputs, run.labels["node"], run.sustained()
+    ways, turbines = inputs.case["waterways"], inputs.case["turbines"]
+    flow = called[inputs.rows_of(turbines["unit"])] / inputs.hourly("turbines", "efficiency")
+    spare = (run["volume_dam3"] - inputs.hourly("water_nodes", "min_volume_dam3")) / DAM3_IN_AN_HOUR
+    unused = run["water_flow_m3s"] - inputs.hourly("waterways", "min_flow_m3s")
+    spare = (spare + totals(nodes, ways["from_node"], unused)).clip(min=0)
+    message = "up awards need {value} m³/s for an hour at node {name}, which can spare {limit}"
+    log.on("water").at_most(nodes, totals(nodes, turbines["from_node"], flow), spare, message)
+
+    names, allowed, burnt = fuel_offtake(inputs, run["output_mw"])
+    needed = fuel_offtake(inputs, called)[2]
+    with_awards = (burnt.cumsum(axis=1) + needed) * (needed > SLACK)
+    message = "up awards would take the offtake of {name} to {value}, above its {limit}"
+    log.on("fuel").at_most(names, with_awards, allowed[:, None], message)
+
+    uses, standby = inputs.case["configurations"], _standby(run)
+    of_machines = totals(
+        run.labels["machine"], uses["machine"], standby[inputs.rows_of(uses["unit"])]
+    )
+    for kind, ready, on in (
+        ("unit", standby, run["commitment"]),
+        ("machine", of_machines, run.machines_on()),
+    ):
+        rested = (1 - on - resting(run, f"{kind}s")).clip(min=0)
+        message = f"{{value}} of {kind} {{name}} stands by, but {{limit}} is off and may start"
+        log.on("reserves").at_most(run.labels[kind], ready, rested, message)
 
 
 def check_interruptible_loads(log: AuditLog, run: Schedule) -> None:

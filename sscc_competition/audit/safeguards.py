@@ -6,36 +6,37 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.audit.inputs import or_else
-from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.money import Tables
-from sscc_competition.audit.rents import with_zones
-from sscc_competition.audit.verdicts import Row, Spans, expect
+from sscc_competition.audit.log import AuditLog, Row
+from sscc_competition.audit.stored import Tables, in_market, with_zones
+from sscc_competition.audit.verdicts import Markets
 from sscc_competition.case.study_settings import SafeguardSettings
 
 _ROUNDING = 1e-9
 _SELLER = ["product", "zone", "firms"]
 
 
-def check_safeguards(log: AuditLog, spans: Spans, tables: Tables, caps: SafeguardSettings) -> None:
+def check_safeguards(
+    log: AuditLog, markets: Markets, tables: Tables, caps: SafeguardSettings
+) -> None:
     log, guarded, capped = log.on("safeguards"), [], []
-    _check_indispensable_hours(log, spans, tables)
+    _check_indispensable_hours(log, markets, tables)
     for product, zone, verdict in tables("verdicts")["product", "deciding_zone", "verdict"].rows():
-        in_market = pl.col("zone").eq_missing(zone) & (pl.col("product") == product)
-        times = tables("pivotal_hours").filter(in_market)["time"].unique()
+        market = in_market(product, zone)
+        times = tables("pivotal_hours").filter(market)["time"].unique()
         count = times.len() if verdict == "not_ruled_out" else 0
         guarded.append({"product": product, "safeguard_hours": count or None})
         cap = caps.price_caps.get(product, caps.price_cap)
         if cap and product in tables("reserve_prices")["product"]:
-            hours = _priced_hours(spans, tables, product, in_market)
+            hours = _priced_hours(markets, tables, product, market)
             has_bids = product in tables("accepted_bids")["product"]
             capped.append({"product": product} | _shares(hours, times, cap, has_bids))
-    expect(log, "verdicts", tables("verdicts"), guarded, "product")
+    log.expect("verdicts", tables("verdicts"), guarded, "product")
     holds = pl.col("safeguard").is_null() == pl.col("safeguard_hours").is_null()
     log.rows("verdicts", tables("verdicts"), ["product"], holds, "its safeguard has no hours")
-    expect(log, "price_caps", tables("price_caps"), capped, "product")
+    log.expect("price_caps", tables("price_caps"), capped, "product")
 
 
-def _check_indispensable_hours(log: AuditLog, spans: Spans, tables: Tables) -> None:
+def _check_indispensable_hours(log: AuditLog, markets: Markets, tables: Tables) -> None:
     """They are as many as the rents say, and have a requirement. A cold solve tells which."""
     hours = tables("pivotal_hours").filter(pl.col("test").ne_missing("rsi3"))
     alone = hours.filter(test="indispensable").group_by(_SELLER).agg(hours=pl.len().cast(int))
@@ -51,7 +52,7 @@ def _check_indispensable_hours(log: AuditLog, spans: Spans, tables: Tables) -> N
 
     required = {
         (product, zone or None, time)
-        for inputs in spans.periods
+        for inputs in markets.periods
         for (product, zone), mw in inputs.requirements.items()
         for time in inputs.times.filter(mw > 0).dt.epoch()
     }
@@ -60,17 +61,17 @@ def _check_indispensable_hours(log: AuditLog, spans: Spans, tables: Tables) -> N
     log.require(required.issuperset(listed), message, len(listed))
 
 
-def _priced_hours(spans: Spans, tables: Tables, product: str, in_market: pl.Expr) -> pl.DataFrame:
+def _priced_hours(markets: Markets, tables: Tables, product: str, market: pl.Expr) -> pl.DataFrame:
     """Each required hour's weight, price and highest bid. `paid` is the share of a cap paid."""
     frames = []
-    for inputs in spans.periods:
+    for inputs in markets.periods:
         terms, paid = inputs.case["products"].filter(product=product), np.ones(inputs.period.hours)
         if product in inputs.products and inputs.direction(product) == "down":
             paid = paid * or_else(inputs.hourly("products", "activation", terms)[0], 1.0)
         frames.append(
             inputs.times.to_frame().with_columns(paid=paid, weight=float(inputs.period.weight))
         )
-    prices = tables("reserve_prices").filter(in_market).group_by("time").agg(pl.max("price"))
+    prices = tables("reserve_prices").filter(market).group_by("time").agg(pl.max("price"))
     bids = tables("accepted_bids").filter(product=product)["time", "highest_bid"]
     return pl.concat(frames).join(prices, "time").join(bids, "time", "left")
 
@@ -86,18 +87,3 @@ def _shares(hours: pl.DataFrame, pivotal: pl.Series, cap: float, has_bids: bool)
                 share = float(some.filter(is_above)["weight"].sum()) / float(some["weight"].sum())
             row[f"{prefix}{name}_hours_share"] = share
     return row
-
-
-def check_accepted_bids(log: AuditLog, spans: Spans, tables: Tables) -> None:
-    """Every hour of a clearing has a row, and no MW is paid more than the highest of them."""
-    log, stored, key = log.on("conduct"), tables("accepted_bids"), ["period", "product"]
-    cleared = tables("conduct").filter(test="bids")
-    hours = pl.concat(
-        inputs.times.to_frame().with_columns(period=pl.lit(inputs.period.name))
-        for inputs in spans.periods
-    )
-    expected = cleared.select(key).unique(maintain_order=True).join(hours, "period")
-    log.table("accepted_bids", stored, expected, [*key, "time"])
-    rows = cleared.join(stored.group_by(key).agg(pl.max("highest_bid")), key)
-    holds = pl.col("remuneration") <= pl.col("highest_bid") * (pl.col("award_mwh") + 1e-2) + 1e-2
-    log.rows("accepted_bids", rows, [*key, "firm"], holds, "it is paid more than the highest bid")

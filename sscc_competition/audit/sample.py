@@ -5,7 +5,6 @@ from __future__ import annotations
 import random
 import sys
 from dataclasses import dataclass
-from functools import cache
 from itertools import zip_longest
 
 import numpy as np
@@ -13,33 +12,40 @@ import polars as pl
 
 from sscc_competition.audit import cold
 from sscc_competition.audit.editions import changed_rules
-from sscc_competition.audit.files import tables_of
-from sscc_competition.audit.inputs import Inputs
-from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.money import Tables, money_slack
-from sscc_competition.audit.net_figures import products_of, required_mw
-from sscc_competition.audit.net_runs import NetRun, net_run
-from sscc_competition.audit.rents import with_zones
+from sscc_competition.audit.efficiency import stored_prices
+from sscc_competition.audit.inputs import Inputs, positions
+from sscc_competition.audit.log import SLACK, AuditLog
+from sscc_competition.audit.rents import INDISPENSABLE_SHARE, Failures
+from sscc_competition.audit.stored import (
+    Schedule,
+    Tables,
+    in_market,
+    money_slack,
+    tables_of,
+    with_zones,
+)
 from sscc_competition.case.case import Case
 from sscc_competition.case.names import quoted
 from sscc_competition.errors import SolveError
+from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.results.results import Results
 
-# The study counts an hour from 0.0001 MW. Between these, two solvers may disagree.
-_MAYBE_ADDED_MW, _SURELY_ADDED_MW = 1e-6, 1e-2
+# Two solvers may spread a failure differently by this much.
+_SPREAD_MW = 1e-2
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What the files say that a run costs beyond the base run, with penalty prices and net.
+    """A run, and what the files say that it costs beyond the base run.
 
-    With no product or direction, the base run.
+    `of_failures` is the part of `change` that net figures leave out. With no product or direction,
+    it is the base run.
     """
 
     scenario: str
     period: str
     change: float = 0.0
-    net_change: float | None = None
+    of_failures: float | None = None
     product: str = ""
     zone: str = ""
     firm: str = ""
@@ -62,21 +68,17 @@ def draw_sample(results: Results, size: int, seed: int) -> list[Claim]:
     if results.provenance["settings"]["gap"] is not None:
         return []
     run, market = ("scenario", "period"), ("product", pl.col("zone").fill_null(""))
-    # Where the base run pays a penalty, a firm may hold an award in the net base run alone.
-    is_penalised = (pl.col("system_cost") - pl.col("real_cost")).abs() > 1e-3
-    costs = results["costs"].join(results["net_costs"].select(*run, "real_cost"), run)
-    rents = with_zones(results.__getitem__, "rents")
-    rents = rents.join(
-        costs.select(*run, penalised=is_penalised), run, "left", maintain_order="left"
-    )
-    rents = rents.filter((pl.col("award_mwh") > 0) | pl.col("penalised"))
+    rents = with_zones(results.__getitem__, "rents").filter(pl.col("award_mwh") > 0)
     indices = with_zones(results.__getitem__, "indices")
     indices = indices.filter(pl.col("period") != "all", pl.col("note").ne_missing("no_requirement"))
-    rises, blank = ("pivotal_rent", "net_pivotal_rent"), {"product": pl.lit(""), "zone": pl.lit("")}
+    rises, blank = (
+        ("pivotal_rent", "penalty_deduction"),
+        {"product": pl.lit(""), "zone": pl.lit("")},
+    )
     kinds = (
         rents.select(*run, *rises, *market, "firm"),
-        indices.select(*run, -pl.col("product_cost", "net_product_cost"), *market),
-        results["costs"].select(*run, change=0.0, net_change=0.0),
+        indices.select(*run, -pl.col("product_cost", "failure_cost_saved"), *market),
+        results["costs"].select(*run, change=0.0),
         results["joint_rents"]
         .with_columns(**blank)
         .select(*run, *rises, *blank, "firm", "direction"),
@@ -85,8 +87,8 @@ def draw_sample(results: Results, size: int, seed: int) -> list[Claim]:
     pools = [[r for r in kind.rows() if r[:2] in same and r[2] is not None] for kind in kinds]
     rng = random.Random(seed)
     shuffled = [rng.sample(pool, len(pool)) for pool in pools]
-    # A net rent of zero is the least likely to have decided anything.
-    shuffled[0].sort(key=lambda row: not (row[2] or row[3]))
+    # A rent of zero is the least likely to have decided anything.
+    shuffled[0].sort(key=lambda row: not row[2])
     return [Claim(*row) for turn in zip_longest(*shuffled) for row in turn if row][:size]
 
 
@@ -113,64 +115,56 @@ def leave_out_unsolved(log: AuditLog, results: Results, solved: int) -> None:
         log.leave_out(f"Runs that had failed, and left nothing to audit: {failed} (failures.csv).")
 
 
-class Sampler:
-    """Solves each period's base run once, however many claims need it."""
+def check_claim(log: AuditLog, results: Results, claim: Claim) -> None:
+    """Solve one run cold, and compare its cost and its failures with what the files say."""
+    log, case = log.on("cold solves").at(claim.scenario, claim.period), results.case(claim.scenario)
+    tables = tables_of(results, scenario=claim.scenario, period=claim.period)
+    slack = money_slack(tables("costs")) + 1e-8 * abs(claim.change)
 
-    def __init__(self, log: AuditLog, results: Results) -> None:
-        self._log, self._results, self._base = log.on("cold solves"), results, cache(self._solved)
+    def compare(what: str, found: float, stored: float, slack: float) -> None:
+        message = (
+            f"{claim} {what} {found:.12g} when solved cold, but the files imply {stored:.12g}, "
+            f"a difference of {found - stored:.6g}."
+        )
+        log.require(abs(found - stored) <= slack, message)
 
-    def check(self, claim: Claim) -> None:
-        log = self._log.at(claim.scenario, claim.period)
-        tables = tables_of(self._results, scenario=claim.scenario, period=claim.period)
-        hours = self._results["pivotal_hours"].filter(scenario=claim.scenario)
-        slack = money_slack(tables("costs")) + 1e-8 * abs(claim.change)
-
-        def compare(what: str, found: float, stored: float, is_least: bool = False) -> None:
-            message = (
-                f"{claim} {what} {found:.12g} when solved cold, but the files imply {stored:.12g}, "
-                f"a difference of {found - stored:.6g}."
-            )
-            log.require(-slack <= found - stored <= (np.inf if is_least else slack), message)
-
-        base = Claim(claim.scenario, claim.period)
-        try:
-            cost, net = self._solved(claim) if claim.product or claim.firm else self._base(base)
-            compare("costs", cost, float(tables("costs")["system_cost"].sum()) + claim.change)
-            if net is None or claim.net_change is None:
-                return
-            stored = tables("net_costs").row(0, named=True)
-            # A net product cost is floored at zero.
-            is_floored = bool(claim.product) and not claim.firm and not claim.net_change
-            compare(
-                "has a real cost of",
-                net.real_cost,
-                stored["real_cost"] + claim.net_change,
-                is_floored,
-            )
-            if claim.firm:
-                is_short = stored["shed_mwh"] + stored["shortage_mwh"] > _MAYBE_ADDED_MW
-                inputs = Inputs(
-                    case := self._results.case(claim.scenario), case.period(claim.period)
-                )
-                before = self._base(base)[1] if is_short else None
-                _check_hours(log, claim, tables, hours, inputs, _added(before, net))
-            elif not claim.product:
-                _check_unavoidable(log, net, stored)
-        except SolveError as error:
-            log.require(False, f"{claim} could not be solved again: {error}")
-
-    def _solved(self, claim: Claim) -> tuple[float, NetRun | None]:
-        results, run = self._results, {"scenario": claim.scenario, "period": claim.period}
-        case = _edited(results.case(claim.scenario), claim)
-        model = cold.rebuilt(case, claim.period, results.schedule(*run.values()))
-        values = cold.solve_whole(model.program)
-        has_net = results["net_costs"].filter(**run).height
-        return model.cost(values), net_run(model, values) if has_net else None
+    stored, run = results.schedule(claim.scenario, claim.period), None
+    try:
+        model = cold.rebuilt(_edited(case, claim), claim.period, stored)
+        if claim.of_failures is None:
+            values = cold.solve_whole(model.program)
+        else:
+            run = Schedule(Inputs(case, case.period(claim.period)), stored)
+            failures = Failures(run)
+            columns = _failure_columns(model, run, failures)
+            values = cold.solve_evenly(model, *_with_sizes(run, columns))
+    except SolveError as error:
+        log.require(False, f"{claim} could not be solved again: {error}")
+        return
+    due = float(tables("costs")["system_cost"].sum()) + claim.change
+    compare("costs", model.cost(values), due, slack)
+    if run is None or claim.of_failures is None:
+        return
+    amounts = {kind: np.append(values, 0.0)[some] for kind, some in columns.items()}
+    prices = failures.penalties
+    if claim.firm:
+        base = cold.rebuilt(case, claim.period, stored)
+        reduced = base.program.cost - base.program.matrix.T @ np.nan_to_num(
+            stored_prices(base, run)
+        )
+        columns = _failure_columns(base, run, failures)
+        prices = {kind: np.append(reduced, 0.0)[some] for kind, some in columns.items()}
+        added = failures.mw(amounts) - failures.mw(failures.base)
+        _check_added_failure(log, claim, tables, run.inputs, added)
+    terms = [prices[kind] * (amounts[kind] - failures.base[kind]) for kind in amounts]
+    # The spread of a failure is less exact than a cost.
+    slack += 1e-6 * sum(abs(some).sum() for some in terms)
+    compare("changes the cost of failures by", sum(map(np.sum, terms)), claim.of_failures, slack)
 
 
 def _edited(case: Case, claim: Claim) -> Case:
     if claim.direction:
-        for product in products_of(Inputs(case, case.period(claim.period)), claim.direction):
+        for product in Inputs(case, case.period(claim.period)).products_of(claim.direction):
             case = cold.without_capability(case, product, claim.firm)
         return case
     if claim.firm:
@@ -178,54 +172,57 @@ def _edited(case: Case, claim: Claim) -> Case:
     return cold.without_requirement(case, claim.product, claim.zone) if claim.product else case
 
 
-def _added(before: NetRun | None, after: NetRun) -> dict[tuple[str, ...], np.ndarray]:
-    """By product and zone, the most MW added in each hour. Under no product, shedding alone."""
-    shed = after.shed - (before.shed if before else 0.0)
-    added: dict[tuple[str, ...], np.ndarray] = {(): shed}
-    for (product, zone, side, name), mw in after.shortage.items():
-        key = product, zone, side, name.removesuffix(cold.EDITED)
-        more = mw - (before.shortage.get(key, 0.0) if before else 0.0)
-        added[product, zone] = np.maximum(added.get((product, zone), shed), more)
-    return added
+def _failure_columns(
+    model: PeriodModel, run: Schedule, failures: Failures
+) -> dict[str, np.ndarray]:
+    """Lay the programme's failure columns out as `failures.base` is, with −1 where there is none."""
+    found = {kind: np.full(some.shape, -1) for kind, some in failures.base.items()}
+    covers = [
+        (c.requirement.product, c.requirement.zone, c.requirement.name, c.side) for c in run.covers
+    ]
+    labels = [model.requirements[k].values for k in ("product", "zone", "name", "direction")]
+    labels[2] = [name.removesuffix(cold.EDITED) for name in labels[2]]
+    for kind in found.keys() & model.variables.keys():
+        block = model.variables[kind]
+        if kind == "shortage":
+            rows = np.array([covers.index(label) for label in zip(*labels, strict=True)], dtype=int)
+        else:
+            rows = positions(run.labels[str(block.names.name)], block.names)
+        found[kind][rows] = block.columns
+    for kind in ("excess", "shortfall"):
+        found[kind] = np.where(failures.penalties[kind] > 0, found[kind], -1)
+    return found
 
 
-def _check_hours(
-    log: AuditLog,
-    claim: Claim,
-    tables: Tables,
-    hours: pl.DataFrame,
-    inputs: Inputs,
-    added: dict[tuple[str, ...], np.ndarray],
+def _with_sizes(run: Schedule, columns: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Pair each column with its requirement, its bus's demand, or the hour's largest requirement."""
+    required = np.reshape([cover.requirement.mw for cover in run.covers], columns["shortage"].shape)
+    own = {"shortage": required, "shed": run.inputs.wide("demand", run.inputs.buses)}
+    sizes = [own.get(kind, required.max(axis=0, initial=0)) + 0 * columns[kind] for kind in columns]
+    column, size = np.vstack([*columns.values()]), np.vstack(sizes)
+    return column[column >= 0], np.where(size > 0, size, 1.0)[column >= 0]
+
+
+def _check_added_failure(
+    log: AuditLog, claim: Claim, tables: Tables, inputs: Inputs, added: np.ndarray
 ) -> None:
-    listed = np.zeros(inputs.period.hours, dtype=bool)
-    if claim.direction:
-        mw = np.max([*added.values()], axis=0)
-        rows = tables("joint_rents").filter(direction=claim.direction, firm=claim.firm)
-    else:
-        mw = added.get((claim.product, claim.zone), added[()])
-        mw = mw * (required_mw(inputs, claim.product, claim.zone) > 0)
-        in_market = pl.col("zone").eq_missing(claim.zone or None) & (
-            pl.col("product") == claim.product
-        )
-        rows = with_zones(tables, "rents").filter(in_market, firm=claim.firm)
-        hours = hours.filter(in_market, test="indispensable", firms=claim.firm)
-        listed = np.isin(inputs.times.dt.epoch(), hours["time"].dt.epoch())
-    surely, maybe, count = (
-        mw > _SURELY_ADDED_MW,
-        mw > _MAYBE_ADDED_MW,
-        rows["indispensable_hours"][0],
-    )
-    message = f"{claim} adds shortage or shedding in {surely.sum()} hours when solved cold, "
-    log.require(surely.sum() <= count <= maybe.sum(), f"{message}but the files say {count}.")
+    """Compare the MW that withholding adds in each hour, or a joint rent's count of hours."""
     if not claim.direction:
-        log.require(listed[surely].all(), f"{message}and pivotal_hours.csv lacks some.")
-
-
-def _check_unavoidable(log: AuditLog, net: NetRun, stored: dict[str, float]) -> None:
-    """The priorities fix shedding and over-generation only as a sum."""
-    found = net.shed.sum() + net.over_generation_mwh, sum(map(np.sum, net.shortage.values()))
-    due = stored["shed_mwh"] + stored["over_generation_mwh"], stored["shortage_mwh"]
+        rows = tables("added_failure").filter(in_market(claim.product, claim.zone), firm=claim.firm)
+        rows = inputs.times.to_frame().join(rows, "time", "left", maintain_order="left")
+        gap = abs(added.clip(min=0) - rows["failure_mw"].fill_null(0).to_numpy()).max()
+        message = f"{claim} adds failure that is up to {gap:.6g} MW off added_failure.csv."
+        log.require(gap <= _SPREAD_MW, message)
+        return
+    products = inputs.products_of(claim.direction)
+    required = [mw for (product, _), mw in inputs.requirements.items() if product in products]
+    least = np.min(required, axis=0, where=np.array(required) > 0, initial=np.inf)
+    surely, maybe = ((added > INDISPENSABLE_SHARE * least + mw).sum() for mw in (SLACK, -SLACK))
+    row = tables("joint_rents").filter(direction=claim.direction, firm=claim.firm).to_dicts()[0]
+    hours, mwh = row["indispensable_hours"], row["added_failure_mwh"]
     message = (
-        "net_costs.csv does not give the shedding, over-generation or shortage of a cold solve."
+        f"{claim} is indispensable in {surely} hours and adds {added.clip(min=0).sum():.6g} MWh of "
+        f"failure when solved cold, but the files say {hours} and {mwh:.6g}."
     )
-    log.require(np.allclose(found, due, atol=_SURELY_ADDED_MW), message)
+    is_same = abs(added.clip(min=0).sum() - mwh) <= _SPREAD_MW * len(added)
+    log.require(surely <= hours <= maybe and is_same, message)

@@ -9,8 +9,8 @@ import polars as pl
 
 from sscc_competition.audit.inputs import Inputs, or_else, positions, totals
 from sscc_competition.audit.log import SLACK, AuditLog
-from sscc_competition.audit.ramps import initial_output
 from sscc_competition.audit.stored import Awards, Schedule
+from sscc_competition.audit.units import initial_output
 
 _STORED = {
     "output": ("unit", "output_mw"),
@@ -89,6 +89,13 @@ def in_force(inputs: Inputs) -> np.ndarray:
         needed = sum((r.mw for r in inputs.each_requirement if r.product in products), 0.0 * hours)
         applies[row] &= np.bincount(spans[row], needed)[spans[row]] > 0
     return applies
+
+
+def over_their_spans(inputs: Inputs, amounts: np.ndarray) -> np.ndarray:
+    """Spread what stands at a span's first hour evenly over its hours in force."""
+    applies, cells = in_force(inputs), _cells(inputs)
+    total, hours = (np.bincount(cells.ravel(), some.ravel())[cells] for some in (amounts, applies))
+    return total * applies / hours.clip(min=1)
 
 
 def _check_variables(log: AuditLog, run: Schedule, is_binary: bool) -> None:

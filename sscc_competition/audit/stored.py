@@ -1,28 +1,41 @@
-"""A stored schedule, laid out in the order of the case's tables."""
+"""What a study stored: its tables, and a schedule in the order of the case's tables."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 import xarray as xr
 
 from sscc_competition.audit.inputs import Inputs, Requirement, or_else, totals
+from sscc_competition.results.results import Results
 
-_SINCE_EDITION_2 = {
-    "unit": ("regulating", "simultaneous_start"),
-    "machine": ("machine_simultaneous_start",),
-    "line": ("reference_flow_mw", "loss_mw"),
-    "link": ("link_flow_mw",),
-    "variable": ("variable_value",),
-    "constraint": ("constraint_price", "constraint_excess", "constraint_shortfall"),
-}
+# Gives a result table's rows for the scenario, or the period, in hand.
+Tables = Callable[[str], pl.DataFrame]
+MARKET = ["product", "zone"]
+_COST_PARTS = ("variable", "no_load", "start_stop", "water", "reserve", "penalty")
 _BASE_MVA = 100.0
-_OF_A_REQUIREMENT = {
-    "requirement_mw": "requirement_level_mw",
-    "reserve_price": "requirement_price",
-    "shortage_mw": "requirement_shortage_mw",
-}
+
+
+def tables_of(results: Results, **labels: str) -> Tables:
+    return lambda name: results[name].filter(**labels)
+
+
+def with_zones(tables: Tables, name: str) -> pl.DataFrame:
+    """`rents` or `indices` together with its zonal table."""
+    return pl.concat([tables(f"zonal_{name}"), tables(name)], how="diagonal")
+
+
+def money_slack(costs: pl.DataFrame) -> float:
+    """How far two solvers' costs may differ, from the rows of `costs.csv` concerned."""
+    gross = sum(float(costs[f"{part}_cost"].abs().sum()) for part in _COST_PARTS)
+    return 1e-4 + 1e-8 * gross
+
+
+def in_market(product: str, zone: str | None) -> pl.Expr:
+    return (pl.col("product") == product) & pl.col("zone").eq_missing(zone or None)
 
 
 @dataclass(frozen=True)
@@ -76,17 +89,10 @@ class Schedule:
             "direction": ["up", "down"],
             "zone": ["", *case["zones"]["zone"].unique().sort()],
         }
-        later = {dim: case[f"{dim}s"][dim].to_list() for dim in _SINCE_EDITION_2}
+        for dim in ("machine", "link", "variable", "constraint"):
+            self.labels[dim] = case[f"{dim}s"][dim].to_list()
         if not np.array_equal(stored["time"].values, inputs.times.to_numpy()):
             raise ValueError("its hours are not the period's")
-        added = {name: dim for dim, names in _SINCE_EDITION_2.items() for name in names}
-        if inputs.edition == 1:
-            if any(name in stored for name in (*added, *_OF_A_REQUIREMENT.values())):
-                raise ValueError("it is of a later edition than method_edition in provenance.json")
-            stored = stored.assign_coords({d: later[d] for d in later.keys() - self.labels.keys()})
-            for name, dim in added.items():
-                stored[name] = (dim, "hour"), np.zeros((stored.sizes[dim], inputs.period.hours))
-        self.labels |= later
         for dim, names in self.labels.items():
             if sorted(stored[dim].values) != sorted(names):
                 raise ValueError(f"its labels of {dim} are not the case's")
@@ -100,7 +106,7 @@ class Schedule:
             for awards in self.awards
             if awards.product == one.product and awards.side in inputs.sides(one.product)
         ]
-        if inputs.edition > 1 and len(self.covers) != stored.sizes["requirement"]:
+        if len(self.covers) != stored.sizes["requirement"]:
             raise ValueError("its requirements are not the case's")
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -124,15 +130,14 @@ class Schedule:
 
     def _cover(self, one: Requirement, awards: Awards) -> Cover:
         inputs, level = self.inputs, one.mw
-        where = {"product": one.product, "direction": awards.side, "zone": one.zone}
-        if inputs.edition == 1:
-            stated, price, shortage = (self.of(name, **where) for name in _OF_A_REQUIREMENT)
-        else:
-            labels = where | {"name": one.name}
-            is_it = np.all([self[f"requirement_{k}"] == v for k, v in labels.items()], axis=0)
-            if is_it.sum() != 1:
-                raise ValueError("its requirements are not the case's")
-            stated, price, shortage = (self[name][is_it][0] for name in _OF_A_REQUIREMENT.values())
+        labels = {"product": one.product, "direction": awards.side, "zone": one.zone}
+        labels["name"] = one.name
+        is_it = np.all([self[f"requirement_{k}"] == v for k, v in labels.items()], axis=0)
+        if is_it.sum() != 1:
+            raise ValueError("its requirements are not the case's")
+        stated, price, shortage = (
+            self[f"requirement_{name}"][is_it][0] for name in ("level_mw", "price", "shortage_mw")
+        )
         if one.variable:
             size = one.factor * self.of("variable_value", variable=one.variable)
             level = size.clip(min=0) * (one.mw > 0)

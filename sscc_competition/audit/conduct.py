@@ -1,58 +1,19 @@
-"""The verdicts of the first edition, and the conduct tables from their own figures."""
+"""The conduct tables, from their own figures. A clearing's schedule is not stored."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import polars as pl
 
-from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.money import Tables, money_slack
-from sscc_competition.audit.rents import with_zones
-from sscc_competition.case.case import Case
-from sscc_competition.case.study_settings import VerdictSettings
+from sscc_competition.audit.stored import Tables, money_slack
+from sscc_competition.case.case import Period
 
-MECHANISMS = {
-    "ruled_out": "direct_instruction",
-    "not_ruled_out": "auction",
-    "not_applicable": "none",
-}
 _ROUNDING = 1e-9
-# Of the movers' pay, and of their award.
+# A move pays only above this share of the movers' pay, and if they keep this share of their award.
 _LEAST_SHARE = 0.01
-
-
-def check_first_edition_verdicts(
-    log: AuditLog, case: Case, tables: Tables, thresholds: VerdictSettings, products: list[str]
-) -> None:
-    """Either test rules competition out. Clearing a product takes both, complete."""
-    spans = [Inputs(case, span) for span in (case.settings.year, *case.settings.periods) if span]
-    required = {name for span in spans for (name, _), mw in span.requirements.items() if mw.any()}
-    summary = tables("concentration_summary").filter(basis="nameplate")
-    indices, stored, rows = with_zones(tables, "indices"), tables("verdicts"), []
-    for product in products:
-        share = rppmt = None
-        verdict: str | None = "not_applicable"
-        if product in required:
-            own = indices.filter(product=product)
-            overall = own.filter(period="all")
-            share = summary.filter(product=product).select(pl.max("rsi3_below_1")).item()
-            rppmt = overall.select(pl.max("rppmt")).item()
-            has_all_periods = own["period"].n_unique() > len(case.settings.periods)
-            judged = overall.filter(pl.col("note").ne_missing("no_requirement"))
-            judged = judged if judged.height else overall
-            is_open = judged["partial"].any() or "failed_run" in judged["note"]
-            if (share or 0) > thresholds.rsi3_hours_share + _ROUNDING or (
-                has_all_periods and (rppmt or 0) > thresholds.rppmt + _ROUNDING
-            ):
-                verdict = "ruled_out"
-            else:
-                verdict = None if share is None or is_open or own.is_empty() else "not_ruled_out"
-        limits = thresholds.rsi3_hours_share, thresholds.rppmt
-        rows.append((product, verdict, MECHANISMS.get(verdict or ""), share, rppmt, *limits))
-    columns = ("product", "verdict", "mechanism", "rsi3_below_1", "rppmt")
-    schema = stored.select(*columns, "rsi3_threshold", "rppmt_threshold").schema
-    expected = pl.DataFrame(rows, schema, orient="row")
-    log.on("verdicts").table("verdicts", stored, expected, ["product"])
+_PAYMENTS = ("offer_payment", "opportunity_cost", "out_of_merit_cost", "extra_fuel", "extra_water")
 
 
 def check_conduct(log: AuditLog, tables: Tables) -> None:
@@ -137,3 +98,24 @@ def check_moves(log: AuditLog, tables: Tables, can_be_short: bool) -> None:
     why = "only missing offers or whole commitments can make a clearing shorter than the base run"
     for name in ("conduct", "conduct_summary", "service_costs"):
         log.rows(name, tables(name), ["period", "product"], holds, why)
+
+
+def check_service_costs(log: AuditLog, tables: Tables) -> None:
+    stored, key = tables("service_costs"), ["period", "product", "firm"]
+    awards = tables("conduct").filter(test="bids").select(*key, "award_mwh")
+    expected = stored.select(*key, total=pl.sum_horizontal(_PAYMENTS)).join(awards, key)
+    log.on("conduct").table("service_costs", stored, expected, key, 1e-6)
+
+
+def check_accepted_bids(log: AuditLog, periods: Sequence[Period], tables: Tables) -> None:
+    """Every hour of a clearing has a row, and no MW is paid more than the highest of them."""
+    log, stored, key = log.on("conduct"), tables("accepted_bids"), ["period", "product"]
+    cleared = tables("conduct").filter(test="bids")
+    hours = pl.concat(
+        one.times().to_frame().with_columns(period=pl.lit(one.name)) for one in periods
+    )
+    expected = cleared.select(key).unique(maintain_order=True).join(hours, "period")
+    log.table("accepted_bids", stored, expected, [*key, "time"])
+    rows = cleared.join(stored.group_by(key).agg(pl.max("highest_bid")), key)
+    holds = pl.col("remuneration") <= pl.col("highest_bid") * (pl.col("award_mwh") + 1e-2) + 1e-2
+    log.rows("accepted_bids", rows, [*key, "firm"], holds, "it is paid more than the highest bid")

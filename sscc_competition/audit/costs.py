@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
@@ -11,21 +9,11 @@ from sscc_competition.audit.inputs import or_else, positions, totals
 from sscc_competition.audit.log import SLACK, AuditLog
 from sscc_competition.audit.networks import DAM3_IN_AN_HOUR
 from sscc_competition.audit.side_constraints import violation_prices
-from sscc_competition.audit.stored import Schedule
+from sscc_competition.audit.stored import Schedule, Tables, money_slack
 
-# A result table's rows for the scenario, or the period, in hand.
-Tables = Callable[[str], pl.DataFrame]
-
-_PARTS = ("variable", "no_load", "start_stop", "water", "reserve", "penalty")
 _RESERVE_FIGURES = ("reserve_price", "requirement_mw", "shortage_mw")
 # A price or a violation above this puts a constraint in its table.
 _LISTED = 1e-6
-
-
-def money_slack(costs: pl.DataFrame) -> float:
-    """How far two solvers' costs may differ, from the rows of `costs.csv` concerned."""
-    gross = sum(float(costs[f"{part}_cost"].abs().sum()) for part in _PARTS)
-    return 1e-4 + 1e-8 * gross
 
 
 def check_costs(log: AuditLog, run: Schedule, tables: Tables) -> None:
@@ -63,8 +51,6 @@ def check_costs(log: AuditLog, run: Schedule, tables: Tables) -> None:
     log, key = log.on("costs"), {"period": run.inputs.period.name}
     costs = pl.DataFrame(key | {"system_cost": sum(parts.values())} | parts)
     log.table("costs", tables("costs"), costs, ["period"], money_slack(costs))
-    if run.inputs.edition > 1:
-        amounts["losses"], amounts["quadratic_losses"] = map(np.sum, run.losses())
     energy = pl.DataFrame(key | {f"{name}_mwh": float(mwh) for name, mwh in amounts.items()})
     log.table("costs", tables("costs"), energy, ["period"], 1e-6)
     generation = {
@@ -160,3 +146,17 @@ def check_marginal_costs(log: AuditLog, run: Schedule) -> None:
     at_bus = price[positions(inputs.buses, units["bus"])]
     message = "unit {name} is free to follow a price of {value}, and costs {limit}, but does not"
     log.equal(inputs.units, at_bus, at_bus.clip(least, most), message)
+
+
+def check_constraint_effects(log: AuditLog, run: Schedule, tables: Tables) -> None:
+    """Loosening by 1% of a size of at least 1 saves at least 1% of the price, and none without."""
+    prices = run.inputs.case["constraints"].select(
+        "constraint", "sense", price=abs(run["constraint_price"]).sum(axis=1)
+    )
+    rows = tables("constraint_effects").join(prices, "constraint", "left")
+    saved, price = pl.col("system_cost_saved"), pl.col("price")
+    holds = (pl.col("sense") != "equal") & (saved >= 0.01 * price - 1e-6)
+    holds &= ((price > 0) | (saved <= 1e-6)) & (pl.col("product_cost_saved") <= saved + 1e-6)
+    why = "the saving does not fit the constraint's price"
+    key = ["product", "constraint"]
+    log.on("prices").rows("constraint_effects", rows, key, holds.fill_null(False), why)
