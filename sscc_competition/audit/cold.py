@@ -41,7 +41,7 @@ def without_capability(case: Case, product: str, firm: str, zone: str = "") -> C
 
 
 def _ineffective_in_zone(case: Case, product: str, is_withheld: pl.Expr, zone: str) -> Case:
-    """The zone's requirements take new names, in which the withheld units count for nothing."""
+    """Rename the zone's requirements, and make the withheld units count for nothing in them."""
     renamed = pl.col("name").fill_null("") + EDITED
     is_changed = _is_of(product, zone)
     edited = {
@@ -59,7 +59,7 @@ def _ineffective_in_zone(case: Case, product: str, is_withheld: pl.Expr, zone: s
 
 
 def without_requirement(case: Case, product: str, zone: str = "") -> Case:
-    """The requirements follow a variable that is zero, and idle companions are switched off.
+    """Make the requirements follow a variable that is zero, and switch idle companions off.
 
     Deleting them would also bar the product's awards, which a side constraint may still want.
     """
@@ -109,7 +109,7 @@ def _edited(case: Case, tables: dict[str, pl.DataFrame]) -> Case:
 def rebuilt(
     case: Case, period: str, schedule: xr.Dataset | None, repricing: bool = False
 ) -> PeriodModel:
-    """A new model, with losses at the reference flows of the base run's `schedule`.
+    """Build a new model, with losses at the reference flows of the base run's `schedule`.
 
     Where a case has losses and no schedule is given, its base run is solved for one.
     """
@@ -123,7 +123,7 @@ def rebuilt(
 
 
 def solve_whole(program: Program) -> np.ndarray:
-    """The whole programme, flows and angles included, on the copy of HiGHS that SciPy has."""
+    """Solve the whole programme, flows and angles included, with SciPy's copy of HiGHS."""
     solve = partial(
         milp,
         program.cost,
@@ -158,7 +158,7 @@ def solve_evenly(model: PeriodModel, failures: np.ndarray, sizes: np.ndarray) ->
 
 
 def _optimal_set(program: Program) -> tuple[Program, np.ndarray]:
-    """The programme with every priced limit made to hold exactly, and one of its solutions."""
+    """Solve, and return the programme with every priced limit held exactly, and a solution."""
     matrix, low, high = program.matrix, program.row_lower, program.row_upper
     equal = np.flatnonzero(low == high)
     below, above = (np.flatnonzero(np.isfinite(side) & (low < high)) for side in (high, low))

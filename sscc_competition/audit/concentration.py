@@ -34,14 +34,11 @@ class Span:
     def most_spinning(self, product: str, units: np.ndarray) -> np.ndarray:
         return _within_range(self.inputs, product, units)
 
-    def award_limits(self, product: str, rows: pl.DataFrame) -> tuple[Numbers, Numbers, Numbers]:
-        """Give, by row of `capabilities`, a battery's cap, its plant's range and the least award."""
+    def award_limits(self, product: str, units: np.ndarray) -> tuple[Numbers, Numbers]:
+        """Give each unit's cap as a battery, and the range of its plant's connection, by hour."""
         inputs, case, sides = self.inputs, self.inputs.case, self.inputs.sides(product)
-        units, plant_of = inputs.rows_of(rows["unit"]), case["units"]["plant"]
-        batteries, plants = (
-            inputs.rows_of(case["storage"]["unit"]),
-            case["plants"]["plant"].to_list(),
-        )
+        plant_of, plants = case["units"]["plant"], case["plants"]["plant"].to_list()
+        batteries = inputs.rows_of(case["storage"]["unit"])
         cap = np.full(inputs.available.shape, np.inf)
         for side in sides:
             cap[batteries] = np.fmin(cap[batteries], inputs.hourly("storage", f"max_{side}_mw"))
@@ -51,7 +48,7 @@ class Span:
         reach = np.vstack([reach, np.full(inputs.period.hours, np.inf)])[
             positions(plants, plant_of)
         ]
-        return cap[units], reach[units], inputs.hourly("capabilities", "min_award_mw", rows)
+        return cap[units], reach[units]
 
 
 def check_concentration(
@@ -101,7 +98,7 @@ def rsi3_share(spans: Sequence[Span], product: str, zone: str) -> float | None:
 def check_pivotal_hours(
     log: AuditLog, tables: Tables, markets: pl.DataFrame, firms: pl.DataFrame
 ) -> None:
-    """Firms of equal size may be named in any order, so they are held to their joint supply."""
+    """Check the firms named by their joint supply, since equal firms may come in any order."""
     key, stored = ["time", *MARKET], tables("pivotal_hours").filter(test="rsi3")
     largest = pl.col("supply_mw") - pl.col("rsi3") * pl.col("requirement_mw")
     expected = markets.filter(pl.col("rsi3") < _BELOW_1).select(*key, their_supply_mw=largest)
@@ -121,7 +118,7 @@ def _mean(values: pl.Expr) -> pl.Expr:
 
 
 def _markets(span: Span, product: str) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-    """For each zone of the product, a row per hour, and a row per firm and hour."""
+    """Yield, for each zone of the product, a table by hour and a table by firm and hour."""
     inputs, hours = span.inputs, span.inputs.period.hours
     zones: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
     for one in (one for one in inputs.each_requirement if one.product == product):
@@ -160,7 +157,7 @@ def _markets(span: Span, product: str) -> Iterator[tuple[pl.DataFrame, pl.DataFr
 def _worst(
     span: Span, product: str, zone: str, named: dict[str, np.ndarray]
 ) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """In each hour, the supply and the size of the first requirement with the lowest RSI-3."""
+    """Pick, in each hour, the supply and size of the first requirement with the lowest RSI-3."""
     firms, supplies = zip(*(_supply(span, product, zone, name) for name in named), strict=True)
     supply, required = np.array(supplies), np.array(list(named.values()))
     rest = np.sort(supply, axis=1)[:, :-3].sum(axis=1)
@@ -170,7 +167,7 @@ def _worst(
 
 
 def _within_range(inputs: Inputs, product: str, units: np.ndarray) -> np.ndarray:
-    """What the range and the stored energy of each of these units allow."""
+    """Find the most spinning reserve that each unit's range and stored energy allow."""
     terms = inputs.case["products"].filter(product=product).row(0, named=True)
     rows, sides = inputs.case["units"][units], inputs.sides(product)
     battery = positions(inputs.case["storage"]["unit"], _batteries(inputs, rows["unit"]))
@@ -199,7 +196,7 @@ def _within_range(inputs: Inputs, product: str, units: np.ndarray) -> np.ndarray
 
 
 def _batteries(inputs: Inputs, units: pl.Series) -> list[str | None]:
-    """The same names, blank where the unit is no battery."""
+    """Blank the names of the units that are not batteries."""
     stores = set(inputs.case["storage"]["unit"])
     return [unit if unit in stores else None for unit in units]
 
@@ -214,11 +211,10 @@ def _supply(span: Span, product: str, zone: str, name: str) -> tuple[list[str], 
     spinning, offline = (
         inputs.hourly("capabilities", column, rows) for column in ("spinning_mw", "offline_mw")
     )
-    (cap, reach, least_award), sides = span.award_limits(product, rows), len(inputs.sides(product))
+    (cap, reach), sides = span.award_limits(product, units), len(inputs.sides(product))
     cap = np.minimum(cap, (reach - inputs.least[units]).clip(min=0) / sides)
     spinning = np.minimum(np.minimum(spinning, cap), span.most_spinning(product, units))
     offline = np.minimum(np.minimum(offline, reach), available)
-    spinning, offline = (mw * (mw >= least_award * _BELOW_1) for mw in (spinning, offline))
     firms, uses = sorted(set(owners)), inputs.case["configurations"]
     if on is None:
         running, exclusive = 0 * spinning, np.maximum(spinning, offline)
@@ -258,7 +254,7 @@ def _supply(span: Span, product: str, zone: str, name: str) -> tuple[list[str], 
 
 
 def _most(options: dict[frozenset[str], np.ndarray]) -> np.ndarray | float:
-    """The most that configurations, known by their machines, give with no machine used twice."""
+    """Find the most that configurations give with no machine used twice. Keys are machines."""
     total: np.ndarray | float = 0.0
     while options:
         first = next(iter(options))

@@ -17,7 +17,7 @@ _PAYMENTS = ("offer_payment", "opportunity_cost", "out_of_merit_cost", "extra_fu
 
 
 def check_conduct(log: AuditLog, tables: Tables) -> None:
-    """Shares, changes and totals. A clearing's schedule is not stored, so it is not audited."""
+    """Check the shares, changes and totals of each clearing."""
     log, conduct = log.on("conduct"), tables("conduct")
     clearing = ["period", "product", "test", "movers"]
     key = [*clearing, "firm"]
@@ -61,7 +61,7 @@ def check_conduct(log: AuditLog, tables: Tables) -> None:
 
 
 def check_moves(log: AuditLog, tables: Tables, can_be_short: bool) -> None:
-    """Whether each move pays. A gain within the solver's accuracy may be read either way."""
+    """Check whether each move pays. A gain within the solver's accuracy may go either way."""
     log, conduct = log.on("conduct"), tables("conduct")
     clearing, summary = ["period", "product", "test", "movers"], tables("conduct_summary")
     sizes = conduct.group_by(clearing).agg(
@@ -108,7 +108,7 @@ def check_service_costs(log: AuditLog, tables: Tables) -> None:
 
 
 def check_accepted_bids(log: AuditLog, periods: Sequence[Period], tables: Tables) -> None:
-    """Every hour of a clearing has a row, and no MW is paid more than the highest of them."""
+    """Check that each hour of a clearing has a row, and no MW is paid above the highest bid."""
     log, stored, key = log.on("conduct"), tables("accepted_bids"), ["period", "product"]
     cleared = tables("conduct").filter(test="bids")
     hours = pl.concat(

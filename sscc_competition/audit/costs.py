@@ -118,7 +118,7 @@ def _required_hours(
 
 
 def check_marginal_costs(log: AuditLog, run: Schedule) -> None:
-    """A price is no higher than an idle MW costs, and no lower than a MW that could be saved."""
+    """Check that no price is above the cost of an idle MW, or below that of a MW in use."""
     log, inputs, case = log.on("prices"), run.inputs, run.inputs.case
     price, penalties = run["price"], case.settings.costs
     shed, demand = run["shed_mw"], inputs.wide("demand", inputs.buses)
@@ -149,7 +149,7 @@ def check_marginal_costs(log: AuditLog, run: Schedule) -> None:
 
 
 def check_constraint_effects(log: AuditLog, run: Schedule, tables: Tables) -> None:
-    """Loosening by 1% of a size of at least 1 saves at least 1% of the price, and none without."""
+    """Hold each saving to bounds: at least 1% of the constraint's price, and none without one."""
     prices = run.inputs.case["constraints"].select(
         "constraint", "sense", price=abs(run["constraint_price"]).sum(axis=1)
     )

@@ -46,7 +46,7 @@ _OF_A_REQUIREMENT = {
     "reserve_price": "requirement_price",
     "shortage_mw": "requirement_shortage_mw",
 }
-_SINCE_EDITION_3 = {"costs": "both_ways_mwh", "rents": "penalty_deduction"}
+_SINCE_EDITION_3 = {"net_costs": "failure_cost", "rents": "penalty_deduction"}
 
 
 def checks_of(results: Results) -> Checks:
@@ -61,8 +61,8 @@ def checks_of(results: Results) -> Checks:
 
 
 class _Edition2Span(Span):
-    def award_limits(self, product: str, rows: pl.DataFrame) -> tuple[Numbers, Numbers, Numbers]:
-        return np.inf, np.inf, 0.0
+    def award_limits(self, product: str, units: np.ndarray) -> tuple[Numbers, Numbers]:
+        return np.inf, np.inf
 
 
 class _Edition1Span(_Edition2Span):
@@ -115,11 +115,11 @@ class _Edition2(Checks):
         )
         log.require(not later, message)
         log.leave_out(
-            "These results are of edition 2 of the method, and were audited by its rules. Its Test 1 "
-            "ignored a battery's cap, a plant's connection and the least award, and one market alone "
-            "gave a product's verdict. Its net runs were not solved again: net rents, net costs, "
-            "indispensable hours and the mean energy price are taken as stored, and only their sums "
-            "and verdicts were checked. Run the study again to apply today's rules."
+            "These results are of edition 2 of the method, and were audited by its rules. Its "
+            "Test 1 ignored a battery's cap and a plant's connection, and one market alone gave a "
+            "product's verdict. Its net runs were not solved again: net rents, net costs, "
+            "indispensable hours and the mean energy price are taken as stored, and only their "
+            "sums and verdicts were checked. Run the study again to apply today's rules."
         )
 
     def check_dispatch(self, log: AuditLog, run: Schedule, tables: Tables, is_binary: bool) -> None:
@@ -155,11 +155,11 @@ class _Edition1(Checks):
         )
         log.require(not later, message)
         log.leave_out(
-            "These results are of edition 1 of the method, and were audited by its rules. It had no "
-            "ramp limit in the first hour or across a derating; it did not ask reserve to have water, "
-            "fuel or a unit out of its minimum down time; and its Test 1 counted supply up to a unit's "
-            "capacity, not its range. Its verdict used gross rents and the worst zone. Run the study "
-            "again to apply today's rules."
+            "These results are of edition 1 of the method, and were audited by its rules. It had "
+            "no ramp limit in the first hour or across a derating; it did not ask reserve to have "
+            "water, fuel or a unit out of its minimum down time; and its Test 1 counted supply up "
+            "to a unit's capacity, not its range. Its verdict used gross rents and the worst zone. "
+            "Run the study again to apply today's rules."
         )
 
     def schedule(self, inputs: Inputs, stored: xr.Dataset) -> Schedule:
@@ -233,7 +233,7 @@ class _Edition1(Checks):
 
 
 def changed_rules(results: Results, scenario: str, period: str) -> str:
-    """The equations of this period that differ between the results' edition and today's, if any."""
+    """Name the equations of this period that have changed since the results' edition, if any."""
     if results.edition > 1:
         return ""
     case = results.case(scenario)

@@ -34,7 +34,7 @@ _MEASURED = (
 
 
 def awarded_rents(results: Results) -> pl.DataFrame:
-    """The efficiency rents that need a solve. With no award, the audit of the files asks for 0."""
+    """List the efficiency rents that need a solve. Those with no award must simply be zero."""
     rents = with_zones(results.__getitem__, "rents").drop_nulls("efficiency_rent")
     return rents.filter(pl.col("award_mwh") > 0).with_columns(pl.col("zone").fill_null(""))
 
@@ -107,7 +107,7 @@ class _PricedMarket:
             log.require(abs(rent - claimed) <= slack, message)
 
     def _plants_awarded(self, awards: np.ndarray) -> np.ndarray:
-        """The columns of the plants that hold some of these awards. No other can lose by them."""
+        """Find the columns of the plants that hold some of these awards."""
         return np.flatnonzero(np.isin(self._plant, self._plant[awards[self._base[awards] > 0]]))
 
     def _least_costs(self, columns: np.ndarray, cost: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -119,7 +119,7 @@ class _PricedMarket:
 
 
 def _is_shared(model: PeriodModel) -> np.ndarray:
-    """By row: the system's, or reaching several firms, directly or through what none owns."""
+    """Mark the system's rows, and those that join firms, directly or through unowned columns."""
     matrix, owner = model.program.matrix, _owners(model)
     is_shared = np.zeros(matrix.shape[0], dtype=bool)
     is_shared[model.rows("balance", "requirement")] = True
@@ -133,7 +133,7 @@ def _is_shared(model: PeriodModel) -> np.ndarray:
 
 
 def _owners(model: PeriodModel) -> np.ndarray:
-    """By column, a number for its firm, or −1. A machine is the firm's whose units all use it."""
+    """Number each column's firm, or give −1. A firm owns a machine that only its units use."""
     firms = model.case.unit_groups().with_columns(pl.col("firm").rank("dense").cast(int))
     users = model.case["configurations"].join(firms, "unit").unique(["machine", "firm"])
     of_unit = dict(firms.select("unit", "firm").rows())
@@ -150,7 +150,7 @@ def _owners(model: PeriodModel) -> np.ndarray:
 
 
 def _linked(matrix: sparse.csr_array) -> list[np.ndarray]:
-    """Numbers for the rows and for the columns, equal where entries join them."""
+    """Number the rows and the columns, giving one number to those that entries join."""
     height = matrix.shape[0]
     row, column = matrix.nonzero()
     graph = sparse.coo_array((np.ones(len(row)), (row, column + height)), (sum(matrix.shape),) * 2)
@@ -158,7 +158,7 @@ def _linked(matrix: sparse.csr_array) -> list[np.ndarray]:
 
 
 def stored_prices(model: PeriodModel, run: Schedule) -> np.ndarray:
-    """By row; blank where the schedule has none."""
+    """Lay the schedule's prices out by row of the programme, blank where it has none."""
     prices = np.full(model.program.matrix.shape[0] + 1, np.nan)
     for name, variable in (("balance", "price"), ("side_constraint", "constraint_price")):
         if block := model.constraints.get(name):
@@ -178,7 +178,7 @@ def stored_prices(model: PeriodModel, run: Schedule) -> np.ndarray:
 
 
 def _stored_values(model: PeriodModel, run: Schedule) -> np.ndarray:
-    """By column; blank where the schedule has none."""
+    """Lay the schedule's values out by column of the programme, blank where it has none."""
     nodes, constraints = run.labels["node"], run.labels["constraint"]
     gained = run["volume_dam3"] - run.inputs.hourly("water_nodes", "initial_volume_dam3")
     known = {name: measured(run, name) for name in _MEASURED} | {

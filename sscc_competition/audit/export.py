@@ -85,7 +85,7 @@ def export_run(source: Path, choice: Choice, out: Path) -> str:
 
 
 def _clearing(solver: Solver, run: Clearing) -> Program:
-    """The base run is solved again, because the water values behind the bids are not published."""
+    """Build a clearing. Its bids need water values, so the base run is solved again."""
     model, settings = solver.model, run.settings
     base = with_last_mw_prices(solver, model.program, solver.solve(model.program))
     program = run.bids(model, base)[1].apply(model)

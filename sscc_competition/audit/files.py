@@ -43,7 +43,7 @@ def audit_files(results: Results) -> AuditLog:
 
 @contextmanager
 def _reading(log: AuditLog, what: str = "") -> Iterator[None]:
-    """A stored file that cannot be read is a finding, not bad input."""
+    """Record a stored file that cannot be read as a finding, not as bad input."""
     try:
         yield
     except InputError as error:
@@ -127,7 +127,7 @@ def _check_scenario(log: AuditLog, checks: Checks, scenario: str) -> None:
 def _check_all_was_audited(
     log: AuditLog, results: Results, periods: list[str], products: list[str]
 ) -> None:
-    """The record chooses the checks, so whatever they have passed over is a finding."""
+    """Report any stored row that the stages named in the record gave no check."""
     failed = results["failures"].filter(scenario=log.scenario, run="base run")["period"].to_list()
     for name in results.provenance["tables"]:
         rows = results[name].filter(scenario=log.scenario)

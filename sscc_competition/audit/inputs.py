@@ -36,7 +36,7 @@ class Inputs:
         self._seconds = self.times.dt.epoch("s").to_numpy()
 
     def hourly(self, table: str, column: str, rows: pl.DataFrame | None = None) -> np.ndarray:
-        """A column of `rows`, by default the whole table. One read per period has a single hour."""
+        """Read a column by hour, for `rows` or the whole table. One set per period has one hour."""
         rows = self.case[table] if rows is None else rows
         values = np.repeat(rows[column].cast(float).to_numpy()[:, None], self.period.hours, axis=1)
         key = identity(TABLES[table])
@@ -49,7 +49,7 @@ class Inputs:
         return values[:, :1] if TABLES[table].column(column).varies == "period" else values
 
     def spans(self, rows: pl.DataFrame, start: str = "start", end: str = "end") -> list[slice]:
-        """The hours that begin within each row's span."""
+        """Find the hours that begin within each row's span."""
         first = rows[start].dt.epoch("s")
         last = rows[end].dt.epoch("s").fill_null(first + _HOUR)
         return list(map(slice, *(np.searchsorted(self._seconds, edge) for edge in (first, last))))
@@ -135,7 +135,7 @@ class Inputs:
         return or_else(self.hourly("storage", "charge_mw"), most_out) * (most_out > 0)
 
     def regulation_range(self, rows: pl.DataFrame | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The ends of the regulation range, as the case gives them, for some rows of `units`."""
+        """Give the two ends of the regulation range, for some rows of `units`."""
         point = self.hourly("units", "regulation_min_mw", rows)
         return point, point + or_else(self.hourly("units", "regulation_range_mw", rows), np.inf)
 
@@ -175,7 +175,7 @@ class Inputs:
         return self.requirements.get((product, zone or ""), np.zeros(self.period.hours))
 
     def effectiveness(self, product: str, name: str) -> np.ndarray:
-        """By row of `capabilities(product)`, in the requirements that have this name."""
+        """Give each capability's effectiveness in the requirements that have this name."""
         rows = self.capabilities(product)
         values = self.hourly("capabilities", "effectiveness", rows)
         own = (
@@ -191,11 +191,11 @@ class Inputs:
         return self.case.settings.costs.reserve_shortage if own is None else own
 
     def counted(self, *quantities: str) -> list[str]:
-        """The objects of which a side constraint measures one of these quantities."""
+        """List the objects of which a side constraint measures one of these quantities."""
         return self.case["terms"].filter(pl.col("quantity").is_in(quantities))["object"].to_list()
 
     def among(self, units: Iterable[str]) -> np.ndarray:
-        """A column that says of each unit whether it is one of these."""
+        """Mark these units, in a column with a row for each unit."""
         return self.case["units"]["unit"].is_in(list(units)).to_numpy()[:, None]
 
     def capabilities(self, product: str) -> pl.DataFrame:
@@ -211,7 +211,7 @@ class Inputs:
         return [product for product in self.products if side in self.sides(product)]
 
     def in_zone(self, zone: str) -> np.ndarray:
-        """By unit."""
+        """Mark the units that stand in the zone."""
         buses = self.case["zones"].filter(zone=zone)["bus"].to_list() if zone else self.buses
         return self.case["units"]["bus"].is_in(buses).to_numpy()
 
@@ -220,13 +220,13 @@ class Inputs:
 
 
 def positions(names: Iterable[str], wanted: Iterable[str | None]) -> np.ndarray:
-    """Where each of `wanted` stands in `names`; −1 for a blank."""
+    """Find where each of `wanted` stands in `names`, with −1 for a blank."""
     place: dict[str | None, int] = {name: index for index, name in enumerate(names)}
     return np.array([place[name] if name else -1 for name in wanted], dtype=int)
 
 
 def totals(names: list[str], labels: Iterable[str | None], values: np.ndarray) -> np.ndarray:
-    """For each of `names`, the sum of the rows of `values` with that label."""
+    """Sum the rows of `values` by label, in the order of `names`."""
     sums = np.zeros((len(names) + 1, values.shape[1]))
     np.add.at(sums, positions(names, labels), values)
     return sums[:-1]

@@ -64,7 +64,7 @@ class AuditLog:
             self.findings.append(Finding(self.topic, self.place, message + others))
 
     def at_most(self, names: Sequence[str], value: Numbers, limit: Numbers, message: str) -> None:
-        """By name and hour. `message` has the fields `name`, `value` and `limit`."""
+        """Check values by name and hour. `message` has the fields `name`, `value` and `limit`."""
         self._bounded(names, value, -np.inf, limit, limit, message)
 
     def at_least(self, names: Sequence[str], value: Numbers, limit: Numbers, message: str) -> None:
@@ -98,7 +98,7 @@ class AuditLog:
     def rows(
         self, table: str, rows: pl.DataFrame, key: list[str], holds: pl.Expr, why: str
     ) -> None:
-        """A rule for each row of a result table. A row that leaves it blank is not judged."""
+        """Check a rule on each row of a table. A row for which it is blank is not judged."""
         self.audited.add((self.scenario, table))
         wrong = rows.filter(~holds)
         text = f"{table}.csv, {_row(wrong, key)}: {why}." if wrong.height else ""
@@ -117,7 +117,7 @@ class AuditLog:
         key: list[str],
         slack: float = 1e-9,
     ) -> None:
-        """`stored` has the rows of `expected` and no others, with its value in every column."""
+        """Check that `stored` has just the rows of `expected`, and agrees on its columns."""
         self.audited.add((self.scenario, table))
         expected = expected.cast({name: stored.schema[name] for name in expected.columns})
         expected = expected.fill_nan(None)

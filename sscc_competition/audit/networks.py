@@ -41,7 +41,7 @@ def check_balance(log: AuditLog, run: Schedule) -> None:
 
 
 def check_flows(log: AuditLog, run: Schedule) -> None:
-    """Flows obey DC physics if some angles give them, so the best-fitting angles are tried."""
+    """Check line limits, and that the best-fitting angles give the stored flows."""
     inputs, names, flow = run.inputs, run.labels["line"], run["flow_mw"]
     if not names:
         return
@@ -149,7 +149,7 @@ def check_water(log: AuditLog, run: Schedule) -> None:
 
 
 def _owed(inputs: Inputs, nodes: list[str]) -> np.ndarray:
-    """The flow that each node is obliged to find, which is the most it can be missing."""
+    """Find the flow that each node must supply, which is the most that it can be missing."""
     least = inputs.hourly("water_nodes", "min_volume_dam3")
     least[:, -1:] = np.fmax(least[:, -1:], inputs.hourly("water_nodes", "end_volume_dam3"))
     rise = np.diff(least, prepend=inputs.hourly("water_nodes", "initial_volume_dam3"))

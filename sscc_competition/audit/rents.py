@@ -31,7 +31,7 @@ INDISPENSABLE_SHARE = 0.01
 def check_rents(
     log: AuditLog, run: Schedule, tables: Tables, products: list[str], firms: Sequence[str]
 ) -> None:
-    """One period. `firms` is empty unless the study was narrowed to some."""
+    """Check one period's rents and indices. With no `firms`, every firm was studied."""
     log, key = log.on("rents"), _KEY
     rents, slack = with_zones(tables, "rents"), money_slack(tables("costs"))
     markets = [market for product in products for market in _markets(run.inputs, product)]
@@ -84,7 +84,7 @@ def check_rents(
 
 
 def check_overall_indices(log: AuditLog, tables: Tables, periods: Sequence[Period]) -> None:
-    """The first edition has no net figures, so their sums are blank."""
+    """Check the weighted sums over the periods, and their ratios."""
     indices, weights = with_zones(tables, "indices"), {p.name: float(p.weight) for p in periods}
     weight = pl.col("period").replace_strict(weights, default=None, return_dtype=pl.Float64)
     expected = (
@@ -125,13 +125,13 @@ def _with_ratios(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _markets(inputs: Inputs, product: str) -> list[tuple[str, str, bool]]:
-    """The whole system and each zone with a requirement, and whether these hours need any."""
+    """List the system and each zone with a requirement, and whether these hours need any."""
     zones = {z: bool(mw.any()) for (name, z), mw in inputs.requirements.items() if name == product}
     return [(product, zone, needed) for zone, needed in (zones | {"": any(zones.values())}).items()]
 
 
 def _holdings(run: Schedule, product: str, zone: str) -> list[tuple]:
-    """Each supplier's award, revenue and direct cost."""
+    """Sum each supplier's award, revenue and direct cost."""
     inputs = run.inputs
     figures = np.zeros((3, len(inputs.units)))
     for awards in (one for one in run.awards if one.product == product):

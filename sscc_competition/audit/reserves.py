@@ -106,7 +106,7 @@ def check_requirements(log: AuditLog, run: Schedule) -> None:
 
 
 def _check_requirement_totals(log: AuditLog, run: Schedule) -> None:
-    """The schedule also gives the largest of several requirements, and their sums."""
+    """Check the schedule's totals for each market: largest requirement, price and shortage."""
     key = [(a.product, a.side, zone) for a in run.awards for zone in run.labels["zone"]]
     level, price, shortage = np.zeros((3, len(key), run.inputs.period.hours))
     for cover in run.covers:
@@ -125,7 +125,7 @@ def _check_requirement_totals(log: AuditLog, run: Schedule) -> None:
 
 
 def check_storage(log: AuditLog, run: Schedule) -> None:
-    """Output and charge include expected activation."""
+    """Check each battery's energy and awards. Output and charge include expected activation."""
     log, inputs = log.on("storage"), run.inputs
     names = inputs.case["storage"]["unit"].to_list()
     rows = inputs.rows_of(names)
@@ -190,7 +190,7 @@ def check_plants(log: AuditLog, run: Schedule) -> None:
 
 
 def _fully_called(run: Schedule, side: str) -> np.ndarray:
-    """Each unit's power towards `side` when all its awards there are called, and no others."""
+    """Find each unit's power towards `side` if its awards there are called, and no others."""
     stores = np.isin(run.inputs.units, run.inputs.case["storage"]["unit"].to_list())[:, None]
     power = run["output_mw"] - run["charge_mw"]
     for awards in run.awards:

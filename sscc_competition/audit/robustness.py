@@ -27,7 +27,7 @@ def check_robustness(
     tables: Tables,
     decided: Mapping[str, ProductFigures],
 ) -> None:
-    """`decided` is empty for a scenario whose robustness was not tried."""
+    """Check each variation's verdict. `decided` is empty where robustness was not tried."""
     log, limits, rows, summaries = log.on("robustness"), study.verdict, [], []
     varied = _variations(study, log.scenario, markets, tables, decided) if decided else ()
     for product, name, kind, figures, thresholds in varied:
@@ -101,7 +101,7 @@ def _variations(
 
 
 def _bounds(figures: MarketFigures, limits: VerdictSettings) -> Row:
-    """All are blank where no run says anything."""
+    """Lay out a verdict with its bounds, which are all blank where no run says anything."""
     row: Row = {"verdict": figures.verdict(limits), "rsi3_hours_share": figures.rsi3_share}
     has_run = {figures.rent, figures.cost} != {(0, math.inf)} or figures.share.low
     for name, sides in (*figures.bounds(limits).items(), ("net_rppmt", figures.rppmt())):
@@ -130,7 +130,7 @@ def _distances(product: ProductFigures, limits: VerdictSettings) -> Iterator[Row
 
 
 def check_joint_rents(log: AuditLog, run: Schedule, tables: Tables, main_firms: int) -> None:
-    """The firms are the main ones, and leaving several products costs no less than leaving one."""
+    """Check that the firms are the main ones, and that no single product has more rent."""
     log, slack = log.on("robustness"), money_slack(tables("costs"))
     pivotal, deducted, net = map(pl.col, ("pivotal_rent", "penalty_deduction", "net_pivotal_rent"))
     for direction in ("up", "down"):

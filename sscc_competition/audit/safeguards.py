@@ -37,7 +37,7 @@ def check_safeguards(
 
 
 def _check_indispensable_hours(log: AuditLog, markets: Markets, tables: Tables) -> None:
-    """They are as many as the rents say, and have a requirement. A cold solve tells which."""
+    """Check that the hours listed have a requirement, and are as many as the rents say."""
     hours = tables("pivotal_hours").filter(pl.col("test").ne_missing("rsi3"))
     alone = hours.filter(test="indispensable").group_by(_SELLER).agg(hours=pl.len().cast(int))
     rents = with_zones(tables, "rents").filter(pl.col("indispensable_hours") > 0)
@@ -62,7 +62,7 @@ def _check_indispensable_hours(log: AuditLog, markets: Markets, tables: Tables) 
 
 
 def _priced_hours(markets: Markets, tables: Tables, product: str, market: pl.Expr) -> pl.DataFrame:
-    """Each required hour's weight, price and highest bid. `paid` is the share of a cap paid."""
+    """List each required hour's weight, price, highest bid, and the share of a cap `paid`."""
     frames = []
     for inputs in markets.periods:
         terms, paid = inputs.case["products"].filter(product=product), np.ones(inputs.period.hours)

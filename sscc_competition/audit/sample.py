@@ -61,7 +61,7 @@ class Claim:
 
 
 def draw_sample(results: Results, size: int, seed: int) -> list[Claim]:
-    """A withheld firm, a zeroed requirement, a base run and a joint rent, in turn.
+    """Draw a withheld firm, a zeroed requirement, a base run and a joint rent, in turn.
 
     A period whose equations have changed since the results' edition has none.
     """
@@ -98,7 +98,7 @@ def leave_out_unsolved(log: AuditLog, results: Results, solved: int) -> None:
         none = "" if solved else "No run was solved again. "
         log.leave_out(
             f"{none}The costs of {rest} of {rest + solved} runs, and so their pivotal rents, "
-            "product costs and indispensable hours, are the study's own where no other figure "
+            "net figures and indispensable hours, are the study's own where no other figure "
             "settles them. A larger --sample solves more of them."
         )
     if results.provenance["settings"]["gap"] is not None:
@@ -175,7 +175,7 @@ def _edited(case: Case, claim: Claim) -> Case:
 def _failure_columns(
     model: PeriodModel, run: Schedule, failures: Failures
 ) -> dict[str, np.ndarray]:
-    """Lay the programme's failure columns out as `failures.base` is, with −1 where there is none."""
+    """Lay the failure columns out as `failures.base` is, with −1 where there is none."""
     found = {kind: np.full(some.shape, -1) for kind, some in failures.base.items()}
     covers = [
         (c.requirement.product, c.requirement.zone, c.requirement.name, c.side) for c in run.covers
@@ -195,7 +195,7 @@ def _failure_columns(
 
 
 def _with_sizes(run: Schedule, columns: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Pair each column with its requirement, its bus's demand, or the hour's largest requirement."""
+    """Pair each column with its requirement, its demand, or the hour's largest requirement."""
     required = np.reshape([cover.requirement.mw for cover in run.covers], columns["shortage"].shape)
     own = {"shortage": required, "shed": run.inputs.wide("demand", run.inputs.buses)}
     sizes = [own.get(kind, required.max(axis=0, initial=0)) + 0 * columns[kind] for kind in columns]

@@ -26,7 +26,7 @@ _STORED = {
 
 
 def check_side_constraints(log: AuditLog, run: Schedule, is_binary: bool) -> None:
-    """Provider flags are not stored, so each takes the allowed value that suits its constraint."""
+    """Check each sum and its price. Provider flags are not stored, so any allowed value does."""
     log, inputs, names = log.on("side constraints"), run.inputs, run.labels["constraint"]
     _check_variables(log, run, is_binary)
     if not names:
@@ -59,7 +59,7 @@ def check_side_constraints(log: AuditLog, run: Schedule, is_binary: bool) -> Non
 
 
 def violation_prices(inputs: Inputs) -> np.ndarray:
-    """A column by constraint, blank where it may not be broken."""
+    """Give each constraint's penalty, in a column that is blank where it may not be broken."""
     prices = inputs.case["constraints"]["penalty"].to_numpy().copy()
     for row, products in companions(inputs).items():
         if np.isnan(prices[row]):
@@ -68,7 +68,7 @@ def violation_prices(inputs: Inputs) -> np.ndarray:
 
 
 def companions(inputs: Inputs) -> dict[int, set[str]]:
-    """The products of each companion, by its row of `constraints`."""
+    """Give the products of each companion, by its row of `constraints`."""
     terms = inputs.case["terms"].drop_nulls("product")
     rows = inputs.case["constraints"].with_row_index().filter(role="companion")
     return {
@@ -78,7 +78,10 @@ def companions(inputs: Inputs) -> dict[int, set[str]]:
 
 
 def in_force(inputs: Inputs) -> np.ndarray:
-    """By constraint and hour: enabled, with every lag inside the period, and no idle companion."""
+    """Mark the hours in which each constraint applies.
+
+    It must be enabled, with every lag inside the period. A companion needs a requirement.
+    """
     terms, hours = inputs.case["terms"], np.arange(inputs.period.hours)
     applies, spans = inputs.hourly("constraints", "enabled") > 0, _spans(inputs)
     source = hours - terms["lag"].to_numpy()[:, None]
@@ -111,7 +114,7 @@ def _check_variables(log: AuditLog, run: Schedule, is_binary: bool) -> None:
 
 
 def _spans(inputs: Inputs) -> np.ndarray:
-    """By constraint and hour, a number that the hours of one span share."""
+    """Number the spans of each constraint, by hour."""
     hours = np.arange(inputs.period.hours)
     numbers = {"hour": hours, "day": inputs.days, "period": 0 * hours}
     spans = [numbers[span] for span in inputs.case["constraints"]["span"]]
@@ -119,20 +122,19 @@ def _spans(inputs: Inputs) -> np.ndarray:
 
 
 def _cells(inputs: Inputs) -> np.ndarray:
-    """By constraint and hour, a number that no other span of any constraint has."""
+    """Number the spans of all constraints together, so that no two have the same number."""
     spans = _spans(inputs)
     return spans + spans.shape[1] * np.arange(len(spans))[:, None]
 
 
 def _is_first(inputs: Inputs, applies: np.ndarray) -> np.ndarray:
-    """A span's limit, violation and price stand at its first hour in force."""
+    """Mark each span's first hour in force, which holds its limit, violation and price."""
     first = np.unique(_cells(inputs)[applies], return_index=True)[1]
     return np.isin(np.arange(applies.size), np.flatnonzero(applies)[first]).reshape(applies.shape)
 
 
 def _sums(run: Schedule, applies: np.ndarray) -> tuple[np.ndarray, ...]:
-    """By constraint and hour, for its whole span: the least and the most that the sum can be, the
-    solver's tolerance on it, and whether the schedule settles it."""
+    """Give each span's least and greatest sum, its tolerance, and whether the sum is exact."""
     inputs, names, cells = run.inputs, run.labels["constraint"], _cells(run.inputs)
     terms, coefficient = inputs.case["terms"], inputs.hourly("terms", "coefficient")
     ends = np.zeros((2, *coefficient.shape))
@@ -155,7 +157,7 @@ def _sums(run: Schedule, applies: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def _measures(run: Schedule, terms: pl.DataFrame) -> Iterator[tuple[np.ndarray, ...]]:
-    """Groups of terms by position, with the least and the most that each measures by hour."""
+    """Yield groups of terms by position, with the least and most that each measures by hour."""
     for (quantity, product, side), own in terms.group_by("quantity", "product", "direction"):
         if product:
             sides = [side] if side else run.inputs.sides(product)
@@ -181,7 +183,7 @@ def _of_awards(run: Schedule, awards: Awards, quantity: str) -> tuple[np.ndarray
 
 
 def measured(run: Schedule, quantity: str) -> tuple[list[str], np.ndarray]:
-    """The objects of a quantity that takes no product, and its value for each by hour."""
+    """Give the objects of a quantity that takes no product, and their values by hour."""
     inputs, output = run.inputs, run["output_mw"]
     if quantity in _STORED:
         kind, name = _STORED[quantity]

@@ -24,12 +24,12 @@ def tables_of(results: Results, **labels: str) -> Tables:
 
 
 def with_zones(tables: Tables, name: str) -> pl.DataFrame:
-    """`rents` or `indices` together with its zonal table."""
+    """Join `rents` or `indices` to its zonal table."""
     return pl.concat([tables(f"zonal_{name}"), tables(name)], how="diagonal")
 
 
 def money_slack(costs: pl.DataFrame) -> float:
-    """How far two solvers' costs may differ, from the rows of `costs.csv` concerned."""
+    """Find how far two solvers' costs may differ, from the rows of `costs.csv` concerned."""
     gross = sum(float(costs[f"{part}_cost"].abs().sum()) for part in _COST_PARTS)
     return 1e-4 + 1e-8 * gross
 
@@ -121,7 +121,7 @@ class Schedule:
         return totals(machines["machine"].to_list(), uses["machine"], on)
 
     def changes(self, table: str) -> tuple[np.ndarray, np.ndarray]:
-        """The starts and the stops of `units` or of `machines`."""
+        """Give the starts and the stops of `units` or of `machines`."""
         on = self["commitment"] if table == "units" else self.machines_on()
         before = or_else(self.inputs.hourly(table, "initial_on"), on[:, :1])
         change = np.diff(on, prepend=before)
@@ -171,21 +171,21 @@ class Schedule:
         )
 
     def regulating(self, side: str) -> np.ndarray:
-        """The spinning awards on one side that regulation ranges govern, by unit and hour."""
+        """Sum the spinning awards on one side that regulation ranges govern, by unit and hour."""
         awards = (one.spinning for one in self.awards if one.side == side and one.is_regulating)
         return sum(awards, np.zeros_like(self["output_mw"]))
 
     def sustained(self) -> np.ndarray:
-        """The MWh that a call of all its up awards would take, by unit and hour."""
+        """Sum the MWh that a call of all its up awards would take, by unit and hour."""
         awards = (one.total * one.duration_h for one in self.awards if one.side == "up")
         return sum(awards, np.zeros_like(self["output_mw"]))
 
     def losses(self) -> tuple[np.ndarray, np.ndarray]:
-        """By line and hour: on the tangent at the reference flow, and on the curve itself."""
+        """Give the linearised and the quadratic losses, by line and hour."""
         per_mw, flow = self.inputs.hourly("lines", "resistance") / _BASE_MVA, self["flow_mw"]
         return per_mw * (flow**2 - (flow - self["reference_flow_mw"]) ** 2), per_mw * flow**2
 
     def held(self, side: str) -> np.ndarray:
-        """All spinning awards on one side, by unit and hour."""
+        """Sum the spinning awards on one side, by unit and hour."""
         awards = (one.spinning for one in self.awards if one.side == side)
         return sum(awards, np.zeros_like(self["output_mw"]))

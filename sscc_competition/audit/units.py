@@ -57,7 +57,7 @@ def _check_minimum_times(
 
 
 def resting(run: Schedule, table: str) -> np.ndarray:
-    """The share of each of `units` or `machines` that is serving its minimum down time."""
+    """Find the share of each of `units` or `machines` that is serving its minimum down time."""
     was_off = 1 - run.inputs.hourly(table, "initial_on")
     return _serving(run.inputs, table, "min_down_h", run.changes(table)[1], was_off)
 
@@ -92,7 +92,7 @@ def check_output(log: AuditLog, run: Schedule) -> None:
 
 
 def check_regulation(log: AuditLog, run: Schedule) -> None:
-    """Only the share that regulates gives regulating products, and it stays in its range."""
+    """Check that the share of a unit that gives regulating products stays in its range."""
     log, inputs, units = log.on("output limits"), run.inputs, run.inputs.units
     output, on, share = run["output_mw"], run["commitment"], run["regulating"]
     point, top = inputs.regulation_range()
@@ -167,7 +167,7 @@ def check_rises(log: AuditLog, run: Schedule, rise: np.ndarray, limits: np.ndarr
 
 
 def initial_output(inputs: Inputs) -> np.ndarray:
-    """Blank where it is unknown."""
+    """Give each unit's output before the period, blank where it is unknown."""
     was_off = inputs.hourly("units", "initial_on") == 0
     return np.where(was_off, 0.0, inputs.hourly("units", "initial_mw"))
 

@@ -35,7 +35,7 @@ class Range(NamedTuple):
 
     @classmethod
     def total(cls, terms: Sequence[tuple[float, float | None]]) -> Range:
-        """Of weights and values. A blank value may be anything from zero up."""
+        """Sum weights times values. A blank value may be anything from zero up."""
         known = math.fsum(weight * (value or 0.0) for weight, value in terms)
         return cls(known, math.inf if any(value is None for _, value in terms) else known)
 
@@ -52,15 +52,22 @@ class Range(NamedTuple):
         return self.low > limit.high * (1 + _ROUNDING) or None
 
 
+_UNKNOWN = Range(0.0, math.inf)
+
+
 @dataclass(frozen=True)
 class MarketFigures:
-    """`worth` is the required MW-hours at the mean energy price, and `shares` are by firm."""
+    """What decides one market's verdict.
+
+    `rent` and `cost` are net. `share` is the largest of the firms' `shares` of indispensable hours.
+    `worth` is the required MW-hours at the mean energy price.
+    """
 
     rsi3_share: float | None
-    rent: Range
-    cost: Range
-    share: Range
-    worth: Range
+    rent: Range = _UNKNOWN
+    cost: Range = _UNKNOWN
+    share: Range = _UNKNOWN
+    worth: Range = _UNKNOWN
     required_mwh: float = 0.0
     shares: Mapping[str, float] = field(default_factory=dict)
     # The verdict that stands where the ranges leave it open.
@@ -78,7 +85,7 @@ class MarketFigures:
         return cls(rsi3, rent, cost, share, worth)
 
     def criteria(self, limits: VerdictSettings) -> dict[str, bool | None]:
-        """None where the ranges leave one open."""
+        """Tell whether each criterion holds, with None where the ranges leave it open."""
         rent = (
             self.rent.is_above(self.cost.scaled(limits.rppmt)),
             self.rent.is_above(self.worth.scaled(limits.materiality)),
@@ -103,7 +110,7 @@ class MarketFigures:
         }
 
     def rppmt(self) -> tuple[float | None, float | None]:
-        """Its two bounds, blank where there is none."""
+        """Give the two bounds on net RPPMT, blank where there is none."""
         if not self.cost.high:
             return None, None
         high = self.rent.high / self.cost.low if self.cost.low else self.rent.high and math.inf
@@ -138,7 +145,11 @@ class ProductFigures:
         said = row["rsi3_hours_share"] or 0.0
         shares = [one.rsi3_share for zone, one in self.markets.items() if self.sizes[zone]]
         rsi3 = min(shares, key=lambda share: abs((share or 0.0) - said))
-        return MarketFigures.from_bounds(row, rsi3, limits.materiality)
+        found = MarketFigures.from_bounds(row, rsi3, limits.materiality)
+        alone = {zone: MarketFigures(one.rsi3_share) for zone, one in self.markets.items()}
+        test_1 = replace(self, markets=alone).deciding(limits)[1]
+        is_overlooked = test_1.verdict(limits) and found.verdict(limits) != "ruled_out"
+        return test_1 if is_overlooked else found
 
 
 class Markets:
@@ -174,7 +185,7 @@ class Markets:
         self, tables: Tables, product: str, zone: str, rsi3: float | None
     ) -> MarketFigures:
         if zone not in required_mwh(self.periods, product):
-            return MarketFigures(rsi3, *[Range(0.0, math.inf)] * 4)
+            return MarketFigures(rsi3)
         return summed_figures(self.periods, tables, product, zone, rsi3)
 
 
@@ -191,7 +202,7 @@ def required_mwh(spans: Sequence[Inputs], product: str) -> dict[str, float]:
 def summed_figures(
     periods: Sequence[Inputs], tables: Tables, product: str, zone: str, rsi3: float | None
 ) -> MarketFigures:
-    """Only periods with a requirement count, but for the mean energy price."""
+    """Sum a market's figures over the periods that require it."""
     market = in_market(product, zone)
     rents, indices = (with_zones(tables, name).filter(market) for name in ("rents", "indices"))
     rent, cost, hours, mwh = [], [], 0.0, 0.0
@@ -221,7 +232,7 @@ def _mean_energy_price(periods: Sequence[Inputs], tables: Tables) -> Range:
     weights = {inputs.period.name: inputs.period.weight for inputs in periods}
     rows = [row for row in tables("net_costs").to_dicts() if row["period"] in weights]
     if len(rows) != len(weights):
-        return Range(0.0, math.inf)
+        return _UNKNOWN
     column = "priced_demand_mwh" if any(row["priced_demand_mwh"] for row in rows) else "demand_mwh"
     served = np.array([weights[row["period"]] * (row[column] or 0.0) for row in rows])
     paid = served @ np.array([row["mean_energy_price"] or 0.0 for row in rows])
@@ -296,7 +307,7 @@ def _judged(figures: MarketFigures, limits: VerdictSettings, hours: float) -> Ro
 def _screened(
     figures: ProductFigures, tables: Tables, product: str, limits: VerdictSettings
 ) -> ProductFigures:
-    """Add a screen's bounds, which are of the deciding market. Take the others' verdicts on trust."""
+    """Add a screen's bounds, which are the deciding market's. Trust the others' verdicts."""
     said = dict(tables("zonal_verdicts").filter(product=product)["zone", "verdict"].rows())
     deciding = tables("verdicts").filter(product=product)["deciding_zone"].first() or ""
     bounds, markets = tables("bounds").filter(product=product).to_dicts(), {}

@@ -17,7 +17,7 @@ _NEVER_COVERED = {
     "conduct": "Clearings with bids store no schedule, so their tables were checked only against "
     "one another.",
     "bounds": "A screen stores no rents and no schedule. Test 1 was audited, and each product's "
-    "verdict follows from bounds.csv, but those bounds and the other zones' rents are the screen's "
+    "verdict follows from bounds.csv, but those bounds and the other markets' rents are the screen's "
     "own. Run the full study into this folder to audit them.",
     "robustness": "Under an override or whole commitments, the bounds in robustness.csv are the "
     "study's own. Run an override as a scenario to audit its figures.",
@@ -84,12 +84,12 @@ def _work_out_efficiency_rents(log: AuditLog, results: Results) -> None:
 
 
 def _solve_sample(log: AuditLog, results: Results, size: int, seed: int) -> None:
-    from sscc_competition.audit.sample import Sampler, draw_sample, leave_out_unsolved
+    from sscc_competition.audit.sample import check_claim, draw_sample, leave_out_unsolved
 
-    claims, sampler = draw_sample(results, size, seed), Sampler(log, results)
+    claims = draw_sample(results, size, seed)
     if claims:
         click.echo("A cold solve of a real week takes many minutes (--sample 0 solves none).")
     for number, claim in enumerate(claims, 1):
         click.echo(f"Solving {number} of {len(claims)}: {claim.scenario}, {claim.period}, {claim}")
-        sampler.check(claim)
+        check_claim(log, results, claim)
     leave_out_unsolved(log, results, len(claims))

@@ -11,8 +11,8 @@ import pytest
 from support.islands import PERIOD, cheap, dear, gives, island, island_cost, joined, on_island
 from support.worked_systems import WORKED
 
+from sscc_competition.audit.checks import check_schedule
 from sscc_competition.audit.cold import solve_whole
-from sscc_competition.audit.files import check_schedule
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
 from sscc_competition.audit.stored import Schedule

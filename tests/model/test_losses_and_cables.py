@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from support.cold_costs import cold_cost
 from support.islands import PERIOD, gives, island, joined, line, unit
 from support.study_cases import sscc
 
 from sscc_competition import Results
-from sscc_competition.audit import cold
 from sscc_competition.case.write import write_case
 from sscc_competition.model.losses import next_reference, unsettled_hours
 from sscc_competition.solver.compile import build_model
@@ -95,7 +95,7 @@ def test_a_line_that_the_base_run_would_empty_makes_no_energy():
     assert cost == pytest.approx([6172.7, 603.6, 9272.7], rel=2e-3)
     assert schedule["reference_flow_mw"].values[0, 1] == 20
     assert schedule.attrs["unsettled_losses_mwh"] > 0
-    assert cold.cold_cost(case, PERIOD, schedule) == pytest.approx(schedule.attrs["system_cost"])
+    assert cold_cost(case, PERIOD, schedule) == pytest.approx(schedule.attrs["system_cost"])
 
 
 @pytest.mark.parametrize("gap", [None, 0.0])

@@ -2,6 +2,7 @@
 
 import highspy
 import pytest
+from support.cold_costs import cold_cost
 from support.islands import PERIOD, at, cheap, dear, gives, island, island_cost, joined, line, unit
 from support.study_cases import sscc
 from support.worked_rules import rule, term
@@ -90,9 +91,7 @@ def test_zeroing_frees_every_requirement_and_companion_but_no_limit(solver, base
 
 def test_edited_tables_leave_a_limit_its_awards(solver, base):
     edited = cold.without_requirement(solver.model.case, "limit/UP")
-    assert cold.cold_cost(edited, PERIOD, base[1]) == pytest.approx(
-        base[1].attrs["system_cost"] - 21
-    )
+    assert cold_cost(edited, PERIOD, base[1]) == pytest.approx(base[1].attrs["system_cost"] - 21)
 
 
 def test_a_firm_still_pays_for_the_requirement_that_its_output_causes(solver, base):

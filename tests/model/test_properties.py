@@ -6,10 +6,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+from support.cold_costs import cold_cost
 from support.random_cases import BUSES, FIRMS, PRODUCTS, case_of, random_case, random_tables
 
 from sscc_competition.audit import cold
-from sscc_competition.audit.files import check_schedule
+from sscc_competition.audit.checks import check_schedule
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
 from sscc_competition.audit.stored import Schedule
@@ -60,7 +61,7 @@ def rebuilt_cost(run, change):
         case = cold.without_capability(case, change.product, change.firm, change.zone)
     else:
         case = cold.without_requirement(case, change.product, change.zone)
-    return cold.cold_cost(case, "p1", run.schedule)
+    return cold_cost(case, "p1", run.schedule)
 
 
 @seeds
@@ -183,7 +184,7 @@ def test_more_capability_never_costs_more(seed):
         offline = 0.0 if unit.startswith(("battery", "load")) else 9.0
         rows.append({"unit": unit, "product": "SLOW", "spinning_mw": 9.0, "offline_mw": offline})
     run = warm(seed)
-    assert cold.cold_cost(case_of(settings, tables), "p1", run.schedule) < run.base_cost
+    assert cold_cost(case_of(settings, tables), "p1", run.schedule) < run.base_cost
 
 
 def test_the_order_of_rows_and_columns_changes_nothing():

@@ -11,7 +11,7 @@ import pytest
 from support.islands import START, at, unit
 from support.random_cases import case_of
 
-from sscc_competition.audit.files import check_schedule
+from sscc_competition.audit.checks import check_schedule
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
 from sscc_competition.audit.stored import Schedule
