@@ -17,8 +17,8 @@ _NEVER_COVERED = {
     "conduct": "Clearings with bids store no schedule, so their tables were checked only against "
     "one another.",
     "bounds": "A screen stores no rents and no schedule. Test 1 was audited, and each product's "
-    "verdict follows from bounds.csv, but those bounds and the other markets' rents are the screen's "
-    "own. Run the full study into this folder to audit them.",
+    "verdict follows from bounds.csv, but those bounds and the other markets' rents are the "
+    "screen's own. Run the full study into this folder to audit them.",
     "robustness": "Under an override or whole commitments, the bounds in robustness.csv are the "
     "study's own. Run an override as a scenario to audit its figures.",
     "binary_rents": "The runs of binary_rents.csv were not solved again.",

@@ -2,17 +2,16 @@
 
 import highspy
 import pytest
-from click.testing import CliRunner
 from support.case_files import EXAMPLES, small_case, units_with
+from support.study_cases import sscc
 
 from sscc_competition import run_study
-from sscc_competition.cli import main
 
 FOUR_FIRMS = EXAMPLES / "four-firms"
 
 
 def export(*arguments):
-    return CliRunner().invoke(main, ["export", *map(str, arguments)], catch_exceptions=False)
+    return sscc("export", *arguments)
 
 
 @pytest.fixture

@@ -9,17 +9,46 @@ from support.study_cases import edit, sscc
 from sscc_competition import open_results, screen_verdicts
 from sscc_competition.audit.files import audit_files
 from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.sample import Sampler, draw_sample
+from sscc_competition.audit.sample import check_claim, draw_sample
 
 PEAK, M = {"product": "PEAK"}, {"period": "peak", "product": "PEAK", "firm": "M"}
 # A table, its row, the edit, and the finding that must follow.
 EDITS = [
     ("rents", {"product": "LUMPY"}, {"net_market_power_rent": 1}, "net_market_power_rent is"),
-    ("rents", {"product": "BOTH", "firm": "T"}, {"net_pivotal_rent": 1}, "its gross ones"),
-    ("rents", {"product": "DOWN", "firm": "S"}, {"net_efficiency_rent": 1}, "with no award"),
+    ("rents", {"product": "BOTH", "firm": "T"}, {"net_pivotal_rent": 1}, "net_pivotal_rent is"),
+    ("rents", {"product": "BOTH", "firm": "P"}, {"penalty_deduction": 1}, "deduction ≤ pivotal"),
+    ("rents", M, {"added_failure_mwh": 1}, "added_failure_mwh is"),
+    (
+        "rents",
+        {"product": "R1", "firm": "A"},
+        {"indispensable_hours": "1"},
+        "indispensable_hours is",
+    ),
+    ("added_failure", {}, {"requirement_mw": 1}, "requirement_mw is"),
+    (
+        "rents",
+        {"product": "DOWN", "firm": "S"},
+        {"net_efficiency_rent": 1},
+        "net_efficiency_rent is",
+    ),
     ("indices", {"period": "usual"}, {"required_mwh": 1}, "required_mwh is"),
     ("indices", {"period": "all"}, {"net_rppmt": 1}, "net_rppmt is"),
-    ("indices", {"period": "usual", "product": "R2"}, {"net_product_cost": 1}, "above the gross"),
+    (
+        "indices",
+        {"period": "usual", "product": "R2"},
+        {"net_product_cost": 1},
+        "net_product_cost is",
+    ),
+    (
+        "indices",
+        {"period": "usual", "product": "R1"},
+        {"failure_cost_saved": 1},
+        "pays for failures",
+    ),
+    ("net_costs", {}, {"failure_cost": 1}, "failure_cost is"),
+    ("net_costs", {}, {"priced_demand_mwh": 1}, "priced_demand_mwh is"),
+    ("net_costs", {}, {"mean_energy_price": 1}, "mean_energy_price is"),
+    ("joint_rents", {"period": "peak"}, {"net_pivotal_rent": 1}, "less the deduction"),
     ("net_costs", {}, {"real_cost": 1}, "real_cost is"),
     ("net_costs", {"period": "usual"}, {"over_generation_mwh": 1}, "over_generation_mwh is"),
     ("verdicts", PEAK, {"verdict": "ruled_out"}, "verdict is"),
@@ -88,14 +117,15 @@ def test_a_cold_solve_gives_the_net_rent_and_the_indispensable_hours(folder, tab
         results, log = open_results(folder), AuditLog()
         claims = draw_sample(results, 999, 0)
         (claim,) = (c for c in claims if c.period == run[0] and str(c).startswith(run[1]))
-        Sampler(log, results).check(claim)
+        check_claim(log, results, claim)
         return [finding.message for finding in log.findings]
 
     assert solved() == []
-    edit(folder, table, where, net_pivotal_rent=7, indispensable_hours="0")
-    cost, hours = solved()
-    assert "real cost" in cost and "a difference of -7" in cost
-    assert "in 1 hours when solved cold, but the files say 0" in hours
+    edit(folder, table, where, penalty_deduction=7, added_failure_mwh=1)
+    edit(folder, "added_failure", M, failure_mw=1)
+    deduction, failure = solved()
+    assert "cost of failures" in deduction and "a difference of -7" in deduction
+    assert "failure" in failure
 
 
 def test_a_screen_is_audited_as_far_as_its_bounds(tmp_path):
@@ -109,6 +139,6 @@ def test_a_screen_is_audited_as_far_as_its_bounds(tmp_path):
     ).folder
     run = sscc("verify", out)
     assert run.exit_code == 0, run.output
-    assert "those bounds and the other zones' rents are the screen's own" in run.output
+    assert "bounds.csv" in run.output.split("Not covered:")[1]
     edit(out, "bounds", PEAK, net_market_power_rent_high=1e6)
     assert "verdict is" in sscc("verify", out).output

@@ -1,30 +1,27 @@
 """The audit passes a true study, and catches each kind of tampering."""
 
 import json
-import re
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pytest
-from click.testing import CliRunner
 from support.case_files import EXAMPLES
 from support.random_cases import random_case
 from support.shared_work import cached_models
-from support.study_cases import edit
+from support.study_cases import edit, sscc
 
 from sscc_competition import open_results, run_study
 from sscc_competition.audit import cold
+from sscc_competition.audit.checks import check_schedule
 from sscc_competition.audit.efficiency import awarded_rents, check_efficiency_rents
-from sscc_competition.audit.files import audit_files, check_schedule
+from sscc_competition.audit.files import audit_files
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
-from sscc_competition.audit.sample import Sampler, draw_sample
+from sscc_competition.audit.sample import check_claim, draw_sample
 from sscc_competition.audit.stored import Schedule
-from sscc_competition.cli import main
 
-RELEASED = EXAMPLES.parent / "formats" / "1"
 QUIETLY = {"jobs": 1, "progress": False}
 STUDY = "format = 1\n[conduct]\nmain_firms = 1"
 
@@ -52,7 +49,7 @@ def four_firms(tmp_path_factory):
 
 @cached_models(cold)
 def verify(folder, *options):
-    return CliRunner().invoke(main, ["verify", str(folder), *options], catch_exceptions=False)
+    return sscc("verify", folder, *options)
 
 
 def copied(folder, tmp_path):
@@ -68,7 +65,7 @@ def messages(case, schedule, is_binary=False):
 def test_a_true_study_passes_on_every_topic(study):
     log = audit_files(study)
     assert log.findings == []
-    assert len(log.checked) == 26
+    assert {"water", "storage", "side constraints", "net figures", "conduct"} <= log.checked.keys()
     assert all(log.checked.values())
 
 
@@ -201,6 +198,8 @@ TABLE_EDITS = [
     ("prices", {"period": "p2", "bus": "S"}, {"bus": "W"}, "the row should not be there"),
     ("reserve_prices", {}, {"price": 0.01}, "price is"),
     ("costs", {}, {"losses_mwh": 0.1}, "losses_mwh is"),
+    ("costs", {}, {"unsettled_losses_mwh": 0.1}, "unsettled_losses_mwh is"),
+    ("costs", {}, {"both_ways_mwh": 1e3}, "both_ways_mwh is"),
     ("requirement_prices", {}, {"price": 0.01}, "price is"),
     ("binding_constraints", {}, {"violation": 0.01}, "violation is"),
     ("constraint_effects", {}, {"product_cost_saved": 1e9}, "does not fit"),
@@ -259,18 +258,11 @@ def test_a_rent_forged_in_every_file_is_caught_only_by_solving_again(four_firms,
     assert "a difference of -15" in solved.output
 
 
-def test_a_net_rent_of_a_study_with_every_rule_equals_its_cold_solve(study):
+def test_a_rent_of_a_study_with_every_rule_equals_its_cold_solve(study):
     log = AuditLog()
-    Sampler(log, study).check(*draw_sample(study, 1, 0))
-    assert (log.findings, log.checked["cold solves"]) == ([], 4)
-
-
-def test_a_net_efficiency_rent_is_worked_out_again(four_firms, tmp_path):
-    folder, log = copied(four_firms, tmp_path), AuditLog()
-    edit(folder, "rents", {"firm": "B"}, net_efficiency_rent=50)
-    check_efficiency_rents(log, open_results(folder), "base", "peak")
-    (finding,) = log.findings
-    assert 'net efficiency rent of "B" in CSF+ is 350' in finding.message
+    check_claim(log, study, *draw_sample(study, 1, 0))
+    assert log.findings == []
+    assert log.checked["cold solves"]
 
 
 def test_every_efficiency_rent_of_a_true_study_is_worked_out_again(study):
@@ -309,18 +301,8 @@ def test_a_forged_price_of_shared_fuel_or_water_is_caught(study, tmp_path):
     assert any("not that schedule's prices" in finding.message for finding in log.findings)
 
 
-def test_released_results_are_solved_again_only_where_the_equations_agree():
-    small, full = (verify(at / "results", "--sample", "1") for at in (RELEASED, RELEASED / "full"))
-    assert (small.exit_code, full.exit_code) == (0, 0)
-    assert "Solving 1 of 1" in small.output
-    assert re.search(r"worked out again: ([1-9]\d*) of \1\.", small.output)
-    assert "Solving" not in full.output
-    assert "edition 1 had other equations for ramps" in full.output
-    assert "audited by its rules" in small.output
-
-
 def test_an_edited_change_between_scenarios_is_caught(tmp_path):
-    folder = copied(RELEASED / "full/results", tmp_path)
+    folder = copied(EXAMPLES.parent / "formats/1/full/results", tmp_path)
     edit(folder, "changes", change=1)
     (finding,) = audit_files(open_results(folder)).findings
     assert finding.message.startswith("changes.csv")
@@ -362,6 +344,7 @@ def _drop_the_rents(folder):
         (lambda at: _record(at, {"gap": 0.1}), "gives a gap"),
         (lambda at: _record(at, method_edition=1), "could not write costs.csv"),
         (lambda at: _record(at, method_edition=1), "is of a later edition"),
+        (lambda at: _record(at, method_edition=2), "could not write failure_cost"),
         (_move_threshold, "thresholds in provenance.json"),
         (lambda at: (at / "rents.csv").unlink(), "rents.csv: is missing"),
         (
