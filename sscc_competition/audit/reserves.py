@@ -38,7 +38,7 @@ def check_awards(log: AuditLog, run: Schedule) -> None:
 def _standby(run: Schedule) -> np.ndarray:
     """Find the least share of each unit that must stand by for its offline awards."""
     pairs = [(awards.offline, awards.offline_limit) for awards in run.awards]
-    pairs.append((sum(awards.offline for awards in run.awards), run.inputs.available))
+    pairs.append((np.sum([mw for mw, _ in pairs], axis=0), run.inputs.available))
     shares = [
         np.divide(mw, most, out=np.zeros_like(most), where=most > SLACK) for mw, most in pairs
     ]

@@ -181,7 +181,7 @@ def _failure_columns(
         (c.requirement.product, c.requirement.zone, c.requirement.name, c.side) for c in run.covers
     ]
     labels = [model.requirements[k].values for k in ("product", "zone", "name", "direction")]
-    labels[2] = [name.removesuffix(cold.EDITED) for name in labels[2]]
+    labels[2] = np.array([name.removesuffix(cold.EDITED) for name in labels[2]])
     for kind in found.keys() & model.variables.keys():
         block = model.variables[kind]
         if kind == "shortage":
