@@ -138,22 +138,19 @@ def solve_whole(program: Program) -> np.ndarray:
     return found.x
 
 
-def solve_evenly(model: PeriodModel, failures: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Find the optimum that spreads the columns `failures` in proportion to their `sizes`.
-
-    That is the one with the least `Σ (size + amount)² / size`.
-    """
+def solve_evenly(
+    model: PeriodModel, failures: np.ndarray, mw_each: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """Find the optimum whose columns `failures` have the least `Σ (size + MW)² / size`."""
     optimal, values = _optimal_set(model.program)
     free = np.flatnonzero(optimal.lower < optimal.upper)
-    curvature = np.zeros(len(values))
-    curvature[failures] = 1 / sizes
-    if not curvature[free].any() or values[failures].max() < 1e-6:
+    slope, curvature = np.zeros((2, len(values)))
+    slope[failures], curvature[failures] = mw_each, mw_each**2 / sizes
+    if not slope[free].any() or values[failures].max() < 1e-6:
         return values
     part = optimal.part(slice(None), free, values)
     part = part.part(np.flatnonzero(np.diff(part.matrix.indptr)), np.arange(len(free)))
-    values[free] = minimise_quadratic(
-        replace(part, cost=1.0 * (curvature[free] > 0)), curvature[free]
-    )
+    values[free] = minimise_quadratic(replace(part, cost=slope[free]), curvature[free])
     return values
 
 

@@ -42,9 +42,10 @@ class Span:
         cap = np.full(inputs.available.shape, np.inf)
         for side in sides:
             cap[batteries] = np.fmin(cap[batteries], inputs.hourly("storage", f"max_{side}_mw"))
-        charge = totals(plants, plant_of.gather(batteries), inputs.most_charge)
+        intake = totals(plants, plant_of.gather(batteries), inputs.most_charge)
+        intake += totals(plants, plant_of, inputs.hourly("units", "interruptible_mw"))
         reach = or_else(inputs.hourly("plants", "injection_mw"), np.inf)
-        reach = reach + np.fmin(inputs.hourly("plants", "withdrawal_mw"), charge)
+        reach = reach + np.fmin(inputs.hourly("plants", "withdrawal_mw"), intake)
         reach = np.vstack([reach, np.full(inputs.period.hours, np.inf)])[
             positions(plants, plant_of)
         ]

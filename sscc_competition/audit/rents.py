@@ -181,7 +181,7 @@ class Failures:
     def __init__(self, run: Schedule) -> None:
         inputs, costs = run.inputs, run.inputs.case.settings.costs
         self._inputs = inputs
-        self._lowest = min(map(inputs.shortage_price, inputs.products), default=np.inf)
+        lowest = min(filter(None, map(inputs.shortage_price, inputs.products)), default=np.inf)
         shortage = [inputs.shortage_price(cover.requirement.product) for cover in run.covers]
         breach = or_else(violation_prices(inputs), 0.0)
         deficit = or_else(inputs.hourly("water_nodes", "deficit_cost"), 0.0)
@@ -190,8 +190,11 @@ class Failures:
             "shed": costs.load_shedding,
             "over_generation": costs.over_generation,
             "deficit": DAM3_IN_AN_HOUR * deficit,
-            **dict.fromkeys(("excess", "shortfall"), breach * (breach >= self._lowest)),
+            **dict.fromkeys(("excess", "shortfall"), breach * (breach >= lowest)),
         }
+        # Water and breaches count as the MW of shortage that would cost the same.
+        self.mw_each = {kind: price / lowest for kind, price in self.penalties.items()}
+        self.mw_each |= dict.fromkeys(("shortage", "shed", "over_generation"), 1.0)
         self.base = {
             "shortage": np.reshape([one.shortage for one in run.covers], (-1, inputs.period.hours)),
             "shed": run["shed_mw"],
@@ -205,12 +208,10 @@ class Failures:
         return float(sum(np.sum(self.penalties[kind] * some) for kind, some in amounts.items()))
 
     def mw(self, amounts: dict[str, np.ndarray]) -> np.ndarray:
-        """Sum by hour. Water and breaches count as the MW of shortage that would cost the same."""
-        paid = {kind: self.penalties[kind] * some for kind, some in amounts.items()}
-        breaches = over_their_spans(self._inputs, paid["excess"] + paid["shortfall"])
-        others = np.vstack([paid["deficit"], breaches]) / (self._lowest or 1.0)
-        in_mw = (amounts[kind] for kind in ("shortage", "shed", "over_generation"))
-        return np.vstack([*in_mw, others]).sum(axis=0)
+        """Sum the failures by hour."""
+        mw = {kind: self.mw_each[kind] * some for kind, some in amounts.items()}
+        breaches = over_their_spans(self._inputs, mw.pop("excess") + mw.pop("shortfall"))
+        return np.vstack([*mw.values(), breaches]).sum(axis=0)
 
 
 def check_net_figures(log: AuditLog, run: Schedule, tables: Tables) -> None:

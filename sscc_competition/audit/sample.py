@@ -16,6 +16,7 @@ from sscc_competition.audit.efficiency import stored_prices
 from sscc_competition.audit.inputs import Inputs, positions
 from sscc_competition.audit.log import SLACK, AuditLog
 from sscc_competition.audit.rents import INDISPENSABLE_SHARE, Failures
+from sscc_competition.audit.side_constraints import in_force, over_their_spans
 from sscc_competition.audit.stored import (
     Schedule,
     Tables,
@@ -137,7 +138,7 @@ def check_claim(log: AuditLog, results: Results, claim: Claim) -> None:
             run = Schedule(Inputs(case, case.period(claim.period)), stored)
             failures = Failures(run)
             columns = _failure_columns(model, run, failures)
-            values = cold.solve_evenly(model, *_with_sizes(run, columns))
+            values = cold.solve_evenly(model, *_tie_terms(run, failures, columns))
     except SolveError as error:
         log.require(False, f"{claim} could not be solved again: {error}")
         return
@@ -194,13 +195,22 @@ def _failure_columns(
     return found
 
 
-def _with_sizes(run: Schedule, columns: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Pair each column with its requirement, its demand, or the hour's largest requirement."""
+def _tie_terms(
+    run: Schedule, failures: Failures, columns: dict[str, np.ndarray]
+) -> list[np.ndarray]:
+    """List the columns, the MW of each, and its size: its requirement, its bus's demand, or else
+    the hour's largest requirement."""
     required = np.reshape([cover.requirement.mw for cover in run.covers], columns["shortage"].shape)
-    own = {"shortage": required, "shed": run.inputs.wide("demand", run.inputs.buses)}
-    sizes = [own.get(kind, required.max(axis=0, initial=0)) + 0 * columns[kind] for kind in columns]
-    column, size = np.vstack([*columns.values()]), np.vstack(sizes)
-    return column[column >= 0], np.where(size > 0, size, 1.0)[column >= 0]
+    largest = required.max(axis=0, initial=1.0)
+    of_span = over_their_spans(run.inputs, largest * in_force(run.inputs))
+    sizes = {"shortage": required, "shed": run.inputs.wide("demand", run.inputs.buses)}
+    sizes |= {"excess": of_span, "shortfall": of_span}
+    terms = [
+        np.broadcast_arrays(some, failures.mw_each[kind], sizes.get(kind, largest))
+        for kind, some in columns.items()
+    ]
+    column, mw, size = map(np.vstack, zip(*terms, strict=True))
+    return [some[(column >= 0) & (size > 0)] for some in (column, mw, size)]
 
 
 def _check_added_failure(
