@@ -169,7 +169,7 @@ class _Edition1(Checks):
             raise ValueError("it is of a later edition than method_edition in provenance.json")
         empty = ("link", "variable", "constraint", "limit", "limit_kind", "limit_subject")
         machines = inputs.case["machines"]["machine"].to_list()
-        stored = stored.assign_coords(dict.fromkeys(empty, np.zeros(0)), machine=machines)
+        stored = stored.assign_coords(dict.fromkeys(empty, np.zeros(0)) | {"machine": machines})
         for name, dim in added.items():
             stored[name] = (dim, "hour"), np.zeros((stored.sizes[dim], inputs.period.hours))
         rows = [(p, side, zone, "") for p, zone in inputs.requirements for side in inputs.sides(p)]

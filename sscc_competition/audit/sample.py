@@ -14,7 +14,7 @@ from sscc_competition.audit import cold
 from sscc_competition.audit.editions import changed_rules
 from sscc_competition.audit.efficiency import stored_prices
 from sscc_competition.audit.inputs import Inputs, positions
-from sscc_competition.audit.log import SLACK, AuditLog
+from sscc_competition.audit.log import SLACK, AuditLog, Numbers
 from sscc_competition.audit.rents import INDISPENSABLE_SHARE, Failures
 from sscc_competition.audit.side_constraints import in_force, over_their_spans
 from sscc_competition.audit.stored import (
@@ -147,20 +147,23 @@ def check_claim(log: AuditLog, results: Results, claim: Claim) -> None:
     if run is None or claim.of_failures is None:
         return
     amounts = {kind: np.append(values, 0.0)[some] for kind, some in columns.items()}
+    rises = {kind: amounts[kind] - failures.base[kind] for kind in amounts}
     prices = failures.penalties
     if claim.firm:
-        base = cold.rebuilt(case, claim.period, stored)
-        reduced = base.program.cost - base.program.matrix.T @ np.nan_to_num(
-            stored_prices(base, run)
-        )
-        columns = _failure_columns(base, run, failures)
-        prices = {kind: np.append(reduced, 0.0)[some] for kind, some in columns.items()}
-        added = failures.mw(amounts) - failures.mw(failures.base)
-        _check_added_failure(log, claim, tables, run.inputs, added)
-    terms = [prices[kind] * (amounts[kind] - failures.base[kind]) for kind in amounts]
+        _check_added_failure(log, claim, tables, run.inputs, failures.mw(rises))
+        if any(some.any() for some in rises.values()):
+            prices = _reduced_costs(cold.rebuilt(case, claim.period, stored), run, failures)
+    terms = [prices[kind] * rise for kind, rise in rises.items()]
     # The spread of a failure is less exact than a cost.
     slack += 1e-6 * sum(abs(some).sum() for some in terms)
     compare("changes the cost of failures by", sum(map(np.sum, terms)), claim.of_failures, slack)
+
+
+def _reduced_costs(base: PeriodModel, run: Schedule, failures: Failures) -> dict[str, Numbers]:
+    """Find each failure's penalty less what it is worth at the base run's stored prices."""
+    worth = base.program.matrix.T @ np.nan_to_num(stored_prices(base, run))
+    reduced = np.append(base.program.cost - worth, 0.0)
+    return {kind: reduced[some] for kind, some in _failure_columns(base, run, failures).items()}
 
 
 def _edited(case: Case, claim: Claim) -> Case:

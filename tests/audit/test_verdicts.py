@@ -123,9 +123,9 @@ def test_a_cold_solve_gives_the_net_rent_and_the_indispensable_hours(folder, tab
     assert solved() == []
     edit(folder, table, where, penalty_deduction=7, added_failure_mwh=1)
     edit(folder, "added_failure", M, failure_mw=1)
-    deduction, failure = solved()
+    failure, deduction = solved()
     assert "cost of failures" in deduction and "a difference of -7" in deduction
-    assert "failure" in failure
+    assert "adds" in failure
 
 
 def test_a_screen_is_audited_as_far_as_its_bounds(tmp_path):

@@ -278,13 +278,16 @@ def test_efficiency_rents_raised_to_hide_market_power_are_caught(four_firms, tmp
     shutil.rmtree(folder / "runs", ignore_errors=True)
     rents = pl.read_csv(folder / "rents.csv").with_columns(
         efficiency_rent="pivotal_rent",
+        net_efficiency_rent="pivotal_rent",
         market_power_rent=0.0,
+        net_market_power_rent=0.0,
         opportunity_cost=pl.col("revenue") - pl.col("direct_cost") - pl.col("pivotal_rent"),
     )
     rents.write_csv(folder / "rents.csv")
+    hidden = ("rppmt", "market_power_rent", "rent_per_mwh", "rent_per_year")
     for name in ("indices", "verdicts"):
         table = pl.read_csv(folder / f"{name}.csv", infer_schema=False)
-        zeros = {n: pl.lit("0") for n in ("rppmt", "market_power_rent") if n in table.columns}
+        zeros = {n: pl.lit("0") for n in table.columns if n.endswith(hidden)}
         table.with_columns(**zeros).write_csv(folder / f"{name}.csv")
     result = verify(folder, "--sample", "0")
     assert result.exit_code == 1

@@ -18,7 +18,7 @@ from support.study_cases import by_firm, one, study
 
 from sscc_competition import InputError
 from sscc_competition.audit.files import audit_files
-from sscc_competition.audit.sample import Sampler, draw_sample
+from sscc_competition.audit.sample import check_claim, draw_sample
 from sscc_competition.case.case import Period
 from sscc_competition.case.load import build_case
 
@@ -165,8 +165,8 @@ def test_the_verdict_and_the_figures_that_decide_it(results, product):
 def test_the_audit_agrees_even_on_shortage_that_is_spread(results):
     log = audit_files(results)
     claims = draw_sample(results, 999, 0)
-    Sampler(log, results).check(
-        next(one for one in claims if one.product == "SPREAD" and one.firm == "A")
+    check_claim(
+        log, results, next(one for one in claims if one.product == "SPREAD" and one.firm == "A")
     )
     assert log.findings == []
 
