@@ -125,6 +125,7 @@ def auctions(
     return tables | {
         "requirements": pl.DataFrame(required, ["time", "product", "requirement_mw"], orient="row"),
         "units": pl.DataFrame({"unit": list(UNITS), "firm": [u[0] for u in UNITS.values()]}),
+        "transfers": pl.DataFrame(schema=TABLES["transfers"].dtypes()),
         "firms": pl.DataFrame({"firm": ["Cierzana Norte"], "group": ["Cierzana"]}),
         "products": pl.DataFrame(
             {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -59,6 +60,8 @@ def monitor(tables: Path, out: Path, lang: str) -> None:
     Console(width=1000, highlight=False).print(table)
     if summary["own_reference_share"].sum():
         click.echo("Where no reference cost was given, a unit's own offers stand in for it.")
+    if mwh := sum(summary.filter(summary["zone"].is_null())["no_reference_mwh"]):
+        click.echo(f"{mwh:,.1f} MWh cleared had no reference of any kind, and can show no markup.")
     click.echo("A flag is a reason to look, never a finding.")
     click.echo(f"Report: {out / 'report.html'}, with annex.xlsx and monitoring.csv beside it.")
 
@@ -69,19 +72,20 @@ def monitor(tables: Path, out: Path, lang: str) -> None:
     "--owners",
     required=True,
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A table of DUID, Region and firm.",
+    help="A table of DUID, Region and firm, with START_DATE and END_DATE if owners change.",
 )
 @click.option(
     "--out", required=True, metavar="TABLES", type=_FOLDER, help="A new or empty folder for them."
 )
 @click.option("--by-region", is_flag=True, help="Make each region a zone, and not the mainland.")
 @click.option("--price-cap", metavar="AUD", type=float, help="The market price cap of those dates.")
-def aemo(folder: Path, owners: Path, out: Path, by_region: bool, price_cap: float | None) -> None:
+@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 1/7/2030.")
+def aemo(folder: Path, owners: Path, out: Path, **options: Any) -> None:
     """Read the Australian operator's offers, as tables for sscc monitor."""
     from sscc_competition.importers.aemo import import_aemo
     from sscc_competition.importers.result import NOTES_FILE
 
-    for warning in import_aemo(folder, owners, out, by_region=by_region, price_cap=price_cap):
+    for warning in import_aemo(folder, owners, out, **options):
         click.echo(f"Warning: {warning}", err=True)
     click.echo(f"Wrote {out}. Read {out / NOTES_FILE} for every assumption.")
     click.echo(f'Next: sscc monitor "{out}" --out monitoring')

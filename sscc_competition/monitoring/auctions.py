@@ -24,7 +24,8 @@ _CELLS = 1_000_000
 class Auctions:
     """Consecutive intervals of one month. NaN marks what the tables do not give.
 
-    A unit's bands run from the cheapest. `available` is `offered`, cut to what it could deliver.
+    A unit's bands run from the cheapest, one for each price. `available` is `offered`, cut to what
+    it could deliver. No unit changes hands within these intervals.
     """
 
     product: int
@@ -41,6 +42,7 @@ class Auctions:
     instructed: np.ndarray
     deliverable: np.ndarray
     unit_reference: np.ndarray
+    regional_price: np.ndarray
     # By interval and zone.
     requirement: np.ndarray
     published: np.ndarray
@@ -99,7 +101,7 @@ class Auctions:
 
 
 _MW = ("offered", "available", "award", "instructed", "deliverable")
-_PRICES = ("price", "band_reference", "unit_reference")
+_PRICES = ("price", "band_reference", "unit_reference", "regional_price")
 
 
 def flat(bands: np.ndarray) -> np.ndarray:
@@ -119,10 +121,11 @@ def auctions_in(observed: Observed, piece: Piece, standing: Piece) -> Iterator[A
         months = observed.times(minutes).dt.month().rle_id().to_numpy()
         bands = own["offers"]["band"].n_unique()
         length = max(1, _CELLS // (len(units) * max(bands, 1)))
-        for month in np.unique(months):
-            of_month = minutes[months == month]
-            for start in range(0, len(of_month), length):
-                grid = _Grid(of_month[start : start + length], own, always)
+        spans = months + np.searchsorted(observed.transfers["time"], minutes, side="right")
+        for span in np.unique(spans):
+            alike = minutes[spans == span]
+            for start in range(0, len(alike), length):
+                grid = _Grid(alike[start : start + length], own, always)
                 yield _auctions(observed, product, units, grid)
 
 
@@ -150,6 +153,20 @@ class _Grid:
             values[interval, _places(rows[key], members)] = rows[column].to_numpy()
         return values[:, :-1]
 
+    def references(self, units: np.ndarray) -> np.ndarray:
+        """By interval and unit, the cost of the latest row, or else of the row with no time."""
+        costs = np.full((len(self.minutes), len(units)), np.nan)
+        for rows in (self.standing["references"], self.timed["references"].sort("time")):
+            if rows.height:
+                first = np.searchsorted(self.minutes, rows["time"].fill_null(self.minutes[0]))
+                # The last row and column take the rows of later times and of other units.
+                latest = np.full((len(self.minutes) + 1, len(units) + 1), -1)
+                np.maximum.at(latest, (first, _places(rows["unit"], units)), np.arange(rows.height))
+                row = np.maximum.accumulate(latest)[:-1, :-1]
+                ended = rows["until"].to_numpy()[row] <= self.minutes[:, None]
+                costs = np.where((row < 0) | ended, costs, rows["reference_cost"].to_numpy()[row])
+        return costs
+
 
 def _places(values: pl.Series, among: np.ndarray) -> np.ndarray:
     """Each value's place in the sorted `among`, or -1."""
@@ -162,7 +179,7 @@ def _auctions(observed: Observed, product: int, units: np.ndarray, grid: _Grid) 
     zones = np.arange(len(observed.names["zone"]))
     bands = _bands(grid, units)
     deliverable = grid.values("deliverable", "available_mw", "unit", units)
-    available = np.fmin(bands["offered_mw"], bands["available_mw"])
+    available = bands["available_mw"]
     if "deliverable" in observed.given:
         available = in_order(available, np.where(np.isnan(deliverable), np.inf, deliverable))
 
@@ -175,7 +192,7 @@ def _auctions(observed: Observed, product: int, units: np.ndarray, grid: _Grid) 
         product,
         grid.minutes,
         units,
-        observed.firm_of[units],
+        observed.firms_at(grid.minutes[0])[units],
         bands["price"],
         bands["offered_mw"],
         available,
@@ -183,7 +200,8 @@ def _auctions(observed: Observed, product: int, units: np.ndarray, grid: _Grid) 
         grid.values("awards", "award_mw", "unit", units, 0.0),
         np.nan_to_num(grid.values("awards", "instructed_mw", "unit", units)),
         deliverable,
-        grid.values("references", "reference_cost", "unit", units),
+        grid.references(units),
+        grid.values("awards", "regional_price", "unit", units),
         grid.values("requirements", "requirement_mw", "zone", zones),
         zonal("price"),
         cap if standing_cap is None else np.where(np.isnan(cap), standing_cap, cap),
@@ -191,17 +209,26 @@ def _auctions(observed: Observed, product: int, units: np.ndarray, grid: _Grid) 
 
 
 def _bands(grid: _Grid, units: np.ndarray) -> dict[str, np.ndarray]:
-    """The offers' columns by interval, unit and band. A unit with fewer bands has empty ones."""
+    """Lay out the offers' columns by interval, unit and band, padded with empty bands.
+
+    Bands of 0 MW are dropped, and those alike in price and reference are joined. A supply curve
+    then has one form, whatever bands it was written in.
+    """
     rows, interval = grid.rows("offers")
     offer = interval * len(units) + _places(rows["unit"], units)
     order = np.argsort(offer * (MOST_BANDS + 1) + rows["band"].to_numpy(), kind="stable")
+    order = order[rows["offered_mw"].to_numpy()[order] > 0]
+    blanks = {"price": 0.0, "offered_mw": 0.0, "available_mw": 0.0, "reference_cost": np.nan}
+    rows = rows.with_columns(available_mw=pl.min_horizontal("offered_mw", "available_mw"))
     offer, price = offer[order], rows["price"].to_numpy()[order]
-    if ((np.diff(offer) == 0) & (np.diff(price) < 0)).any():
-        order = order[np.lexsort((price, offer))]
+    if ((np.diff(offer) == 0) & (np.diff(price) <= 0)).any():
+        key = ["offer", "price", "reference_cost"]
+        rows = rows.select(*blanks)[order].with_columns(offer=offer)
+        rows = rows.group_by(key).agg(pl.sum("offered_mw", "available_mw")).sort(key)
+        offer, order = rows["offer"].to_numpy(), np.arange(rows.height)
     counts = np.bincount(offer, minlength=len(grid.minutes) * len(units))
     depth = max(counts.max(), 1)
     cell = offer * depth + np.arange(len(offer)) - (counts.cumsum() - counts)[offer]
-    blanks = {"price": 0.0, "offered_mw": 0.0, "available_mw": np.nan, "reference_cost": np.nan}
     bands = {}
     for name, blank in blanks.items():
         values = np.full(len(counts) * depth, blank)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
@@ -27,6 +28,7 @@ class Checks:
         self._errors, self._doubts = Faults(observed.spilled), Faults(observed.spilled)
         self._standing = observed.standing()
         self._covered: dict[str, list[pl.DataFrame]] = {table: [] for table in _COVERING}
+        self._first_rows: dict[str, list[pl.DataFrame]] = {"deliverable": [], "requirements": []}
         self._check_repeats(self._standing)
 
     def add(self, piece: Piece) -> bool:
@@ -40,11 +42,14 @@ class Checks:
             rows = totals.sort(FILE, ROW) if table == "offers" else piece[table]
             rows = rows if "zone" in rows.columns else rows.with_columns(zone=SYSTEM)
             self._covered[table].append(rows.group_by("time", *_SERIES).agg(pl.first(FILE, ROW)))
+        for table, parts in self._first_rows.items():
+            parts.append(piece[table].group_by("time").agg(pl.first(FILE, ROW)))
         return not self._errors.problems()
 
     def finish(self) -> list[Problem]:
         """Raises the errors, or else returns the warnings."""
         self._check_gaps()
+        self._check_daily_rows()
         self._errors.finish()
         return self._doubts.summaries()
 
@@ -135,6 +140,7 @@ class Checks:
         for table, rows in covered.items():
             if table == "requirements":
                 rows = rows.join(self._standing[table], on=_SERIES, how="anti")
+            rows = self._without_longer_intervals(table, rows)
             gaps = _gaps(rows.join(spans, on="product"), self._observed.settings.interval_minutes)
             faults = self._doubts if allowed else self._errors
             faults.add(f"gap in {table}", gaps, "time", partial(self._gap, table))
@@ -159,6 +165,50 @@ class Checks:
             ),
         )
 
+    def _without_longer_intervals(self, table: str, rows: pl.DataFrame) -> pl.DataFrame:
+        """Report each series whose rows keep to a longer interval, and return the others.
+
+        Taken for gaps, an hourly product in a market of 15 minutes would be paid a quarter.
+        """
+        settings, time = self._observed.settings, pl.col("time")
+        step = time.sort().diff().min()
+        regular = ((time - time.min()) % step == 0).all() & step.is_in([15, 30, 60])
+        steps = rows.group_by(_SERIES).agg(step=step, regular=regular)
+        longer = steps.filter("regular", pl.col("step") > settings.interval_minutes)
+        # Where every series is like this, the intervals may be a deliberate sample.
+        sampled = settings.allow_gaps and longer.height == steps.height
+        firsts = rows.join(longer, _SERIES).sort("time").unique(_SERIES, keep="first")
+        (self._doubts if sampled else self._errors).add(
+            f"longer intervals in {table}",
+            firsts,
+            "time",
+            lambda row: (
+                f"{self._observed.words(row, *_SERIES)} has rows {row['step']} minutes apart, but "
+                f"each counts for {settings.interval_minutes} (interval_minutes). Repeat a row for "
+                "every interval in which it holds, or monitor this product in tables of its own."
+            ),
+        )
+        return rows.join(longer, _SERIES, "anti")
+
+    def _check_daily_rows(self) -> None:
+        """Warn of a table that seems to give days, since a day alone means its first interval."""
+
+        def by_day(parts: list[pl.DataFrame]) -> bool:
+            times = self._observed.times(pl.concat(parts)["time"].to_numpy())
+            return (times.dt.date() != (times - timedelta(minutes=1)).dt.date()).all()
+
+        for table, parts in self._first_rows.items():
+            if by_day(parts) and not by_day(self._covered["awards"]):
+                self._doubts.add(
+                    f"days in {table}",
+                    pl.concat(parts).sort("time").head(1),
+                    "time",
+                    lambda _: (
+                        "is a day's start, like every time here, and holds for that interval "
+                        "alone. Repeat each row for every interval in which it holds."
+                    ),
+                )
+
     def _gap(self, table: str, row: Row) -> str:
         settings = self._observed.settings
         first, last = map(shown, self._observed.times([row["first"], row["last"]]))
@@ -170,7 +220,10 @@ class Checks:
         if settings.allow_gaps:
             return gap
         filler = "a row of 0 MW where there was none" if table in _COVERING[:2] else "the rows"
-        return f"{gap} Add {filler}, or set allow_gaps to true."
+        return (
+            f"{gap} A row counts for {settings.interval_minutes} minutes, so repeat one that holds "
+            f"for longer. Otherwise add {filler}, or set allow_gaps to true."
+        )
 
 
 def _has_repeats(rows: pl.DataFrame, key: tuple[str, ...]) -> bool:

@@ -28,6 +28,7 @@ _SUMMED = (
     *("product_cost", "cost_at_offers", "cost_at_references", "compared_cost", "excess_cost"),
     *("excess_cost_as_bid", "excess_cost_uniform", "given_reference_mw", "own_reference_mw"),
     *("recleared_mw", "cleared_mw", "instructed_mw", "withheld_mw", "output_gap_mw", "paid"),
+    "no_reference_mw",
 )
 _FLAG_SUMS = (pl.sum("intervals", "mw", "cost_impact"), pl.min("first"), pl.max("last"))
 
@@ -60,8 +61,7 @@ class Examination:
             for auctions in auctions_in(observed, piece, self._standing):
                 for zone in sorted(self._zones[auctions.product]):
                     own = auctions.within(zone, observed.zone_of)
-                    references = self._own_offers.references(own)
-                    ObservedMarket(observed, own, references).measure(measured)
+                    ObservedMarket(observed, own, self._own_offers).measure(measured)
             if measured.intervals:
                 yield from totals.add(measured).items()
         yield from totals.tables().items()
@@ -109,6 +109,7 @@ class Totals:
             *(_ratio(name, f"{name} count").alias(name) for name in self._averaged()),
             **_ratios(),
             **withheld,
+            no_reference_mwh=pl.col("no_reference_mw") * hours,
             needed_intervals="rsi3_below_1 count",
             priced_intervals="price_close_share count",
             # A sum that lacks the intervals with no published price would pass for the whole.

@@ -11,7 +11,7 @@ from sscc_competition.competition.supply_indices import Figures
 from sscc_competition.monitoring.auctions import ROUNDING_MW, Auctions, flat
 from sscc_competition.monitoring.indices import award_hhi, rents, structure
 from sscc_competition.monitoring.observed import Observed
-from sscc_competition.monitoring.references import References
+from sscc_competition.monitoring.references import OwnOffers
 from sscc_competition.monitoring.screens import Flags, Screens, payment
 from sscc_competition.settlement.merit_order import Clearing, clear
 
@@ -32,8 +32,15 @@ class Measured:
 class ObservedMarket:
     """Measures one product in one zone, over the intervals of `auctions`."""
 
-    def __init__(self, observed: Observed, auctions: Auctions, references: References) -> None:
-        self._observed, self._auctions, self._references = observed, auctions, references
+    def __init__(self, observed: Observed, auctions: Auctions, own_offers: OwnOffers) -> None:
+        self._observed, self._auctions = observed, auctions
+        price, need = flat(auctions.price), auctions.cleared
+        self._clearings = {
+            basis: clear(price, flat(getattr(auctions, basis)), need, ROUNDING_MW)
+            for basis in observed.bases
+        }
+        highest = max(np.nan_to_num(each.price).max() for each in self._clearings.values())
+        self._references = own_offers.references(auctions, highest)
         product = observed.products.row(auctions.product, named=True)
         self._as_bid = product["pricing"] == "as_bid"
         # From a price times MW to the money of one interval.
@@ -51,9 +58,8 @@ class ObservedMarket:
     def measure(self, into: Measured) -> None:
         auctions, limits = self._auctions, self._observed.settings.thresholds
         outcome = self._outcome()
-        for basis in self._observed.bases:
+        for basis, clearing in self._clearings.items():
             bands = getattr(auctions, basis)
-            clearing = clear(flat(auctions.price), flat(bands), auctions.cleared, ROUNDING_MW)
             market, firms = structure(auctions, bands, limits.pivotal_rsi)
             firms |= rents(auctions, flat(bands), clearing)
             firms |= {name: firms[name] * self._money for name in RENTS}
@@ -84,7 +90,8 @@ class ObservedMarket:
         if self._as_bid:
             paid = (accepted * price).sum(axis=1)
         else:
-            own_price = auctions.published[:, self._observed.zone_of[auctions.units]]
+            zonal = auctions.published[:, self._observed.zone_of[auctions.units]]
+            own_price = np.where(np.isnan(auctions.regional_price), zonal, auctions.regional_price)
             paid = np.where(auctions.award > 0, auctions.award * own_price, 0).sum(axis=1)
         # Paid as bid, the published price may be a mean, which reaches the cap only if all do.
         top = np.fmax(published, highest) if self._as_bid else published
@@ -103,8 +110,11 @@ class ObservedMarket:
     def _cleared_again(self, size: np.ndarray, clearing: Clearing) -> Figures:
         """Compare the clearing of the offers with that of the same MW at their references."""
         references = self._references
-        competitive = clear(references.price, size, clearing.quantity, ROUNDING_MW)
-        has_reference = ((size > 0) & (references.is_given | references.is_own)).any(axis=1)
+        competitive = clear(
+            references.price, references.split(size), clearing.quantity, ROUNDING_MW
+        )
+        is_known = references.is_given | references.is_own
+        has_reference = ((size > 0) & is_known).any(axis=1)
         # With no reference at all, equal costs would read as no markup.
         known = np.where(has_reference, 1.0, np.nan)
 
@@ -128,6 +138,7 @@ class ObservedMarket:
             "excess_cost_uniform": excess(False),
             "given_reference_mw": (clearing.taken * references.is_given).sum(axis=1),
             "own_reference_mw": (clearing.taken * references.is_own).sum(axis=1),
+            "no_reference_mw": (clearing.taken * ~is_known).sum(axis=1),
         }
 
     def _firm_rows(self, firms: Figures, basis: str) -> pl.DataFrame:

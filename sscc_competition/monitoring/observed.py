@@ -17,6 +17,7 @@ from sscc_competition.errors import Problem
 PIECE_INTERVALS = 288
 # The number of the zone that is the whole system, and of the piece of rows with no time.
 SYSTEM, STANDING = 0, -(2**30)
+MINUTES = (pl.selectors.datetime().as_expr().dt.epoch("s") // 60).cast(pl.Int32)
 
 Piece = dict[str, pl.DataFrame]
 
@@ -26,7 +27,8 @@ class Observed:
     """The tables of one market, with the long ones cut into pieces of 288 intervals.
 
     In a piece, `time` counts minutes from 1970, and a name is its place in `names`.
-    `firm_of` and `zone_of` are by unit. A firm is a controlling group.
+    `firm_of` and `zone_of` are by unit. A firm is a controlling group. `transfers` has the `time`,
+    `unit` and new `firm` of each change of owner, in time order.
     """
 
     settings: MarketSettings
@@ -34,6 +36,7 @@ class Observed:
     names: dict[str, pl.Series]
     firm_of: np.ndarray
     zone_of: np.ndarray
+    transfers: pl.DataFrame
     unverified: list[str]
     spilled: Spill
     files: dict[str, str]
@@ -54,8 +57,7 @@ class Observed:
             for name in ("product", "unit", "zone")
             if name in rows.columns
         ]
-        minutes = (pl.col("time").dt.epoch("s") // 60).cast(pl.Int32)
-        rows = rows.with_columns(minutes, *numbered)
+        rows = rows.with_columns(MINUTES, *numbered)
         if "zone" in rows.columns:
             rows = rows.with_columns((pl.col("zone") + 1).fill_null(SYSTEM))
         piece = pl.col("time") // (PIECE_INTERVALS * self.settings.interval_minutes)
@@ -67,7 +69,21 @@ class Observed:
         return self._piece(STANDING)
 
     def pieces(self) -> Iterator[Piece]:
-        return (self._piece(n) for n in self.spilled.pieces(*TIMED) if n != STANDING)
+        """Yield the pieces in order. Each also holds every unit's latest earlier reference."""
+        latest = self.standing()["references"].clear()
+        for number in self.spilled.pieces(*TIMED):
+            if number != STANDING:
+                piece = self._piece(number)
+                piece["references"] = pl.concat([latest, piece["references"]])
+                latest = piece["references"].sort("time").unique(["product", "unit"], keep="last")
+                yield piece
+
+    def firms_at(self, minute: int) -> np.ndarray:
+        """Each unit's firm at that time."""
+        done = self.transfers.filter(pl.col("time") <= minute).unique("unit", keep="last")
+        firms = self.firm_of.copy()
+        firms[done["unit"].to_numpy()] = done["firm"].to_numpy()
+        return firms
 
     def times(self, minutes: np.ndarray | list[int]) -> pl.Series:
         times = (pl.Series("time", minutes, pl.Int64) * 60_000_000).cast(pl.Datetime("us"))

@@ -19,7 +19,7 @@ from sscc_competition.case.limits import PROBLEMS_OF_A_KIND
 from sscc_competition.case.market.long_tables import Spill, sheets_in_parts
 from sscc_competition.case.market.schema import TABLES, TIMED
 from sscc_competition.case.market.settings import FILE, MarketSettings, read_market_settings
-from sscc_competition.case.names import folded
+from sscc_competition.case.names import folded, quoted
 from sscc_competition.case.settings_sheets import OWN_SHEETS, read_settings_sheets
 from sscc_competition.case.tables import ReadOptions
 from sscc_competition.case.tables.read import WORKBOOK_SUFFIXES
@@ -35,7 +35,7 @@ from sscc_competition.case.tables.sources import (
 from sscc_competition.case.tables.workbook_file import Workbook
 from sscc_competition.case.toml_file import Section, read_toml
 from sscc_competition.errors import InputError, Problem, file_error
-from sscc_competition.monitoring.observed import Observed
+from sscc_competition.monitoring.observed import MINUTES, Observed
 from sscc_competition.settlement.inputs import Inputs
 
 Parts = Callable[[Table, ReadOptions], Iterator[Sheet]]
@@ -70,34 +70,42 @@ def _with_owners(settings: MarketSettings, reading: Reading, spilled: Spill) -> 
     reading.frames |= read_sources([], [case_schema.TABLES["configurations"]]).frames
     bare = Settings(settings.name, settings.currency, Penalties(0, 0, 0), ())
     units, firms, products = (reading.frames[name] for name in ("units", "firms", "products"))
+    transfers = reading.frames["transfers"]
+    owned = pl.concat([units.select("unit", "firm"), transfers.select("unit", "firm")])
     faulty = {problem.file for problem in reading.problems}
     for name in ("units", "products"):
         if reading.frames[name].is_empty() and reading.files[name] not in faulty:
             reading.problems.append(Problem(reading.files[name], "has no rows."))
     if not reading.problems:
         inputs = Inputs()
-        inputs.frames = {name: reading.frames[name].lazy() for name in ("units", "firms")}
+        inputs.frames = {
+            name: reading.frames[name].lazy() for name in ("units", "firms", "transfers")
+        }
         inputs.files = reading.files
-        owners = pl.concat([units["firm"], firms["group"]])
+        owners = pl.concat([owned["firm"], firms["group"]])
         inputs.check_known("firms", "firm", owners, f"{reading.files['units']}, nor is it a group")
+        inputs.check_known("transfers", "unit", units["unit"], reading.files["units"])
         inputs.check_spelling("units", "zone")
         reading.problems += inputs.problems
-        ownership.check(Findings(bare, reading))
+        ownership.check(Findings(bare, reading), ("units", "transfers"))
     if reading.problems:
         raise InputError(reading.problems)
-    groups = Case(bare, reading.frames).unit_groups()["firm"]
+    groups = Case(bare, reading.frames | {"units": owned}).unit_groups()["firm"]
     names = {
         "product": products["product"],
         "unit": units["unit"],
         "firm": groups.unique().sort(),
         "zone": units["zone"].extend_constant(None, 1).unique().sort(),
     }
+    firm_of = _places(groups, names["firm"])
+    changes = {"unit": _places(transfers["unit"], units["unit"]), "firm": firm_of[units.height :]}
     return Observed(
         settings,
         products,
         names,
-        _places(groups, names["firm"]),
+        firm_of[: units.height],
         _places(units["zone"], names["zone"]),
+        transfers.select(MINUTES).hstack(pl.DataFrame(changes)),
         firms.filter(~pl.col("verified"))["firm"].to_list(),
         spilled,
         {name: file for name, file in reading.files.items() if name not in TIMED},
@@ -107,7 +115,7 @@ def _with_owners(settings: MarketSettings, reading: Reading, spilled: Spill) -> 
 
 def _places(values: pl.Series, names: pl.Series) -> np.ndarray:
     places = {name: place for place, name in enumerate(names)}
-    return np.array([places[value] for value in values])
+    return np.array([places[value] for value in values], int)
 
 
 def _read_timed(observed: Observed, found: Found, table: Table) -> list[Problem]:
@@ -151,6 +159,10 @@ def _add_part(
     if rows.select(time.unique()).select(off_grid.any()).item():
         message = f"is not the start of an interval of {minutes} minutes (interval_minutes)."
         inputs.refuse(table.name, "time", off_grid, message)
+    if "until" in rows.columns:
+        inputs.refuse(table.name, "until", pl.col("until") <= time, "is not after the row's time.")
+    if any(p.column == "time" or p.message.startswith("repeats time") for p in inputs.problems):
+        inputs.problems.append(_how_to_write_times(sheet))
     observed.warnings += inputs.warnings
     if not inputs.problems:
         observed.add(table.name, rows, sheet.file)
@@ -166,6 +178,19 @@ class Found:
     sources: list[Source]
     parts: dict[str, Parts]
     warnings: list[Problem]
+
+
+def _how_to_write_times(sheet: Sheet) -> Problem:
+    """Explain the usual causes of unreadable or repeated times, naming any unread column."""
+    unread = [quoted(w.column) for w in sheet.warnings if w.column and w.row == sheet.header_row]
+    message = (
+        f"{', '.join(unread)} was not read. "
+        * bool(unread)
+        + "If intervals are numbered, or a clock change repeats or skips an hour, give each "
+        'interval\'s start in the column "time" instead. For a clock change, set the timezone and '
+        "add the UTC offset, as in 2025-04-05 23:00-03:00 and then 2025-04-05 23:00-04:00."
+    )
+    return Problem(sheet.file, message)
 
 
 def find_tables(path: Path) -> Found:

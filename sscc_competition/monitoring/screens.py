@@ -49,13 +49,12 @@ class Screens:
 
     @cached_property
     def high(self) -> np.ndarray:
-        """The MW of each band that is far above its reference, and would be cleared at it."""
+        """The MW of each segment that is far above its reference, and would be cleared at it."""
         limits, reference = self.thresholds, self.references.price
         margin = (limits.conduct_share, limits.conduct_floor, limits.conduct_ceiling)
-        is_high = _exceeds(flat(self.auctions.price), reference, *margin)
-        return flat(self.auctions.available) * (
-            is_high & (reference < self.clearing.price[:, None])
-        )
+        offer = np.take_along_axis(flat(self.auctions.price), self.references.band, axis=1)
+        is_high = _exceeds(offer, reference, *margin) & (reference < self.clearing.price[:, None])
+        return self.references.split(flat(self.auctions.available)) * is_high
 
     @cached_property
     def withheld(self) -> np.ndarray:
@@ -65,35 +64,30 @@ class Screens:
 
     def output_gap(self) -> np.ndarray:
         """By firm, the MW of its high offers that were left uncleared."""
-        return self.auctions.by_firm(np.maximum(self.high - self.clearing.taken, 0))
+        return _sums(self.high - self._high_taken, self._owner, len(self.auctions.firms))
 
     def flags(self) -> Iterator[Flags]:
         yield from self._markups()
         yield from self._withholding()
 
     def _markups(self) -> Iterator[Flags]:
-        auctions, owner = self.auctions, self.auctions.band_owner
-        rows = np.flatnonzero(self.high.any(axis=1))
+        high = _sums(self.high, self._owner, len(self.auctions.firms))
+        rows = np.flatnonzero(high.any(axis=1))
         if not len(rows):
             return
-        everyone = self._at_references(rows, np.arange(len(owner)), self.high[rows])
         # No firm alone moves the price further than all of them do.
-        rows = rows[self._has_impact(rows, everyone)]
-        if not len(rows):
-            return
-        high = auctions.by_firm(self.high[rows])
-        for firm in np.flatnonzero(high.any(axis=0)).tolist():
-            own, bands = rows[high[:, firm] > 0], np.flatnonzero(owner == firm)
-            mw = self.high[np.ix_(own, bands)]
-            after = self._at_references(own, bands, mw)
-            yield self._flags("markup", own, self._only(firm, own), mw, after)
+        rows = rows[self._has_impact(rows, self._at_references(rows, high[rows] > 0))]
+        for firm in np.flatnonzero(high[rows].any(axis=0)).tolist():
+            own = rows[high[rows, firm] > 0]
+            firms = self._only(firm, own)
+            after = self._at_references(own, firms)
+            yield self._flags("markup", own, firms, high[own] * firms, after)
         least = self.thresholds.joint_share * self.clearing.quantity[rows, None]
-        members = high >= np.maximum(least, ROUNDING_MW) - TOLERANCE_MW
+        members = high[rows] >= np.maximum(least, ROUNDING_MW) - TOLERANCE_MW
         if (several := members.sum(axis=1) > 1).any():
             rows, members = rows[several], members[several]
-            mw = self.high[rows] * members[:, owner]
-            after = self._at_references(rows, np.arange(len(owner)), mw)
-            yield self._flags("joint_markup", rows, members, mw, after)
+            after = self._at_references(rows, members)
+            yield self._flags("joint_markup", rows, members, high[rows] * members, after)
 
     def _withholding(self) -> Iterator[Flags]:
         """Unoffered MW have impact if they would lower the price, or the offers fell short."""
@@ -105,10 +99,10 @@ class Screens:
         short = auctions.needed - auctions.available.sum(axis=(1, 2)) > limits.award_tolerance_mw
         for firm in np.flatnonzero(screened.any(axis=0)).tolist():
             rows = np.flatnonzero(screened[:, firm])
-            cells = np.ix_(rows, np.flatnonzero(auctions.owner == firm))
-            price, mw = self.references.unoffered[cells], self.withheld[cells]
-            priced = np.where(np.isnan(price), 0.0, mw)
-            after = self._with_offers(rows, self._cleared[2][rows], np.nan_to_num(price), priced)
+            units = np.flatnonzero(auctions.owner == firm)
+            unoffered = self.references.unoffered(auctions, rows, units)
+            after = self._with_offers(rows, self._cleared[2][rows], *unoffered)
+            mw = self.withheld[np.ix_(rows, units)]
             yield self._flags("withholding", rows, self._only(firm, rows), mw, after, short[rows])
 
     @cached_property
@@ -119,13 +113,33 @@ class Screens:
         price = np.take_along_axis(flat(self.auctions.price), bands, axis=1)
         return bands, price, np.take_along_axis(taken, bands, axis=1)
 
-    def _at_references(self, rows: np.ndarray, bands: np.ndarray, mw: np.ndarray) -> Clearing:
-        """With those of `bands` that have `mw` offered at their references instead."""
-        cleared, _, taken = self._cleared
-        repriced = np.zeros((len(rows), self.high.shape[1]), bool)
-        repriced[:, bands] = mw > 0
-        kept = taken[rows] * ~np.take_along_axis(repriced, cleared[rows], axis=1)
-        return self._with_offers(rows, kept, self.references.price[np.ix_(rows, bands)], mw)
+    @cached_property
+    def _owner(self) -> np.ndarray:
+        return self.auctions.band_owner[self.references.band]
+
+    @cached_property
+    def _high_taken(self) -> np.ndarray:
+        return self.references.split(self.clearing.taken) * (self.high > 0)
+
+    @cached_property
+    def _high_cleared(self) -> tuple[np.ndarray, np.ndarray]:
+        """The owners of the bands cleared, and how many of their MW are high."""
+        bands = self._cleared[0]
+        high = _sums(self._high_taken, self.references.band, self.clearing.taken.shape[1])
+        return self.auctions.band_owner[bands], np.take_along_axis(high, bands, axis=1)
+
+    @cached_property
+    def _high_offers(self) -> list[np.ndarray]:
+        """The owners, references and MW of the high segments alone."""
+        return _only_where(self.high > 0, self._owner, self.references.price, self.high)
+
+    def _at_references(self, rows: np.ndarray, firms: np.ndarray) -> Clearing:
+        """Clear again, with the high MW of each row's `firms` offered at their references."""
+        owner, high = (values[rows] for values in self._high_cleared)
+        kept = self._cleared[2][rows] - high * np.take_along_axis(firms, owner, axis=1)
+        owner, price, mw = (values[rows] for values in self._high_offers)
+        mw = mw * np.take_along_axis(firms, owner, axis=1)
+        return self._with_offers(rows, kept.clip(0), *_only_where(mw > 0, price, mw))
 
     def _with_offers(
         self, rows: np.ndarray, kept: np.ndarray, price: np.ndarray, mw: np.ndarray
@@ -161,6 +175,18 @@ class Screens:
 
     def _only(self, firm: int, rows: np.ndarray) -> np.ndarray:
         return np.tile(np.arange(len(self.auctions.firms)) == firm, (len(rows), 1))
+
+
+def _sums(values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
+    """Sum each row's `values` by `group`, into a column a group."""
+    cell = group + groups * np.arange(len(values))[:, None]
+    return np.bincount(cell.ravel(), values.ravel(), len(values) * groups).reshape(-1, groups)
+
+
+def _only_where(wanted: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
+    """Move each row's `wanted` cells to the left, and drop the columns that then have none."""
+    columns = np.argsort(~wanted, axis=1, kind="stable")[:, : wanted.sum(axis=1).max()]
+    return [np.take_along_axis(values, columns, axis=1) for values in arrays]
 
 
 def _exceeds(

@@ -7,6 +7,7 @@ from sscc_competition.case.columns import Column, Table
 SCREENS = ("markup", "joint_markup", "withholding")
 ALL_PERIODS = "all"
 _PRICE = "$/MW/h"
+_NO_REFERENCE = "Cleared again with no reference, given or own, so no markup can show."
 
 
 def _numbers(*rows: tuple[str, str, str]) -> tuple[Column, ...]:
@@ -100,6 +101,7 @@ _TABLES = (
                 ("output_gap_mw", "MW", _WITHHELD[1].meaning),
             ),
             _count("flags", "Its rows in `monitoring_flags`. Blank on the basis not screened."),
+            *_numbers(("no_reference_mw", "MW", _NO_REFERENCE)),
         ),
         key=("time", "product", "zone", "basis"),
     ),
@@ -138,6 +140,7 @@ _TABLES = (
             ),
             *_WITHHELD,
             _count("flagged_intervals", "Intervals with a flag."),
+            *_numbers(("no_reference_mwh", "MWh", _NO_REFERENCE)),
         ),
         key=("period", "product", "zone", "basis"),
     ),
@@ -199,16 +202,17 @@ _TABLES = (
         (
             _PRODUCT,
             Column("unit", "text", "A unit that offered."),
-            _FIRM,
+            Column("firm", "text", "The controlling group: the last, if it changed."),
             Column(
                 "source",
                 "text",
                 "With `none`, its offers stand as they are, and no markup can show.",
                 choices=("given", "own_accepted", "own_offered", "none"),
             ),
-            _count("step", "For an own reference: 1 for the cheapest band, 2 for the next."),
+            _count("step", "Of an own reference curve: 1 for the cheapest MW, 2 for the next."),
             *_numbers(("reference_cost", _PRICE, "That step's mean price while not pivotal.")),
             _count("intervals", "The intervals behind that mean."),
+            *_numbers(("up_to_mw", "MW", "Where the step ends. The last also prices MW beyond.")),
         ),
         key=("product", "unit", "source", "step"),
     ),

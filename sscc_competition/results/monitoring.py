@@ -27,6 +27,8 @@ from sscc_competition.monitoring.tables import MONITORING_TABLES
 
 RECORD = "monitoring.json"
 FORMAT = 1
+# Added within this format. They are blank in results written without them.
+_LATER_COLUMNS = ("no_reference_mw", "no_reference_mwh", "up_to_mw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,8 @@ class Monitoring:
             raise KeyError(f"There is no table {table}.{did_you_mean(table, MONITORING_TABLES)}")
         declared = MONITORING_TABLES[table]
         rows = read_written_csv(self.folder / f"{table}.csv", declared, self.settings.timezone)
+        absent = [name for name in _LATER_COLUMNS if name in declared.dtypes() and name not in rows]
+        rows = rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
         if rows.height != self.record["rows"][table] or set(declared.dtypes()) - set(rows.columns):
             raise file_error(str(self.folder / f"{table}.csv"), "was changed after writing.")
         return rows

@@ -1,6 +1,6 @@
 """Bad tables get a message that names the row, however they are cut into parts."""
 
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import polars as pl
 import pytest
@@ -173,3 +173,112 @@ def test_the_hour_that_happens_twice_is_neither_a_gap_nor_a_repeat(tmp_path):
     tables |= {name: tables[name].with_columns(local) for name in ("offers", "awards")}
     rows = examined(written(tmp_path, tables, timezone=zone))["monitoring"]
     assert rows["time"].dt.hour().to_list() == [22, 23, 23, 0]
+
+
+def on_the_long_day(folder, awards, minutes=60):
+    """`awards` are rows of a clock time and a unit, whose MW count the rows."""
+    zone = "America/Santiago"
+    start = datetime(2025, 4, 6, 1, tzinfo=UTC)
+    times = [start + timedelta(minutes=n) for n in range(0, 240, minutes)]
+    tables = small_market([dict.fromkeys("ABC", (99, 1))], [{"A": 1}])
+    tables["offers"] = (
+        tables["offers"].drop("time").join(pl.DataFrame({"time": times}), how="cross")
+    )
+    rows = [
+        (f"2025-04-0{5 if t[0] == '2' else 6} {t}", "R", u, 1) for t, u in map(str.split, awards)
+    ]
+    tables["awards"] = pl.DataFrame(rows, ["time", "product", "unit", "award_mw"], orient="row")
+    return written(folder, tables, timezone=zone, interval_minutes=minutes, allow_gaps=True)
+
+
+@pytest.mark.parametrize(
+    ("winners", "cleared"),
+    [("A A B", [1, 2]), ("A B A", [2, 1]), ("A C B C", [2, 2]), ("C B B A", [2, 2])],
+)
+def test_a_unit_may_win_in_only_one_of_the_two_hours(tmp_path, winners, cleared):
+    rows = ["22:00 A", *(f"23:00 {unit}" for unit in winners.split()), "00:00 A"]
+    result = examined(on_the_long_day(tmp_path, rows))
+    assert result["monitoring"]["cleared_mw"].to_list() == [1, *cleared, 1]
+
+
+def test_the_clock_going_back_tells_short_intervals_apart(tmp_path):
+    result = examined(on_the_long_day(tmp_path, ["23:00 B", "23:30 A", "23:00 C", "23:30 B"], 30))
+    offsets = result["monitoring"]["time"].dt.to_string("%H:%M%z").to_list()
+    assert offsets == ["23:00-0300", "23:30-0300", "23:00-0400", "23:30-0400"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["22:00 A", "23:00 B", "00:00 A"],
+        ["22:00 B", "22:00 A", "23:00 A", "23:00 B", "23:00 A"],
+        ["23:00 A", "23:00 A", "23:00 B", "00:00 B", "22:00 C"],
+    ],
+)
+def test_a_row_that_could_be_in_either_hour_is_refused(tmp_path, rows):
+    assert "happens twice" in refusal(on_the_long_day(tmp_path, rows))
+
+
+@pytest.mark.parametrize(
+    ("numbering", "unread"),
+    [
+        ({"period": [1, 2, 3, 4]}, '"period" was not read'),
+        ({"hour": [1, 2, 2, 24], "DSTFlag": list("NNYN")}, '"DSTFlag" was not read'),
+        ({"hour": ["1", "2", "2X", "24"]}, ""),
+    ],
+)
+def test_other_ways_of_numbering_intervals_are_refused_with_the_remedy(tmp_path, numbering, unread):
+    tables = small_market([{"A": (9, 9)}] * 4, [{"A": 1}] * 4)
+    numbers = pl.DataFrame({"date": "2024-11-03", **numbering})
+    tables |= {name: tables[name].drop("time").hstack(numbers) for name in ("offers", "awards")}
+    message = refusal(written(tmp_path, tables, timezone="America/Chicago"))
+    assert unread in message and "clock change" in message and 'column "time"' in message
+
+
+@pytest.mark.parametrize("allow_gaps", [False, True])
+def test_an_hourly_product_among_shorter_ones_is_refused_and_not_underpaid(tmp_path, allow_gaps):
+    tables = small_market([FOUR_FIRMS] * 8, [{"A": 10}] * 8, 15)
+    for name in ("products", "offers", "awards"):
+        hourly = tables[name].with_columns(product=pl.lit("H"))
+        hourly = hourly.filter(pl.col("time").dt.minute() == 0) if "time" in hourly else hourly
+        tables[name] = pl.concat([tables[name], hourly])
+    message = refusal(written(tmp_path, tables, interval_minutes=15, allow_gaps=allow_gaps))
+    assert '"H" has rows 60 minutes apart' in message and "allow_gaps" not in message
+
+
+def test_deliverable_mw_given_by_day_are_warned_of(tmp_path):
+    always = by_unit("available_mw", A=20.0, B=15.0, C=40.0, D=35.0)
+    daily = by_unit("available_mw", C=0.0).with_columns(time=at(0))
+    tables = market() | {"deliverable": pl.concat([always, daily], how="diagonal")}
+    (warning,) = examined(written(tmp_path, tables))["warnings"]
+    assert warning.startswith("deliverable.csv, row 6, time: is a day's start")
+
+
+def test_a_unit_counts_with_its_owner_of_the_time(tmp_path):
+    tables = market()
+    tables["transfers"] = pl.DataFrame({"time": [at(3), at(1)], "unit": "C", "firm": ["E", "F"]})
+    tables["firms"] = pl.DataFrame({"firm": ["F"], "group": "D"})
+    result = examined(written(tmp_path, tables))
+    assert result["monitoring"]["rsi1"].to_list() == [70 / 25, 35 / 25, 35 / 25, 70 / 25]
+    shares = dict(result["firms"].filter(period="all").select("firm", "supply_share").rows())
+    assert (shares["C"], shares["D"], shares["E"]) == pytest.approx((40 / 440, 220 / 440, 40 / 440))
+    tables["transfers"] = pl.DataFrame({"time": at(1), "unit": ["C", "Z"], "firm": ["a", "F"]})
+    message = refusal(written(tmp_path, tables))
+    assert 'transfers.csv, row 2, firm: "a" looks like "A"' in message
+    assert 'transfers.csv, row 3, unit: "Z" is not in units.csv' in message
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Birch Pty Ltd", "Birch Pty Limited"),
+        ("Birch", "Birch Pty. Ltd."),
+        ("Birch, Inc.", "Birch L.L.C."),
+        ("Abedul S.A.", "Abedul Sociedad Anónima"),
+    ],
+)
+def test_names_that_differ_only_in_their_legal_form_are_warned_of(tmp_path, names):
+    tables = market()
+    tables["units"] = tables["units"].with_columns(firm=pl.Series([*names, "Arco", "Ar"]))
+    (warning,) = examined(written(tmp_path, tables))["warnings"]
+    assert all(name in warning for name in names)

@@ -34,10 +34,33 @@ def assert_reproduces(rows, folder, system, time):
         )
 
 
-def test_australia(tmp_path):
-    folder = outside_data("markets/aemo")
-    assert import_aemo(folder, folder / "owners.csv", tmp_path / "tables") == []
-    result = examined(tmp_path / "tables")
+def australia(tmp_path, without=()):
+    """The sample's results, with these columns of DISPATCHLOAD left out."""
+    folder, files = outside_data("markets/aemo"), tmp_path / "files"
+    files.mkdir(parents=True)
+    for file in folder.glob("*.parquet"):
+        pl.read_parquet(file).drop(without, strict=False).write_parquet(files / file.name)
+    assert import_aemo(files, folder / "owners.csv", tmp_path / "tables") == []
+    return examined(tmp_path / "tables")
+
+
+@pytest.fixture(scope="module")
+def on_declared_limits(tmp_path_factory):
+    """The reference values use the limits that units declared, and not the operator's."""
+    limits = [f"{way}REGENABLEMENT{end}" for way in ("RAISE", "LOWER") for end in ("MIN", "MAX")]
+    return australia(tmp_path_factory.mktemp("aemo"), limits)
+
+
+def test_the_operator_s_limits_only_lower_australia_s_regulation(tmp_path, on_declared_limits):
+    ours, declared = australia(tmp_path)["monitoring"], on_declared_limits["monitoring"]
+    narrowed = ours["product"].str.ends_with("REG") & (ours["basis"] == "available")
+    assert_frame_equal(ours.filter(~narrowed), declared.filter(~narrowed))
+    lost = (declared["supply_mw"] - ours["supply_mw"]).filter(narrowed)
+    assert lost.min() > -1e-6 and lost.max() > 1
+
+
+def test_australia(on_declared_limits):
+    folder, result = outside_data("markets/aemo"), on_declared_limits
     start = pl.col("interval_end") - pl.duration(minutes=5)
     assert_reproduces(result["monitoring"], folder, "NEM", start)
     system = result["summary"].filter(pl.col("zone").is_null(), period="all")

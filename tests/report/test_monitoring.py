@@ -145,3 +145,15 @@ def test_every_table_column_and_choice_has_a_label():
     }
     needed |= {f"values.{choice}" for column in columns for choice in column.choices}
     assert needed - {key.removeprefix("monitoring_") for key in wording()} == set()
+
+
+def test_a_name_that_holds_the_separator_stays_one_firm_and_bare_mwh_are_told(tmp_path):
+    offers = {"A": (20, 30), "B": (20, 30), "C": (10, 10)}
+    tables = small_market([offers, offers | {"B": (20, 10)}], [{"A": 20, "B": 20, "C": 10}] * 2)
+    tables["units"] = tables["units"].with_columns(firm=pl.Series(["North | South", "West", "C"]))
+    tables["references"] = by_unit("reference_cost", A=10.0, B=10.0)
+    results = sscc.monitor(written(tmp_path / "tables", tables), tmp_path / "out", report=False)
+    blocks = build.compose(MonitoringView(results, "en")).blocks
+    assert {row[2] for row in table(blocks, "Where")} == {"North | South", "North | South and West"}
+    notices = [block.text for block in blocks if isinstance(block, content.Notice)]
+    assert any("100 MWh awarded, 20 had no reference" in text for text in notices)

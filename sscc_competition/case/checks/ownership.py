@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
@@ -14,11 +14,19 @@ from sscc_competition.case.checks.graphs import loops
 from sscc_competition.case.names import nearest, quoted
 from sscc_competition.case.tables.sheet import ROW
 
-_LEGAL_FORM = re.compile(r"[\s,]+(s\.?\s?a\.?|s\.?p\.?a\.?|ltda\.?|limitada)$", re.IGNORECASE)
+_LEGAL_FORMS = (
+    "sa spa saa sac sas sl srl ltda limitada eirl cia sociedad anonima anónima "
+    "pty proprietary ltd limited inc incorporated corp corporation co company llc lp plc "
+    "gmbh ag bv nv"
+)
+# Each may be written with full stops, and several may end a name, as in "Pty. Ltd.".
+_ANY_FORM = "|".join(r"\.?\s?".join(form) for form in _LEGAL_FORMS.split())
+_LEGAL_FORM = re.compile(rf"(?:[\s,.&()]{{1,4}}(?:{_ANY_FORM})){{1,4}}[.)]*$", re.IGNORECASE)
 _MOST_GROUPS_COMPARED = 500
 
 
-def check(findings: Findings) -> None:
+def check(findings: Findings, owning: Sequence[str] = ("units",)) -> None:
+    """Check the groups, and the names of the owners in the `owning` tables."""
     firms = findings["firms"].drop_nulls().filter(pl.col("firm") != pl.col("group"))
     cycles = loops(firms.select("firm", "group").rows(), limits.PROBLEMS_OF_A_KIND)
     for cycle in cycles:
@@ -33,9 +41,9 @@ def check(findings: Findings) -> None:
         return
     top = _controllers(parent)
     remedy = "Use one spelling, or put both in one group in the table firms."
-    for table, column, rows in _twins(findings, top, _spelling):
+    for table, column, rows in _twins(findings, owning, top, _spelling):
         findings.refuse(table, rows, column, f"{{name}} looks like {{twin}}. {remedy}")
-    for table, column, rows in _twins(findings, top, lambda n: _spelling(_LEGAL_FORM.sub("", n))):
+    for table, column, rows in _twins(findings, owning, top, _without_legal_form):
         findings.warn(table, rows, column, "{name} and {twin} count as two competitors.")
     _warn_new_groups(findings, firms, top)
     _check_shared_machines(findings, top)
@@ -59,13 +67,17 @@ def _spelling(name: str) -> str:
     return re.sub(r"[\s.,]|(?<=\w)[-_](?=[^\W\d])", "", letters)
 
 
+def _without_legal_form(name: str) -> str:
+    return _spelling(_LEGAL_FORM.sub("", name))
+
+
 def _twins(
-    findings: Findings, top: dict[str, str], spelling: Callable[[str], str]
+    findings: Findings, owning: Sequence[str], top: dict[str, str], spelling: Callable[[str], str]
 ) -> list[tuple[str, str, pl.DataFrame]]:
     """The first row of each name that is spelt like an earlier one of another group."""
     seen: dict[str, str] = {}
     found = []
-    for table, column in (("units", "firm"), ("firms", "group")):
+    for table, column in (*((table, "firm") for table in owning), ("firms", "group")):
         names = findings[table].group_by(column).agg(pl.col(ROW).min()).drop_nulls().sort(ROW)
         twins = [
             (name, twin, row)

@@ -24,6 +24,7 @@ from sscc_competition.errors import InputError, Problem, file_error
 
 PART_ROWS = 400_000
 PART_BYTES = 16 * limits.MEGABYTE
+FEATHER = ".feather"
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 # Beside `ROW`, these say where a row came from and where it is kept.
 FILE, PIECE = " file", " piece"
@@ -36,8 +37,8 @@ _FIRST = " first"
 def sheets_in_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[Sheet]:
     """Read a file of any length as sheets of bounded size, which keep its row numbers."""
     try:
-        if path.suffix.lower() == ".parquet":
-            yield from _parquet_parts(path, table, options)
+        if path.suffix.lower() in (".parquet", FEATHER):
+            yield from _columnar_parts(path, table, options)
         elif path.suffix.lower() in _TEXT_SUFFIXES and _is_long_text(path):
             yield from _text_parts(path, table, options)
         else:
@@ -46,11 +47,12 @@ def sheets_in_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[
         raise file_error(str(path), f"cannot be read: {error.strerror or error}.") from error
 
 
-def _parquet_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[Sheet]:
+def _columnar_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[Sheet]:
+    kind = path.suffix[1:].title()
     try:
-        scan = pl.scan_parquet(path, glob=False)
+        scan = (pl.scan_parquet if kind == "Parquet" else pl.scan_ipc)(path, glob=False)
         length = scan.select(pl.len()).collect().item()
-        if length <= PART_ROWS:
+        if length <= PART_ROWS and kind == "Parquet":
             yield read_sheet(path, table, options)
             return
         check_types(path.name, scan.collect_schema())
@@ -59,7 +61,7 @@ def _parquet_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[S
             yield _moved_down(sheet, offset)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0]
-        raise file_error(path.name, f"is not a readable Parquet file: {reason}") from error
+        raise file_error(path.name, f"is not a readable {kind} file: {reason}") from error
 
 
 def _is_long_text(path: Path) -> bool:

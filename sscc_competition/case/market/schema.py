@@ -35,6 +35,16 @@ _LISTS = (
         required=True,
     ),
     Table(
+        "transfers",
+        "Changes of owner. Until its first row here, a unit has the owner in `units`.",
+        (
+            Column("time", "time", "When the new owner takes over.", required=True),
+            _UNIT,
+            Column("firm", "text", "The new owner.", required=True),
+        ),
+        key=("time", "unit"),
+    ),
+    Table(
         "firms",
         "Controlling groups. A firm not listed is its own group.",
         (
@@ -98,6 +108,11 @@ _TIMED = (
             _UNIT,
             _mw("award_mw", "Won in the auction."),
             _mw("instructed_mw", "Ordered by the operator outside the auction.", required=False),
+            _price(
+                "regional_price",
+                "Under uniform pricing, what this award is paid. Blank: its zone's price.",
+                required=False,
+            ),
         ),
         key=("time", "product", "unit"),
         required=True,
@@ -129,7 +144,17 @@ _TIMED = (
     Table(
         "references",
         "What each unit would offer under competition, such as its audited cost.",
-        (_ANY_TIME, _PRODUCT, _UNIT, _price("reference_cost", "Its cost.")),
+        (
+            Column(
+                "time",
+                "time",
+                "The cost holds from then until the unit's next row. Blank: when no other does.",
+            ),
+            _PRODUCT,
+            _UNIT,
+            _price("reference_cost", "Its cost."),
+            Column("until", "time", "An earlier end, excluded."),
+        ),
         key=("time", "product", "unit"),
     ),
 )

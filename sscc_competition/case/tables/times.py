@@ -143,6 +143,12 @@ class TimeReader:
             .with_columns(time=pl.when(second).then(last).otherwise(first))
             .with_columns(unsure=(first != last) & ~(paired & in_order))
         )
+        # A name may have a row in only one of the two hours. The rows around it then tell which,
+        # if the table is in time order, or each part of it is, such as each product's.
+        for parts in range(len(others)):
+            if times["unsure"].any():
+                part = [pl.col("names").struct[n] for n in range(parts)]
+                times = _settled_by_neighbours(times, pl.struct(part) if part else pl.lit(0))
 
         def choices(cell: int) -> str:
             instants = pl.Series([times["first"][cell], times["last"][cell]])
@@ -255,3 +261,38 @@ def _offset(text: str) -> timedelta:
     digits = re.sub(r"\D", "", text).ljust(4, "0")
     offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
     return -offset if text.startswith("-") else offset
+
+
+def _settled_by_neighbours(times: pl.DataFrame, part: pl.Expr) -> pl.DataFrame:
+    """Settle `unsure` rows that lie before or after the row at which the clocks go back."""
+    first, row, time = pl.col("first"), pl.col("row"), pl.col("placed")
+    change, same_clock = ["part", "change"], ["names", "first"]
+    twice = first != pl.col("last")
+    rows = times.with_columns(part=part, row=pl.int_range(pl.len()))
+    rows = rows.with_columns(
+        change=pl.when(twice).then(first.dt.truncate("1mo")),
+        again=twice & ~pl.struct(same_clock).is_first_distinct(),
+        earlier=twice & ~pl.struct(same_clock).is_last_distinct(),
+        back=(first < first.shift()).over("part").fill_null(False),
+        rank=pl.struct("first", "names").rank("dense"),
+    )
+    # Rows that are always in order of name start that order again when the clocks go back.
+    restart = (pl.col("rank") <= pl.col("rank").shift()).over("part").fill_null(False)
+    rows = rows.with_columns(restart=restart)
+    by_name = (pl.col("restart") & ~twice).sum().over("part") == 0
+    by_name &= (pl.col("restart").sum().over(change) == 1) & pl.col("again").any().over(change)
+    rows = rows.with_columns(back=pl.col("back") | (by_name & pl.col("restart")))
+    before = pl.max_horizontal(pl.when("earlier").then(row), pl.when("back").then(row - 1))
+    after = pl.when(pl.col("again") | pl.col("back")).then(row)
+    rows = rows.with_columns(before=before.max().over(change), after=after.min().over(change))
+    rows = rows.with_columns(
+        placed=pl.when(twice & (row >= pl.col("after")))
+        .then("last")
+        .when(~twice | (row <= pl.col("before")))
+        .then(first)
+    )
+    in_order = (time >= time.forward_fill().shift()).all().over("part")
+    settled = pl.col("unsure") & time.is_not_null() & in_order
+    return rows.with_columns(
+        time=pl.when(settled).then(time).otherwise("time"), unsure=pl.col("unsure") & ~settled
+    ).select(times.columns)

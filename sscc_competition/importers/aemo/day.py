@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import polars as pl
 
@@ -22,6 +23,7 @@ _NAMES = {
     **dict.fromkeys(("SETTLEMENTDATE", "INTERVAL_DATETIME"), "end"),
     **{"DUID": "unit", "BIDTYPE": "product", "REGIONID": "region"},
 }
+_START = (pl.col("end") - pl.duration(minutes=INTERVAL_MINUTES)).alias("time")
 _TOLERANCE_MW = Thresholds().award_tolerance_mw
 
 
@@ -29,20 +31,30 @@ _TOLERANCE_MW = Thresholds().award_tolerance_mw
 class Converter:
     """Converts one trading day at a time, and keeps the `counts` that the notes report.
 
-    `units` has `unit`, `firm`, `region` and `zone`.
+    `owners` has a row for each ownership: `unit`, `firm`, `region`, `zone`, `start` and `stop`.
     """
 
     spilled: Spill
-    units: pl.DataFrame
+    owners: pl.DataFrame
     owners_file: str
     faults: Faults
     counts: Counter[str] = field(default_factory=Counter)
     left_out: set[str] = field(default_factory=set)
+    unpriced: set[str] = field(default_factory=set)
     _unowned: set[str] = field(default_factory=set)
+
+    @cached_property
+    def units(self) -> pl.DataFrame:
+        """Each unit, with its first owner."""
+        return self.owners.unique("unit", keep="first", maintain_order=True).drop("start", "stop")
 
     def day(self, piece: int) -> dict[str, pl.DataFrame]:
         """Convert the day's intervals that have both offers and a dispatch."""
-        bids, dispatch = self._read(mms.INTERVAL_OFFERS, piece), self._read(mms.DISPATCH, piece)
+        bids, band_prices = self._read_offers(piece)
+        dispatch, sums, regional = (
+            self._merged(table, self.spilled.read(table.name, piece))
+            for table in (mms.DISPATCH, mms.REGION_SUMS, mms.PRICES)
+        )
         offered, dispatched = set(bids["end"].unique()), set(dispatch["end"].unique())
         self.counts.update(unpaired=len(offered ^ dispatched), intervals=len(offered & dispatched))
         awards = _by_product(dispatch.filter(pl.col("end").is_in(list(offered))), "", "award_mw")
@@ -54,40 +66,67 @@ class Converter:
         reserve = reserve.join(auctions, ["end", "product"], "semi")
         auctions = reserve.select("end", "product").unique()
         sides = self._offered(reserve)
-        offers = self._bands(sides, self._read(mms.DAY_OFFERS, piece))
+        offers = self._bands(sides, band_prices)
         deliverable = self._deliverable(sides, bids, dispatch, awards)
         awards = awards.filter(pl.col("award_mw") > 0)
         self._check_awards(awards, deliverable)
-        self._check_sums(awards, self._read(mms.REGION_SUMS, piece), auctions)
-        awards = awards.join(deliverable, _OFFER, "semi").select(*_OFFER, "award_mw")
+        self._check_sums(awards, sums, auctions)
+        prices = _by_product(regional, "RRP", "price").join(auctions, ["end", "product"], "semi")
+        awards = (
+            awards.join(deliverable, _OFFER, "semi")
+            .join(self.units, "unit")
+            .join(prices, ["end", "product", "region"], "left")
+            .select(*_OFFER, "award_mw", regional_price="price")
+        )
         tables = {
             "offers": self._filled(
                 _cut(offers, deliverable), auctions, band=1, offered_mw=0, price=0, available_mw=0
             ),
-            "awards": self._filled(awards, auctions, award_mw=0.0),
-            "prices": self._prices(self._read(mms.PRICES, piece), auctions),
+            "awards": self._filled(awards, auctions, award_mw=0.0, regional_price=None),
+            "prices": self._prices(prices, sides, auctions),
         }
-        start = (pl.col("end") - pl.duration(minutes=INTERVAL_MINUTES)).alias("time")
         return {
-            name: rows.sort(rows.columns).select(start, pl.exclude("end"))
+            name: rows.sort(rows.columns).select(_START, pl.exclude("end"))
             for name, rows in tables.items()
         }
 
-    def _read(self, table: Table, piece: int) -> pl.DataFrame:
-        """The pricing run. Files may overlap, where their rows agree."""
-        rows = self.spilled.read(table.name, piece)
-        if rows.select(pl.struct(table.key).is_duplicated().any()).item():
-            distinct = rows.unique(
-                [c.name for c in table.columns], keep="first", maintain_order=True
-            )
-            self.counts["overlapping"] += rows.height - distinct.height
+    def _read_offers(self, piece: int) -> list[pl.DataFrame]:
+        """Read the bands' sizes and their prices, from files with or without DIRECTION."""
+        tables, bid = (mms.INTERVAL_OFFERS, mms.DAY_OFFERS), ["DUID", "BIDTYPE"]
+        frames = [self.spilled.read(table.name, piece) for table in tables]
+        side, energy = pl.col("DIRECTION"), pl.col("BIDTYPE") == mms.ENERGY
+        sides = pl.concat(rows.select(*bid, side).unique() for rows in frames).unique()
+        two = sides.filter(side != "", ~energy).filter(pl.len().over(bid) > 1).select(bid).unique()
+        read = []
+        for table, rows in zip(tables, frames, strict=True):
+            offer = table.key[:-1]
+            rows = rows.join(two.with_columns(two=True), bid, "left", maintain_order="left")
+            rows = rows.with_columns(DIRECTION=pl.when("two").then(side).otherwise(pl.lit("")))
+            # Of an energy offer, all that matters is that it was made.
+            repeated = energy & ~pl.struct(offer).is_first_distinct()
+            copied = (side == "") & (side != "").any().over(offer)
+            read.append(self._merged(table, rows.filter(~repeated, ~copied).drop("two")))
+        return read
+
+    def _merged(self, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+        """Keep one row a key, of the pricing run. Copies must agree wherever both have a value."""
+        key = list(table.key)
+        if rows.select(pl.struct(key).is_duplicated().any()).item():
+            values = pl.exclude(*key, FILE, ROW)
+            merged = rows.group_by(key).agg(pl.exclude(key).drop_nulls().first())
+            self.counts["overlapping"] += rows.height - merged.height
+            conflicts = rows.group_by(key).agg(values.min() != values.max())
+            hint = " (a battery's two sides need the column DIRECTION)" * ("BIDTYPE" in key)
             self.faults.add_repeats(
                 table.name,
-                distinct,
-                table.key,
-                lambda row: ", ".join(f"{n} {shown(row[n])}" for n in table.key if row[n]),
+                rows.join(conflicts.filter(pl.any_horizontal(values)), key, "semi").sort(FILE, ROW),
+                key,
+                lambda row: (
+                    ", ".join(f"{name} {shown(row[name])}" for name in key if row[name])
+                    + f" with other values{hint}"
+                ),
             )
-            rows = distinct.unique(table.key)
+            rows = merged
         if "INTERVENTION" in rows.columns:
             self.counts["intervention"] += int((rows["INTERVENTION"] != 0).sum())
             rows = rows.filter(INTERVENTION=0)
@@ -105,16 +144,20 @@ class Converter:
             .filter(pl.col("offered_mw") > 0)
             .sort(*_OFFER, "DIRECTION")
         )
-        unowned = sides.filter(~pl.col("unit").is_in([*self.units["unit"], *self._unowned]))
+        times = sides.group_by("unit", _START).agg(pl.col(FILE, ROW).sort_by(FILE, ROW).first())
+        outside = (pl.col("time") < pl.col("start")) | (pl.col("time") >= pl.col("stop"))
+        owned = times.join(self.owners, "unit").filter(~outside.fill_null(False))
+        unowned = times.join(owned, ["unit", "time"], "anti")
+        unowned = unowned.filter(~pl.col("unit").is_in(list(self._unowned)))
         self._unowned |= set(unowned["unit"])
-        self.faults.add(
-            "no owner",
-            unowned.sort(FILE, ROW).unique("unit", keep="first"),
-            "DUID",
-            lambda row: (
-                f"{quoted(row['unit'])} is not in {self.owners_file}: its owner is unknown."
-            ),
-        )
+
+        def message(row: Row) -> str:
+            when = f" for {shown(row['time'])} (END_DATE is excluded)"
+            where = self.owners_file + when * (row["unit"] in self.units["unit"])
+            return f"{quoted(row['unit'])} is not in {where}: its owner is unknown."
+
+        first = unowned.sort("time").unique("unit", keep="first")
+        self.faults.add("no owner", first, "DUID", message)
         return sides.with_columns(side=pl.int_range(pl.len()).over(_OFFER))
 
     def _bands(self, sides: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
@@ -146,11 +189,19 @@ class Converter:
     def _deliverable(
         self, sides: pl.DataFrame, bids: pl.DataFrame, dispatch: pl.DataFrame, awards: pl.DataFrame
     ) -> pl.DataFrame:
-        """The offer, cut to its trapezium at the energy target, and never below its award."""
+        """Find each offer's deliverable MW, between its award and its size.
+
+        They are the operator's own figure, or else what the trapezium allows at the energy target.
+        """
         unit = ["end", "unit"]
         energy = bids.filter(product=mms.ENERGY).select(*unit, in_energy=True).unique()
-        state = dispatch.select(*unit, "TOTALCLEARED", "INITIALMW", "AGCSTATUS")
+        # Units with no forecast, such as thermal ones, have 0 in UIGF all day.
+        forecast = pl.when(pl.max("UIGF").over("unit") > 0).then("UIGF")
+        state = dispatch.select(*unit, "TOTALCLEARED", "INITIALMW", "AGCSTATUS", forecast=forecast)
         rows = sides.join(energy, unit, "left").join(state, unit, "left")
+        for limit in (*mms.REGULATION_LIMITS, "ACTUALAVAILABILITY"):
+            given = _by_product(dispatch, limit, f"real {limit}").drop(FILE, ROW)
+            rows = rows.join(given, _OFFER, "left")
         two_sided = pl.col("side").max().over(_OFFER) > 0
         regulation = pl.col("product").str.ends_with("REG")
         bound = pl.col("in_energy") & ~two_sided
@@ -162,12 +213,17 @@ class Converter:
             .then(pl.min_horizontal("offered_mw", _trapezium()))
             .otherwise("offered_mw"),
         )
-        self.counts["two_sided"] += int((rows["side"] == 1).sum())
+        actual, ramp = pl.col("real ACTUALAVAILABILITY"), pl.col("real AVAILABILITY")
+        self.counts["two_sided"] += rows.filter(actual.is_null(), side=1).height
         self.counts["undispatched"] += rows["TOTALCLEARED"].null_count()
-        totals = rows.group_by(_OFFER).agg(pl.sum("offered_mw", "available_mw"))
+        totals = rows.group_by(_OFFER).agg(
+            pl.sum("offered_mw", "available_mw"), actual.first(), ramp.first()
+        )
+        self.counts.update(actual=totals["real ACTUALAVAILABILITY"].count(), offers=totals.height)
+        most = pl.coalesce(actual, pl.min_horizontal("available_mw", ramp))
         least = pl.min_horizontal(pl.col("award_mw").fill_null(0), "offered_mw")
         totals = totals.join(awards.select(*_OFFER, "award_mw"), _OFFER, "left")
-        return totals.with_columns(available_mw=pl.max_horizontal("available_mw", least))
+        return totals.with_columns(available_mw=pl.max_horizontal(most, least))
 
     def _check_awards(self, awards: pl.DataFrame, offers: pl.DataFrame) -> None:
         offered = pl.col("offered_mw").fill_null(0)
@@ -191,18 +247,34 @@ class Converter:
         # The totals are published to two decimals.
         self.counts.update(sums=gaps.height, unequal_sums=int((gaps["mw"].abs() > 0.05).sum()))
 
-    def _prices(self, regional: pl.DataFrame, auctions: pl.DataFrame) -> pl.DataFrame:
-        """The system and the mainland take the price of New South Wales."""
-        prices = _by_product(regional, "RRP", "price").join(auctions, ["end", "product"], "semi")
-        spread = pl.col("price").max() - pl.col("price").min()
-        mainland = prices.filter(pl.col("region") != "TAS1").group_by("end", "product").agg(spread)
-        self.counts["separated"] += int((mainland["price"] > 0.01).sum())
-        zones = [None, *self.units["zone"].unique()]
-        regions = ["NSW1" if zone in (None, MAINLAND) else zone for zone in zones]
-        places = pl.DataFrame({"zone": pl.Series(zones, dtype=pl.String), "region": regions})
-        return prices.join(places, "region").select("end", "product", "zone", "price")
+    def _prices(
+        self, prices: pl.DataFrame, sides: pl.DataFrame, auctions: pl.DataFrame
+    ) -> pl.DataFrame:
+        """Give the system and each zone the price of its first region with offers.
 
-    def _filled(self, rows: pl.DataFrame, auctions: pl.DataFrame, **zeros: float) -> pl.DataFrame:
+        It is blank if any of them lacks one, or that region's awards would be paid another's.
+        """
+        auction = ["end", "product"]
+        spread = pl.col("price").max() - pl.col("price").min()
+        mainland = prices.filter(pl.col("region") != "TAS1").group_by(auction).agg(spread)
+        self.counts["separated"] += int((mainland["price"] > 0.01).sum())
+        offering = sides.select(_OFFER).join(self.units, "unit").drop("unit", "firm").unique()
+        lacking = offering.join(prices, [*auction, "region"], "anti")
+        self.unpriced |= {" ".join(pair) for pair in lacking.select("product", "region").rows()}
+        active = set(offering["region"])
+        order = sorted(mms.REGIONS, key=lambda region: region not in active)
+        parts = []
+        for zone in (None, *self.units["zone"].unique()):
+            inside = pl.col("zone") == zone if zone else pl.lit(True)
+            region = min(self.units.filter(inside)["region"], key=order.index)
+            own = prices.filter(region=region).join(lacking.filter(inside), auction, "anti")
+            rows = auctions.join(own, auction, "left")
+            parts.append(rows.select(*auction, pl.lit(zone, pl.String).alias("zone"), "price"))
+        return pl.concat(parts)
+
+    def _filled(
+        self, rows: pl.DataFrame, auctions: pl.DataFrame, **zeros: float | None
+    ) -> pl.DataFrame:
         """With a row of 0 MW for an auction that has none, which would pass for a gap."""
         empty = auctions.join(rows, ["end", "product"], "anti")
         fillers = empty.with_columns(unit=pl.lit(self.units["unit"][0]), **zeros)
@@ -221,23 +293,31 @@ def _cut(offers: pl.DataFrame, deliverable: pl.DataFrame) -> pl.DataFrame:
 
 
 def _trapezium() -> pl.Expr:
-    """The MW that a unit can give at its energy target. Blank where it has no trapezium."""
+    """The MW that a unit can give at its energy target. Blank where it has no trapezium.
+
+    Where the operator narrowed a limit, that side moves in and keeps its slope.
+    """
     lowest, low, high, highest = map(pl.col, mms.TRAPEZIUM)
     target, most = pl.col("TOTALCLEARED"), pl.col("MAXAVAIL")
+    real_min, real_max = pl.col("real ENABLEMENTMIN"), pl.col("real ENABLEMENTMAX")
+    # Both are 0 where the operator has no such limits.
+    given = (real_min.fill_null(0) != 0) | (real_max.fill_null(0) != 0)
+    bottom = pl.max_horizontal(lowest, pl.when(given).then(real_min))
+    top = pl.min_horizontal(highest, pl.when(given).then(real_max), "forecast")
     # A stopped generator may read just below zero. A battery's own range goes below it.
     initial = pl.when(lowest < 0).then("INITIALMW").otherwise(pl.col("INITIALMW").clip(0))
-    rising = pl.when(low > lowest).then(most * (target - lowest) / (low - lowest))
-    falling = pl.when(highest > high).then(most * (highest - target) / (highest - high))
-    stranded = (initial < lowest) | (initial > highest)
+    rising = pl.when(low > lowest).then(most * (target - bottom) / (low - lowest))
+    falling = pl.when(highest > high).then(most * (top - target) / (highest - high))
+    stranded = (initial < bottom) | (initial > top)
     return pl.when(stranded).then(0.0).otherwise(pl.min_horizontal(rising, falling).clip(0))
 
 
 def _by_product(rows: pl.DataFrame, suffix: str, value: str) -> pl.DataFrame:
     """A column a product becomes a row a product. Blanks are left out."""
     index = [name for name in ("end", "unit", "region", FILE, ROW) if name in rows.columns]
-    columns = {product + suffix: product for product in mms.PRODUCTS}
-    long = rows.rename(columns).unpivot(
-        list(mms.PRODUCTS), index=index, variable_name="product", value_name=value
+    columns = {product: product + suffix for product in mms.PRODUCTS if product + suffix in rows}
+    long = rows.select(*index, **columns).unpivot(
+        index=index, variable_name="product", value_name=value
     )
     return long.drop_nulls(value)
 

@@ -19,9 +19,9 @@ from sscc_competition.case.tables import write_csv
 from sscc_competition.case.write import new_folder
 from sscc_competition.errors import file_error
 from sscc_competition.importers.aemo.day import INTERVAL_MINUTES, MAINLAND, Converter
-from sscc_competition.importers.aemo.files import Files, read_owners
+from sscc_competition.importers.aemo.files import Files
 from sscc_competition.importers.aemo.tables import DISPATCH, INTERVAL_OFFERS
-from sscc_competition.importers.result import NOTES_FILE, some
+from sscc_competition.importers.result import NOTES_FILE
 
 # Up to about a day of offers, which a spreadsheet can open, the tables are written as CSV.
 CSV_OFFER_ROWS = 500_000
@@ -35,15 +35,18 @@ def import_aemo(
     *,
     by_region: bool = False,
     price_cap: float | None = None,
+    date_order: str | None = None,
 ) -> list[str]:
     """Write the tables that `monitor` reads into the new or empty folder `out`.
 
     Args:
         folder: The operator's files, in any subfolder, zipped or not.
-        owners: A table of DUID, Region and firm.
+        owners: A table of DUID, Region and firm. START_DATE and END_DATE date a change of owner.
         out: Where to write the tables.
         by_region: Make each region a zone, in place of the mainland and Tasmania.
         price_cap: The market price cap of those dates, in AUD per MW and hour.
+        date_order: "dmy" or "mdy", for dates such as 1/7/2030. Without it, the day is taken to be
+            first, with a warning.
 
     Returns:
         The warnings, which `import-notes.md` repeats.
@@ -54,15 +57,17 @@ def import_aemo(
     """
     if price_cap is not None and not 0 < price_cap < math.inf:
         raise file_error("price cap", f"{price_cap} is not a price above zero.")
-    region = pl.col("Region")
+    if date_order not in (None, "dmy", "mdy"):
+        raise file_error("date order", f'"{date_order}" is not "dmy" or "mdy".')
+    region = pl.col("region")
     zone = (
         region if by_region else pl.when(region == "TAS1").then(region).otherwise(pl.lit(MAINLAND))
     )
-    units = read_owners(Path(owners)).select("firm", unit="DUID", region=region, zone=zone)
     with spill() as spilled, new_folder(Path(out), settings.FILE) as staging:
-        files = Files(spilled)
-        files.read(Path(folder))
-        converter = Converter(spilled, units, Path(owners).name, Faults(spilled))
+        files = Files(spilled, date_order)
+        owned = files.read_owners(Path(owners)).with_columns(zone=zone)
+        files.read(Path(folder), Path(owners))
+        converter = Converter(spilled, owned, Path(owners).name, Faults(spilled))
         products = _write_days(
             converter, staging, files.rows[INTERVAL_OFFERS.name] <= CSV_OFFER_ROWS
         )
@@ -72,11 +77,15 @@ def import_aemo(
                 f"has no interval with reserve in both {INTERVAL_OFFERS.name} and {DISPATCH.name}."
             )
             raise file_error(str(folder), message)
-        write_csv(units.select("unit", "firm", "zone"), staging / "units.csv")
+        write_csv(converter.units.select("unit", "firm", "zone"), staging / "units.csv")
+        sold = owned.filter(pl.col("firm") != pl.col("firm").shift().over("unit"))
+        if sold.height:
+            transfers = sold.select(pl.col("start").alias("time"), "unit", "firm")
+            write_csv(transfers, staging / "transfers.csv")
         listed = {"product": products, "pricing": "uniform", "price_cap": price_cap}
         write_csv(pl.DataFrame(listed), staging / "products.csv")
         warnings = _warnings(converter)
-        told = _assumptions(by_region) + warnings
+        told = _assumptions(converter, by_region) + warnings
         document = {
             "format": settings.FORMAT,
             "name": "National Electricity Market (AEMO)",
@@ -110,9 +119,10 @@ def _write_days(converter: Converter, staging: Path, as_csv: bool) -> list[str]:
     return sorted(products)
 
 
-def _assumptions(by_region: bool) -> list[Note]:
+def _assumptions(converter: Converter, by_region: bool) -> list[Note]:
     keys = ("credit", "deliverable", "requirements", "regions" if by_region else "mainland")
-    return [_note("assumption", key) for key in keys]
+    counts = {name: converter.counts[name] for name in ("actual", "offers")}
+    return [_note("assumption", key, **counts) for key in keys]
 
 
 def _warnings(converter: Converter) -> list[Note]:
@@ -120,6 +130,8 @@ def _warnings(converter: Converter) -> list[Note]:
     found = [_note("warning", k, count=converter.counts[k]) for k in counted if converter.counts[k]]
     if converter.left_out:
         found.append(_note("warning", "left_out", products=", ".join(sorted(converter.left_out))))
+    if converter.unpriced:
+        found.append(_note("warning", "unpriced", products=", ".join(sorted(converter.unpriced))))
     return found
 
 
@@ -133,7 +145,7 @@ def _notes_page(notes: list[Note], converter: Converter, files: Files) -> str:
         f"- Intervals imported: {counts['intervals']:,}.",
         f"- Regional totals against which the awards were checked: {counts['sums']:,}.",
         *(f"- Rows read of {table}: {rows:,}." for table, rows in files.rows.items()),
-        f"- Files that hold none of these tables: {some(files.unused)}.",
+        *(f"- Not read: `{name}`." for name in files.unused),
     ]
     return "\n".join(lines) + "\n"
 

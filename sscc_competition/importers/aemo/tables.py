@@ -10,7 +10,11 @@ PRODUCTS = tuple(
     for speed in ("1SEC", "5MIN", "60SEC", "6SEC", "REG")
 )
 ENERGY = "ENERGY"
-REGIONS = ("NSW1", "QLD1", "SA1", "TAS1", "VIC1")
+REGULATION = ("LOWERREG", "RAISEREG")
+# The operator gives these for regulation, narrowed to what the unit's telemetry allowed.
+REGULATION_LIMITS = ("ENABLEMENTMIN", "ENABLEMENTMAX", "AVAILABILITY")
+# A zone of several regions is compared with the price of the first that has offers.
+REGIONS = ("NSW1", "QLD1", "VIC1", "SA1", "TAS1")
 BANDS = 10
 BAND_PRICES = [f"PRICEBAND{n}" for n in range(1, BANDS + 1)]
 BAND_SIZES = [f"BANDAVAIL{n}" for n in range(1, BANDS + 1)]
@@ -54,13 +58,15 @@ INTERVAL_OFFERS = Table(
 )
 DISPATCH = Table(
     "DISPATCHLOAD",
-    "Each unit's awards and energy target.",
+    "Each unit's awards, energy target and limits.",
     (
         *_SETTLED,
         *_required("text", "DUID"),
         _RUN,
         *_required("number", "TOTALCLEARED", "INITIALMW", "AGCSTATUS"),
         *_numbers(*PRODUCTS, minimum=0),
+        *_numbers(*(f"{product}ACTUALAVAILABILITY" for product in PRODUCTS), "UIGF"),
+        *_numbers(*(product + limit for product in REGULATION for limit in REGULATION_LIMITS)),
     ),
     key=("SETTLEMENTDATE", "DUID", "INTERVENTION"),
     required=True,
@@ -97,6 +103,8 @@ OWNERS = Table(
         *_required("text", "DUID"),
         Column("Region", "text", "", required=True, choices=REGIONS),
         *_required("text", "firm"),
+        Column("START_DATE", "time", ""),
+        Column("END_DATE", "time", ""),
     ),
-    key=("DUID",),
+    key=("START_DATE", "DUID"),
 )

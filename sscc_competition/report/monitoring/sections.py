@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 
@@ -44,6 +45,11 @@ def summary(view: MonitoringView) -> Iterator[Block]:
         yield Notice(t("terms.synthetic"), view.say("synthetic"))
     if own := [m.label for m, row in view.system.items() if row["own_reference_share"]]:
         yield Notice(view.say("own_lead"), view.say("own_references", products=view.some(own)))
+    if bare := {m.label: mwh for m, row in view.system.items() if (mwh := row["no_reference_mwh"])}:
+        cleared = sum(row["mean_cleared_mw"] * row["intervals"] for row in view.system.values())
+        amounts = {"mwh": t.amount(sum(bare.values())), "total": t.amount(cleared * minutes / 60)}
+        text = view.say("no_reference", products=view.some(list(bare)), **amounts)
+        yield Notice(view.say("no_reference_lead"), text)
 
 
 def details(view: MonitoringView, level: int) -> Iterator[Block]:
@@ -237,7 +243,7 @@ def _screens(view: MonitoringView) -> Iterator[Block]:
             [
                 view.label(market),
                 t.term("values", flag["screen"]),
-                t.join(flag["firms"].split(NAME_SEPARATOR)),
+                t.join(_flagged_firms(view, flag)),
                 Cell(first, detail=view.say("until", time=last) if last != first else ""),
                 t.number(flag["intervals"]),
                 marked(view, view.markets[market], t.amount(flag["cost_impact"])),
@@ -253,6 +259,15 @@ def _screens(view: MonitoringView) -> Iterator[Block]:
         marks_note(view),
     )
     yield Table(view.say("flags_table", currency=view.currency), "t23tnn", headers, rows, note)
+
+
+def _flagged_firms(view: MonitoringView, flag: Row) -> list[str]:
+    """List a flag's firms. They are found by name, since a name may hold the separator."""
+    if flag["screen"] != "joint_markup":
+        return [flag["firms"]]
+    names = sorted(set(view.firms["firm"]) - {flag["firms"]}, key=len, reverse=True)
+    known = "|".join([*map(re.escape, names), ".+?"])
+    return re.findall(f"({known})(?:{re.escape(NAME_SEPARATOR)}|$)", flag["firms"])
 
 
 def _basis(view: MonitoringView) -> Iterator[Block]:
