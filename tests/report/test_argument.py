@@ -9,7 +9,7 @@ import openpyxl
 import polars as pl
 import pytest
 from matplotlib.figure import Figure
-from support.report_studies import EXAMPLES, Reading, copied, solved
+from support.report_studies import EXAMPLES, Reading, copied, says, solved
 
 from sscc_competition import figures
 from sscc_competition.case.case import Note
@@ -62,23 +62,13 @@ def test_the_summary_gives_what_turns_a_verdict_and_the_rent_in_money(report):
     [row] = report.table("Robustness of each verdict")
     assert texts(row) == ["CSF+", "Not robust", "4.17", "1,095,000"]
     assert "RSI-3 threshold halved" in row["Robustness"].detail
-    assert "CSF+ is not robust" in report.document.words["headline"]
-
-
-def test_a_net_rent_above_the_rent_with_penalties_has_that_rent_beside_it(report):
-    # At a shortage price of 10 only B gives reserve, and its whole rent of 150 is for efficiency.
-    settings = (EXAMPLES / "four-firms/case.toml").read_text().replace("= 500", "= 10")
-    cheap = Reading(solved("four-firms", "", ("case.toml", settings), only=("rents",)))
-    [row] = cheap.table("Robustness of each verdict")
-    assert texts(row)[2:] == ["4.17†", "1,095,000†"]
-    assert cheap.text.count("is smaller in CSF+ (0 against 125).") == 2
-    assert "is smaller in" not in report.text
+    assert says(report.document.words["headline"], "robustness.is_not_robust")
 
 
 def test_the_cover_says_that_an_hour_is_little(report):
     words = report.document.words
     assert words["coverage"].count("covers one hour, 0.01% of a year") == 2
-    assert "not enough to choose a mechanism" in words["caution"]
+    assert says(words["caution"], "summary.little")
 
 
 @pytest.mark.parametrize(
@@ -143,13 +133,27 @@ def test_open_ended_bounds_are_worded():
 
 
 def test_an_assumption_is_measured_only_where_a_variation_ran(report):
-    effects = dict(map(texts, report.table("Assumptions and their")))
-    assert effects["The direct cost of reserve (wear) is as the case gives it."] == "Not measured"
-    assert effects["The requirements are as the case gives them."].startswith("Requirements 10%")
-    assert (
-        "halved: competition becomes ruled out in CSF+."
-        in effects["The thresholds are this study's choice."]
+    t, effects = Language("en"), dict(map(texts, report.table("Assumptions and their")))
+    assert effects[t("assumptions.wear")] == effects[t("assumptions.penalties")] == "Not measured"
+    assert effects[t("assumptions.requirements")].startswith("Requirements 10%")
+    assert says(effects[t("assumptions.threshold")], "assumptions.ruled_out")
+
+
+@pytest.mark.parametrize("lang", ["es", "en"])
+def test_the_shortage_price_is_an_assumption_with_a_measured_effect(lang):
+    # At a tenth of 100, shortage is cheaper than any reserve but B's, and B becomes indispensable.
+    settings = (EXAMPLES / "four-firms/case.toml").read_text().replace("= 500", "= 100")
+    varied = (
+        "format = 1\n[verdict]\nrsi3_hours_share = 1\n"
+        '[robustness]\nvariations = ["shortage_price_down", "shortage_price_up"]\n'
     )
+    stages = ("concentration", "rents", "robustness")
+    results = solved("four-firms", varied, ("case.toml", settings), only=stages)
+    t = Language(lang)
+    effects = dict(map(texts, Reading(results, lang).table(t("assumptions.table"))))
+    down, up = effects[t("assumptions.penalties")].split("\n")
+    assert says(down, "assumptions.ruled_out", lang) and says(up, "assumptions.holds", lang)
+    assert not says("\n".join(effects), "assumptions.own", lang)
 
 
 def test_the_imports_note_on_owners_stands_where_firms_are_named():

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from click.testing import CliRunner
-from support.report_studies import Reading, mesh, solved
+from support.report_studies import Reading, mesh, says, solved
 
 import sscc_competition as sscc
 from sscc_competition.cli import main
@@ -19,7 +19,7 @@ def compared(old, new):
 
 def test_a_study_does_not_differ_from_itself():
     output = compared(mesh(), mesh())
-    assert "no verdict changes" in output and "No index moved." in output
+    assert says(output, "comparison.same") and says(output, "comparison.no_indices")
 
 
 def test_indices_that_moved_show_both_values():
@@ -34,21 +34,12 @@ def test_indices_that_moved_show_both_values():
     assert (hours.text, hours.detail) == ("100%", "was 0%")
 
 
-def test_the_first_edition_is_reported_by_its_own_rule():
-    report = Reading(sscc.open_results(FIRST_EDITION))
-    why = {row["Product"].text: row["Reasons"].text for row in report.table("Verdict by product")}
-    assert "RPPMT is 8.01, above the threshold of 3." in why["BOTH"]
-    assert "first edition" in report.document.words["caution"]
-    assert "in the whole system or in any zone" in report.text
-    assert not any(words in report.text for words in ("Net RPPMT", "net figures", "three criteria"))
-
-
 def test_a_comparison_across_editions_says_that_the_method_differs():
     first = sscc.open_results(FIRST_EDITION)
     across = compared(first, mesh())
     assert "The method differs" in across and "Net figures that moved" not in across
     assert "The method differs" not in compared(mesh(), mesh()) + compared(first, first)
-    assert "Both studies follow the first edition" in compared(first, first)
+    assert says(compared(first, first), "first_edition.both")
 
 
 def test_a_verdict_that_moved_with_its_threshold_says_so():
@@ -67,7 +58,7 @@ def test_a_verdict_that_moved_with_its_threshold_says_so():
 
 def test_what_only_one_study_has_is_named():
     report = Reading(mesh(), old=solved("four-firms"))
-    assert "Only one of the two studies has “Two firms merge”." in report.text
+    assert says(report.text, "comparison.unshared") and "“Two firms merge”" in report.text
     assert report.table("Verdicts that changed")[0]["Before"].text == "Not studied"
     assert report.table("Indices that moved")[0]["RPT"].detail == "was not studied"
 

@@ -4,12 +4,13 @@ import re
 
 import polars as pl
 import pytest
-from support.report_studies import Reading, copied, example_file, mesh, solved
+from support.report_studies import Reading, copied, example_file, mesh, numbers, says, solved
 
 import sscc_competition as sscc
 from sscc_competition.competition.counterfactual import Withhold
 from sscc_competition.errors import SolveError
 from sscc_competition.execution import worker
+from sscc_competition.report.language import Language
 
 LENIENT = "format = 1\n[verdict]\nrsi3_hours_share = 1\n"
 
@@ -21,74 +22,63 @@ def first_page(results, lang="en"):
 
 def test_the_first_page_gives_the_verdict_why_and_who():
     # Supply is 40 + 35 + 20 + 15 MW; market-power rents are A 75 and B 50, over a cost of 300.
-    assert first_page(solved("four-firms"), "es") == [
-        [
-            "CSF+",
-            "Competencia descartada",
-            "El RSI-3 es menor que 1 en el 100% de las horas, por sobre el umbral de 5%. "
-            "El RPPMT neto es 0,42, dentro del umbral de 3. Ninguna empresa es indispensable.",
-            "Mayor oferta: C (36,4%), D (31,8%) y A (18,2%).\n"
-            "Mayor renta neta de poder de mercado: A (60,0%) y B (40,0%).",
-        ]
-    ]
+    [[product, verdict, why, who]] = first_page(solved("four-firms"), "es")
+    assert (product, verdict) == ("CSF+", "Competencia descartada")
+    assert numbers(why) == ["1", "100%", "5%", "0,42", "3"]
+    criteria = ("rsi_above", "net_within", "indispensable_never")
+    assert all(says(why, f"reasons.{key}", "es") for key in criteria)
+    supply, rent = (re.findall(r"(\w) \((.*?)%\)", line) for line in who.split("\n"))
+    assert supply == [("C", "36,4"), ("D", "31,8"), ("A", "18,2")]
+    assert rent == [("A", "60,0"), ("B", "40,0")]
 
 
-@pytest.mark.parametrize(
-    ("lang", "ruled_out", "not_ruled_out"),
-    [
-        (
-            "en",
-            "Competition is ruled out in CSF+|Direct instruction",
-            "is not ruled out in CSF+|Auction",
-        ),
-        ("es", "Se descarta que existan|Instrucción directa", "No se descarta que existan|Subasta"),
-    ],
-)
-def test_the_wording_flips_with_the_verdict(lang, ruled_out, not_ruled_out):
-    strict = Reading(solved("four-firms"), lang).text
-    lenient = Reading(solved("four-firms", LENIENT), lang).text
-    assert all(words in strict and words not in lenient for words in ruled_out.split("|"))
-    assert all(words in lenient and words not in strict for words in not_ruled_out.split("|"))
+@pytest.mark.parametrize("lang", ["es", "en"])
+@pytest.mark.parametrize(("study", "is_ruled_out"), [("", True), (LENIENT, False)])
+def test_the_wording_flips_with_the_verdict(lang, study, is_ruled_out):
+    text = Reading(solved("four-firms", study), lang).text
+    for key in ("summary.ruled_out", "values.direct_instruction"):
+        assert says(text, key, lang) == is_ruled_out
+    for key in ("summary.not_ruled_out", "values.auction"):
+        assert says(text, key, lang) != is_ruled_out
 
 
 def test_rents_alone_can_rule_competition_out():
     [[_, verdict, why, _]] = first_page(solved("four-firms", LENIENT + "rppmt = 0.4"))
     assert verdict == "Competition ruled out"
-    assert "within the threshold of 100%. Net RPPMT is 0.42, above the threshold of 0.4." in why
+    assert all(says(why, f"reasons.{key}") for key in ("rsi_within", "net_above", "material"))
     # The floor is 1% of an energy price of 30, for each of 30 MW.
-    assert "The rent, 125\u00a0USD, is material: the floor is 9\u00a0USD." in why
+    assert numbers(why)[-4:] == ["0.42", "0.4", "125", "9"]
 
 
 def test_a_rent_that_is_not_material_rules_nothing_out_and_names_nobody():
     results = solved("four-firms", LENIENT + "rppmt = 0.4\nmateriality = 0.2")
     [[_, verdict, why, who]] = first_page(results)
     assert verdict == "Competition not ruled out" and "market-power" not in who
-    assert "is not material, so it rules nothing out: the floor is 180\u00a0USD." in why
-    assert (
-        "A in CSF+ (60.0%). In CSF+, all that rent together is not material."
-        in Reading(results).text
-    )
+    assert says(why, "reasons.immaterial") and numbers(why)[-2:] == ["125", "180"]
+    assert says(Reading(results).text, "rents.immaterial")
 
 
-def test_an_indispensable_firm_and_its_penalty_are_stated():
+def test_an_indispensable_firm_is_given_in_hours_and_mwh_and_never_in_money():
     results = solved("indispensable")
     [[_, _, why, who]] = first_page(results)
-    assert "C is indispensable in 100% of hours, above the threshold of 5%." in why
-    assert "depend on penalty prices; the verdict does not" in why and who.endswith(
-        "Indispensable: C."
-    )
+    assert says(why, "reasons.indispensable_above") and numbers(why)[-2:] == ["100%", "5%"]
+    assert says(why, "reasons.penalty_driven") and who.endswith("Indispensable: C.")
     report = Reading(results)
     assert report.table("Product cost and rents")[0]["RPPMT"].text == "1.44†"
     [row] = report.table("Indispensable firms")
-    assert (row["Shortage"].text, row["Part due to penalties"].text) == ("2", "1,000")
+    assert [cell.text for cell in row.values()] == ["CSF+", "C", "1", "2"]
+    assert report.table("Robustness of each")[0]["Per year (USD)"].text.endswith("*")
 
 
 def test_a_blank_index_is_never_a_zero():
     free = ("requirements.csv", "product,requirement_mw\nCSF+,5\n")
     report = Reading(solved("four-firms", "", free))
     assert report.table("Product cost and rents")[0]["RPPMT"].text == "blank"
-    assert "Net RPPMT is blank, not zero, because the product's net cost is zero" in report.text
-    assert "The rent, 100\u00a0USD, is material" in report.text  # without B, A gives 5 MW at 20
+    assert says(report.text, "reasons.free")
+    why = report.table("Verdict by product")[0]["Reasons"].text
+    assert (
+        says(why, "reasons.material") and numbers(why)[-2] == "100"
+    )  # without B, A gives 5 MW at 20
     assert report.table("Net figures")[0]["Net RPPMT"].text == "zero cost"
 
 
@@ -122,25 +112,51 @@ def test_a_period_with_no_rents_blanks_the_sums(tmp_path):
     results = copied(mesh(), tmp_path / "out", rents=mesh()["rents"].filter(period="jan"))
     assert "Rents by firm" in Reading(mesh()).headings
     assert "Rents by firm" not in Reading(results).headings
-    assert "Largest market-power rent" not in Reading(results).text
+    assert says(Reading(mesh()).text, "reasons.by_rent")
+    assert not says(Reading(results).text, "reasons.by_rent")
 
 
-def test_a_zone_has_a_verdict_of_its_own():
-    results = solved(
+def zoned(system_mw):
+    return solved(
         "mesh",
         "",
         ("zones.csv", "zone,bus\nAustral,Sur\n"),
-        ("requirements.csv", "product,zone,requirement_mw\nCSF+,,5\nCSF+,Austral,45\n"),
+        ("requirements.csv", f"product,zone,requirement_mw\nCSF+,,{system_mw}\nCSF+,Austral,4\n"),
         only=("concentration", "rents"),
     )
+
+
+def test_a_small_zone_has_a_verdict_of_its_own():
+    results = zoned(10)
     rows = {product: (verdict, why) for product, verdict, why, _ in first_page(results)}
     assert rows["CSF+"][0] == "Competition not ruled out"
-    assert rows["CSF+"][1].endswith("Competition is ruled out in zone Austral.")
+    assert says(rows["CSF+"][1], "reasons.zones_ruled_out") and "Austral" in rows["CSF+"][1]
     assert rows["CSF+ · Austral"][0] == "Competition ruled out"
-    assert "of its own: CSF+ · Austral." in Reading(results).document.words["headline"]
-    assert rows["CPF"] == ("Not applicable", "The product has no requirement.")
+    assert "CSF+ · Austral" in Reading(results).document.words["headline"]
+    assert rows["CPF"][0] == "Not applicable"
     listed = [row["Product"].text for row in Reading(results).table("Product cost and rents")]
     assert listed == ["CSF+", "CSF+ · Austral"]
+
+
+def test_a_zone_that_requires_the_most_rules_its_product_out():
+    rows = {product: (verdict, why) for product, verdict, why, _ in first_page(zoned(1))}
+    assert rows["CSF+"][0] == "Competition ruled out" and "Austral" in rows["CSF+"][1]
+
+
+@pytest.mark.parametrize("lang", ["es", "en"])
+def test_a_product_that_no_period_requires_has_no_verdict_and_no_rent(lang):
+    year = "\n[year]\nstart = 2020-01-09T00:00:00\nhours = 24\n"
+    files = {
+        "case.toml": example_file("four-firms", "case.toml") + year,
+        "requirements.csv": "product,requirement_mw,from_hour,to_hour\nCSF+,5,2,4\n",
+    }
+    stages = ("concentration", "rents", "robustness")
+    report, t = Reading(solved("four-firms", "", *files.items(), only=stages), lang), Language(lang)
+    headline = report.document.words["headline"]
+    assert says(headline, "summary.open", lang) and says(headline, "summary.never_simulated", lang)
+    _, robust, *money = (cell.text for cell in report.table(t("summary.stakes"))[0].values())
+    assert robust != t("robustness.robust") and money == [t("terms.blank")] * 2
+    assert not says(report.text, "values.auction", lang)
 
 
 @pytest.mark.parametrize(
@@ -176,13 +192,14 @@ def test_warnings_are_in_the_summary_and_assumptions_in_their_table():
 
 
 def test_a_scenario_that_reverses_a_verdict_is_reported(tmp_path):
-    assert "No verdict is reversed." in Reading(mesh()).text
+    assert says(Reading(mesh()).text, "sensitivities.no_changes")
     flip = pl.col("verdict").replace({"ruled_out": "not_ruled_out", "not_ruled_out": "ruled_out"})
     flipped = pl.when(scenario="merger", product="CPF").then(flip).otherwise("verdict")
     results = copied(mesh(), tmp_path / "out", verdicts=mesh()["verdicts"].with_columns(flipped))
     text = Reading(results).text
-    assert "The verdict is reversed for CPF (in one scenario)." in text
-    assert "reversed in the scenario “Two firms merge”" in text
+    assert says(text, "sensitivities.changes") and not says(text, "sensitivities.no_changes")
+    comments = {r["Product"].text: r["Comment"].text for r in Reading(results).table("Verdict and")}
+    assert [name for name, text in comments.items() if "Two firms merge" in text] == ["CPF"]
 
 
 @pytest.mark.parametrize("lang", ["es", "en"])

@@ -1,5 +1,6 @@
 """Small solved studies for the report's tests, and ways to read what a report says."""
 
+import re
 import shutil
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ import sscc_competition as sscc
 from sscc_competition.case.tables import write_csv
 from sscc_competition.report import content
 from sscc_competition.report.build import compose
+from sscc_competition.report.language import wording
 from support.shared_work import cached_models, made_once, shared_folder
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -100,3 +102,18 @@ def _strings(data):
     elif isinstance(data, list | tuple):
         for item in data:
             yield from _strings(item)
+
+
+def says(text, key, lang="en"):
+    """Whether `text` has the sentence of that key, however it is worded and filled in."""
+    forms = wording()[key][lang]
+    patterns = (
+        ".*?".join(map(re.escape, re.split("{.*?}", form)))
+        for form in ([forms] if isinstance(forms, str) else forms)
+    )
+    return any(re.search(pattern, text) for pattern in patterns)
+
+
+def numbers(text):
+    """The figures in a sentence, as written. The 3 of `RSI-3` is none."""
+    return re.findall(r"(?<![-\w])\d+(?:[.,]\d+)*%?", text)
