@@ -56,4 +56,4 @@ def test_a_second_edition_net_rent_above_the_gross_has_the_gross_beside_it(tmp_p
     report = Reading(copied(second, tmp_path / "out", indices=indices))
     marked = [row["Per year (USD)"].text[-1] == "†" for row in report.table("Robustness of each")]
     assert marked[0] and "DOWN (12 against 130)" in report.text
-    assert "DOWN (" not in Reading(second).text.partition("is smaller in")[2][:40]
+    assert not Reading(second).table("Robustness of each")[0]["Per year (USD)"].text.endswith("†")
