@@ -73,7 +73,8 @@ class Files:
     def hourly(self, parent: str, child: tuple[str, str], name: str) -> np.ndarray:
         values = np.zeros(len(self.times))
         rows = self.data[parent, child, name]
-        for row in sorted(rows, key=lambda r: ("Scenario" in r, "from" in r or "to" in r)):
+        ranks = (("Scenario",), ("from", "to"), ("Data File", "Data File text"))
+        for row in sorted(rows, key=lambda row: [bool(row.keys() & keys) for keys in ranks]):
             if row.keys() & {"Timeslice", "Timeslice text", "Variable"}:
                 raise SystemExit(f"{name} of {child[1]} is in a form that this script cannot read.")
             end = row.get("to", datetime(2999, 1, 1))
@@ -108,9 +109,8 @@ class Files:
             product = service + {"RS": "+", "LW": "-"}[side]
             for column, name in KINDS.items():
                 mw = self.hourly(reserve, unit, name)
-                if (unlimited := mw > 1e20).any():
-                    print(f"{unit[1]} has no limit in {product}, and is taken at its size.")
-                    mw = np.where(unlimited, self.hourly("", unit, "Max Capacity"), mw)
+                if len(self.data[reserve, unit, name]) > 1:
+                    print(f"{unit[1]} has its {name} in {product} entered more than once.")
                 removed = {
                     "not counted": np.full(len(mw), not self._is_counted(unit[1], product)),
                     "offline": np.full(len(mw), column == "offline_mw" and product != "CTF+"),

@@ -29,7 +29,7 @@ class Requirement:
 
 class Inputs:
     def __init__(self, case: Case, period: Period) -> None:
-        self.case, self.period = case, period
+        self.case, self.period = case.seen_by(period), period
         self.times = period.times()
         self.units: list[str] = case["units"]["unit"].to_list()
         self.products: list[str] = case["products"]["product"].to_list()

@@ -22,7 +22,7 @@ class Arrays:
     """
 
     def __init__(self, case: Case, period: Period) -> None:
-        self.case = case
+        self.case = case.seen_by(period)
         self.period = period
         self.times = period.times()
         self.hours = np.arange(period.hours)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from html import escape
 
 import polars as pl
@@ -17,6 +17,8 @@ class Period:
     """Consecutive hours. `start` carries the case's timezone, if it names one.
 
     `lookahead_hours` follow them. The base run looks into those, and no test studies them.
+    Where those hours have other data in another period, the tables hold this period's under spare
+    dates, from `lookahead_start` on.
     """
 
     name: str
@@ -24,10 +26,18 @@ class Period:
     hours: int
     weight: float = 1.0
     lookahead_hours: int = 0
+    lookahead_start: datetime | None = None
 
     def with_lookahead(self) -> Period:
         """All the hours that the period needs data for."""
-        return replace(self, hours=self.hours + self.lookahead_hours, lookahead_hours=0)
+        return Period(self.name, self.start, self.hours + self.lookahead_hours, self.weight)
+
+    def table_times(self) -> pl.Series:
+        """The times under which the tables hold each hour, those of the look-ahead included."""
+        if self.lookahead_start is None:
+            return self.with_lookahead().times()
+        lookahead = Period(self.name, self.lookahead_start, self.lookahead_hours)
+        return pl.concat([self.times(), lookahead.times()])
 
     def times(self) -> pl.Series:
         """The start of each elapsed hour, so a clock change neither loses nor doubles one."""
@@ -132,6 +142,24 @@ class Case:
     def period(self, name: str) -> Period:
         return {period.name: period for period in self.settings.periods}[name]
 
+    def seen_by(self, span: Period) -> Case:
+        """Return the case as it holds in one period, or in the year, for those hours only.
+
+        Other periods' fuel limits are left out, and a look-ahead that the tables hold under spare
+        dates is moved to its own.
+        """
+        periods = {period.name: period for period in self.settings.periods}
+        own, case = periods.get(span.name), self
+        if self.tables["fuel_limits"]["period"].count():
+            limits = _fuel_limits_in(self["fuel_limits"], own, periods)
+            case = replace(case, tables={**case.tables, "fuel_limits": limits})
+        if own and own.lookahead_start and span.hours > own.hours:
+            tables = {name: _lookahead_in_place(rows, own) for name, rows in case.tables.items()}
+            periods[own.name] = replace(own, lookahead_start=None)
+            settings = replace(case.settings, periods=tuple(periods.values()))
+            case = replace(case, settings=settings, tables=tables)
+        return case
+
     def unit_groups(self) -> pl.DataFrame:
         """Each `unit` with its `firm`: the controlling group, followed to the top."""
         parent = dict(self["firms"].select("firm", "group").iter_rows())
@@ -147,3 +175,38 @@ class Case:
         return units.select(
             "unit", firm=pl.Series([top(f) for f in units["firm"]], dtype=pl.String)
         )
+
+
+def _fuel_limits_in(
+    limits: pl.DataFrame, own: Period | None, periods: Mapping[str, Period]
+) -> pl.DataFrame:
+    """The year takes from each period only the hours that it studies with no fuel at all."""
+    if own:
+        return limits.filter(pl.col("period").fill_null(own.name) == own.name)
+    parts = [limits.filter(pl.col("period").is_null())]
+    for name, period in periods.items():
+        dry = limits.filter(period=name, max_offtake=0)
+        parts.append(_within(dry, "start", "end", period.times()))
+    return pl.concat(parts)
+
+
+def _lookahead_in_place(rows: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """Keep a table's rows for one period, with those of its look-ahead under their true times."""
+    if "time" not in rows:
+        return rows
+    times = period.table_times()
+    studied, ahead = times[: period.hours], times[period.hours :]
+    shift = (period.with_lookahead().times()[period.hours :] - ahead)[0]
+    if rows.schema.get("until") != times.dtype:
+        first, later = (rows.filter(rows["time"].is_in(t.implode())) for t in (studied, ahead))
+        return pl.concat([first, later.with_columns(later["time"] + shift)])
+    rows = rows.with_columns(pl.col("until").fill_null(pl.col("time") + timedelta(hours=1)))
+    first, later = (_within(rows, "time", "until", hours) for hours in (studied, ahead))
+    return pl.concat([first, later.with_columns(pl.col("time", "until") + shift)])
+
+
+def _within(rows: pl.DataFrame, start: str, end: str, hours: pl.Series) -> pl.DataFrame:
+    """Cut each row's span down to these consecutive hours."""
+    opens, closes = pl.lit(hours).first(), pl.lit(hours + timedelta(hours=1)).last()
+    cut = rows.with_columns(pl.col(start, end).clip(opens, closes))
+    return cut.filter(pl.col(start) < pl.col(end))

@@ -31,6 +31,8 @@ from sscc_competition.case.toml_file import Section, read_toml
 from sscc_competition.case.toml_slips import read_past_slips
 from sscc_competition.errors import InputError, Problem, file_error
 
+_PLACING = ("start", "hours", "lookahead_hours", "lookahead_start")
+
 
 def load_case(path: str | Path) -> Case:
     """Read a case from its folder or its workbook. Raises `InputError` with every problem."""
@@ -146,7 +148,7 @@ def _without_faulty_spans(settings: Settings, faulty: set[str]) -> Settings:
     def is_sound(path: str) -> bool:
         # A lone [period] has no number.
         paths = (path, path.partition("[")[0])
-        keys = (f"{path}.{key}" for path in paths for key in ("start", "hours"))
+        keys = (f"{path}.{key}" for path in paths for key in _PLACING)
         return faulty.isdisjoint(("timezone", paths[1], *keys))
 
     periods = (p for n, p in enumerate(settings.periods, 1) if is_sound(f"period[{n}]"))

@@ -74,12 +74,18 @@ def settings_document(settings: Settings) -> dict[str, Any]:
     """What `read_settings` reads back as `settings`."""
 
     def span(period: Period) -> dict[str, Any]:
-        start = period.start
+        keys = {
+            "start": clock(period.start),
+            "hours": period.hours,
+            "lookahead_hours": period.lookahead_hours,
+            "lookahead_start": period.lookahead_start and clock(period.lookahead_start),
+        }
+        return {key: value for key, value in keys.items() if value or key == "hours"}
+
+    def clock(time: datetime) -> datetime:
         # An offset is written only where the clock time alone would be misread.
-        if str(start.tzinfo) == settings.timezone and not is_repeated(start):
-            start = start.replace(tzinfo=None)
-        further = {"lookahead_hours": period.lookahead_hours} if period.lookahead_hours else {}
-        return {"start": start, "hours": period.hours, **further}
+        is_plain = str(time.tzinfo) == settings.timezone and not is_repeated(time)
+        return time.replace(tzinfo=None) if is_plain else time
 
     document = {
         "format": FORMAT,
@@ -116,6 +122,10 @@ def _periods(root: Section, timezone: str | None) -> tuple[Period, ...]:
         most = limits.PERIOD_HOURS - period.hours
         further = section.integer("lookahead_hours", 0, minimum=0, maximum=most)
         period = replace(period, lookahead_hours=further)
+        if "lookahead_start" in section:
+            period = replace(period, lookahead_start=_hour(section, "lookahead_start", timezone))
+            if not further:
+                section.problem("lookahead_start", "needs lookahead_hours.")
         if further and "horizon" not in root:
             section.problem("lookahead_hours", "needs [horizon], since only steps look ahead.")
         if name == "all":
@@ -145,28 +155,32 @@ def _check_overlaps(periods: Iterable[tuple[Period, Section]]) -> None:
 
 def _span(section: Section, name: str, timezone: str | None, weight: float = 1.0) -> Period:
     hours = section.integer("hours", minimum=1, maximum=limits.PERIOD_HOURS)
-    start = section.time("start")
+    return Period(name, _hour(section, "start", timezone), hours, weight)
+
+
+def _hour(section: Section, key: str, timezone: str | None) -> datetime:
+    start = section.time(key)
     if start.tzinfo and not timezone:
-        section.problem("start", "has a UTC offset, so the case must name its timezone.")
+        section.problem(key, "has a UTC offset, so the case must name its timezone.")
         start = start.replace(tzinfo=None)
     elif timezone:
-        start = _in_zone(start, ZoneInfo(timezone), section)
+        start = _in_zone(start, ZoneInfo(timezone), section, key)
     if start.minute or start.second or start.microsecond:
-        section.problem("start", f"{start:%H:%M:%S} is not the start of an hour.")
-    return Period(name, start, hours, weight)
+        section.problem(key, f"{start:%H:%M:%S} is not the start of an hour.")
+    return start
 
 
-def _in_zone(written: datetime, zone: ZoneInfo, section: Section) -> datetime:
+def _in_zone(written: datetime, zone: ZoneInfo, section: Section, key: str) -> datetime:
     start = (written if written.tzinfo else written.replace(tzinfo=zone)).astimezone(UTC)
     start = start.astimezone(zone)
     if written.tzinfo:
         return start
     clock = f"{written:%Y-%m-%d %H:%M}"
-    if start.replace(tzinfo=None) != written and isinstance(section.raw("start"), datetime | str):
-        section.problem("start", f"{clock} does not exist in {zone}: clocks jump to {start:%H:%M}.")
+    if start.replace(tzinfo=None) != written and isinstance(section.raw(key), datetime | str):
+        section.problem(key, f"{clock} does not exist in {zone}: clocks jump to {start:%H:%M}.")
     elif is_repeated(start):
         both = f"{start.isoformat()} or {start.replace(fold=1).isoformat()}"
-        section.problem("start", f"{clock} happens twice in {zone}. Write {both}.")
+        section.problem(key, f"{clock} happens twice in {zone}. Write {both}.")
     return start
 
 

@@ -41,6 +41,11 @@ PERIODS = Table(
             "h",
             default=0,
         ),
+        Column(
+            "lookahead_start",
+            "time",
+            "Where the tables hold those hours, if not under their own dates.",
+        ),
     ),
 )
 NOTES = Table(

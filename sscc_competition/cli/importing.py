@@ -33,6 +33,12 @@ def _costs(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -
 @click.argument("bundles", metavar="BUNDLE...", nargs=-1, required=True, type=_FILE)
 @_out
 @click.option("--hours", type=click.IntRange(min=1), help="Keep only each bundle's first hours.")
+@click.option(
+    "--days",
+    type=click.IntRange(min=1),
+    help="Study only each bundle's first days, and look ahead into the rest.",
+)
+@click.option("--whole", is_flag=True, help="Solve each period whole, not a day at a time.")
 @_owners
 @click.option(
     "--plp",
@@ -85,6 +91,8 @@ def cen(
     bundles: tuple[Path, ...],
     out: Path,
     hours: int | None,
+    days: int | None,
+    whole: bool,
     owners: Path | None,
     plp: Path | None,
     infeed: float,
@@ -108,6 +116,8 @@ def cen(
         light=light,
         hold_minimums=hold_minimums,
         plp=plp,
+        days=days,
+        whole=whole,
     )
     _write(imported, out)
 
@@ -148,7 +158,8 @@ def _write(imported: Imported, out: Path) -> None:
     for period in case.settings.periods:
         hourly = demand.join(period.times().to_frame(), on="time").drop("time").sum_horizontal()
         energy = f"demand {hourly.sum():,.0f} MWh, peak {hourly.max():,.0f} MW"  # type: ignore[str-bytes-safe]
-        click.echo(f"  {period.name}: {period.hours} hours, {energy}")
+        ahead = f", and {period.lookahead_hours} more to look into" * bool(period.lookahead_hours)
+        click.echo(f"  {period.name}: {period.hours} hours{ahead}, {energy}")
     if year := case.settings.year:
         click.echo(f"  Test 1: {year.hours:,} hours from {year.start:%Y-%m-%d}")
     for note in case.settings.notes:

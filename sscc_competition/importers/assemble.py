@@ -34,11 +34,18 @@ _WHEN_ABSENT: dict[str, Row] = {
 
 @dataclass
 class CaseBuilder:
-    """One period's rows. A number is a scalar or one value per hour, and NaN is a blank."""
+    """One period's rows. A number is a scalar or one value per hour, and NaN is a blank.
 
-    period: Period
+    `in_case` is the period as the case will have it. The rows also cover its look-ahead.
+    """
+
+    in_case: Period
     rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
     wide: dict[str, dict[str, np.ndarray]] = field(default_factory=lambda: defaultdict(dict))
+
+    @property
+    def period(self) -> Period:
+        return self.in_case.with_lookahead()
 
     def add(self, table: str, **row: Any) -> None:
         self.rows[table].append(row)
@@ -67,7 +74,7 @@ def assemble(builders: Sequence[CaseBuilder]) -> dict[str, pl.DataFrame]:
             sizes = dict(tables["units"].select("unit", "p_max_mw").iter_rows())
             columns = {unit: mw for unit, mw in columns.items() if (mw != sizes[unit]).any()}
         if columns:
-            times = pl.concat([builder.period.times() for builder in builders])
+            times = pl.concat([builder.in_case.table_times() for builder in builders])
             tables[name] = pl.DataFrame({"time": times, **columns})
     return tables
 
@@ -116,7 +123,7 @@ def _compact(table: Table, builders: Sequence[CaseBuilder]) -> tuple[pl.DataFram
     versions: dict[tuple, dict[Period, Row]] = defaultdict(dict)
     for builder in builders:
         for row in builder.rows[table.name]:
-            versions[tuple(row.get(name) for name in key)][builder.period] = row
+            versions[tuple(row.get(name) for name in key)][builder.in_case] = row
     absent = _WHEN_ABSENT.get(table.name, {})
     static, changes = [], []
     for names, by_period in versions.items():
@@ -125,7 +132,7 @@ def _compact(table: Table, builders: Sequence[CaseBuilder]) -> tuple[pl.DataFram
         for column in (column for column in table.columns if column.varies):
             values = {p: r.get(column.name, column.default) for p, r in by_period.items()}
             row[column.name] = usual = _usual(column, values)
-            for period in (builder.period for builder in builders):
+            for period in (builder.in_case for builder in builders):
                 if period not in values and column.name not in absent:
                     continue
                 value = values.get(period, absent.get(column.name))
@@ -162,11 +169,15 @@ def _exceptions(
     differs = np.isfinite(hours) & (hours != usual)
     if not differs.any():
         return
-    edges = [0, *(np.flatnonzero(hours[1:] != hours[:-1]) + 1).tolist(), period.hours]
-    for first, last in pairwise(edges):
+    edges = {0, len(hours), *(np.flatnonzero(hours[1:] != hours[:-1]) + 1).tolist()}
+    if period.lookahead_start:
+        edges.add(period.hours)
+    for first, last in pairwise(sorted(edges)):
         if differs[first]:
-            start, end = (period.start + timedelta(hours=hour) for hour in (first, last))
-            yield start, end, _typed(column, hours[first])
+            start = period.start + timedelta(hours=first)
+            if period.lookahead_start and first >= period.hours:
+                start = period.lookahead_start + timedelta(hours=first - period.hours)
+            yield start, start + timedelta(hours=last - first), _typed(column, hours[first])
 
 
 def _hourly(value: Any, period: Period, column: Column | None = None) -> np.ndarray:
@@ -175,7 +186,7 @@ def _hourly(value: Any, period: Period, column: Column | None = None) -> np.ndar
     if column and column.varies == "period" and hours.ndim:
         hours = hours[0]
     rounded = np.where(np.abs(hours) < 1, hours.round(15), hours.round(9))
-    return np.full(period.hours, rounded + 0.0)
+    return np.full(period.hours + period.lookahead_hours, rounded + 0.0)
 
 
 def _typed(column: Column, value: float) -> float | bool:

@@ -57,6 +57,7 @@ def test_every_other_capability_that_is_dropped_is_a_warning_with_its_mw(tmp_pat
     bundle.link("CSF_LW_BESS", "Batteries", "BAT_DAM_U1_AUX", Max_Response=3)
     bundle.set("CTF_LW_BESS", "Is Enabled", 0)
     bundle.set("BAT_DAM_U1", "Max Charge Response", 9, parent="CTF_RS_BESS")
+    bundle.link("CTF_LW", "Generators", "CC-TG")
     bundle.add("Reserve", "Fast")
     bundle.link("Fast", "Generators", "DAM_U1", Max_Response=1e30)
     imported = import_cen(bundle.write(tmp_path), 2, light=light)
@@ -66,6 +67,7 @@ def test_every_other_capability_that_is_dropped_is_a_warning_with_its_mw(tmp_pat
         ("CSF-", "BAT_DAM_U1_AUX", 3),
         ("CTF_LW_BESS", "BAT_DAM_U1", 5),
         ("CTF+", "BAT_DAM_U1", 4),
+        ("CTF-", "CC-TG", 300),
         ("Fast", "DAM_U1", 100),
     ):
         assert left_out(imported, product) == {unit: mw}

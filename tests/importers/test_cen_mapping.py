@@ -244,7 +244,7 @@ def test_each_bundle_of_a_case_keeps_its_own_objects_and_values(tmp_path):
 
 def test_overlapping_bundles_are_refused_with_the_remedy(tmp_path):
     paths = [SyntheticBundle(TUESDAY + timedelta(days=d)).write(tmp_path) for d in (0, 1)]
-    with pytest.raises(InputError, match="--hours 24"):
+    with pytest.raises(InputError, match="--days 1"):
         import_cen(paths)
     assert len(import_cen(paths, 24).case.settings.periods) == 2
 

@@ -35,7 +35,7 @@ def check_rows(findings: Findings) -> None:
 
 
 def check_against_periods(findings: Findings) -> None:
-    periods = tuple(period.with_lookahead() for period in findings.settings.periods)
+    periods = findings.settings.periods
     year = findings.settings.year
     for table in _WIDE:
         spans = (*periods, year) if year and table == "availability" else periods
@@ -43,6 +43,9 @@ def check_against_periods(findings: Findings) -> None:
         times = findings[table]["time"]
         if given and table not in findings.unread and (times.count() or times.is_empty()):
             _check_coverage(findings, table, spans)
+    if findings.is_sound("fuel_limits"):
+        others = findings["fuel_limits"].filter(~pl.col("period").is_in([p.name for p in periods]))
+        findings.refuse("fuel_limits", others, "period", "{period} is not a period of the case.")
     for table, base in _HOURLY.items():
         for column in base.columns:
             if column.varies == "period" and findings[table][column.name].count():
@@ -109,7 +112,7 @@ def _check_coverage(findings: Findings, table: str, spans: Sequence[Period]) -> 
     messages = []
     absent: set[int] = set()
     for span in spans:
-        times = span.times()
+        times = span.table_times()
         missing = np.flatnonzero(~np.isin(times.dt.epoch("s").to_numpy(), given))
         absent.update(times.dt.epoch("s").gather(missing))
         where = "[year]" if span is findings.settings.year else f"period {quoted(span.name)}"

@@ -17,7 +17,7 @@ def check(findings: Findings) -> None:
     periods = findings.settings.periods
     if names.is_empty() or not periods or not findings.is_sound("units", "units_hourly", "demand"):
         return
-    times = pl.concat(period.times() for period in periods).unique().to_frame()
+    times = pl.concat(period.table_times() for period in periods).unique().to_frame()
     loads = _consumption(findings, names, times).filter(_MW > 0)
     demand = findings["demand"]
     demand = pl.concat(

@@ -132,7 +132,8 @@ def _report(
         name, hour = getattr(arrays, table)[key].values[thing], int(wrong[thing].argmax())
         fields: dict[str, Any] = {key: name, "time": arrays.times[hour]}
         fields |= {field: float(array[thing, hour]) for field, array in values.items()}
-        time = pl.lit(arrays.times.slice(hour, 1)).first()
+        period = next(p for p in findings.settings.periods if p.name == arrays.period.name)
+        time = pl.lit(period.table_times().slice(hour, 1)).first()
         changes = findings[f"{table}_hourly"].filter(
             pl.col(key) == name, pl.col("time") <= time, time < UNTIL
         )

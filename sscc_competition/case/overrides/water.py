@@ -133,7 +133,7 @@ def _set_value(editor: CaseEditor, node: str, values: list[float]) -> None:
 def _set_inflow(editor: CaseEditor, node: str, inflows: list[float]) -> None:
     editor.claim("inflow of", [quoted(node)])
     rows = pl.concat(
-        pl.DataFrame({"time": period.times(), node: inflow})
+        pl.DataFrame({"time": period.table_times(), node: inflow})
         for period, inflow in zip(editor.settings.periods, inflows, strict=True)
     )
     rows = _one_per_hour(rows, "inflows_m3s", node)
@@ -185,9 +185,9 @@ def _total(inflows: pl.DataFrame, nodes: set[str]) -> pl.DataFrame:
 def _scale_output(editor: CaseEditor, unit: str, ratios: pl.DataFrame) -> None:
     settings, hours = editor.settings, []
     for span in (*settings.periods, *([settings.year] if settings.year else [])):
-        own = Arrays(Case(settings, editor.tables), span).units.sel(unit=unit)
+        own = Arrays(Case(settings, editor.tables), span.with_lookahead()).units.sel(unit=unit)
         held = own["available_mw"].where(own["fixed_mw"] > 0, 0.0).values
-        hours.append(pl.DataFrame({"time": span.times(), "fixed_mw": held}))
+        hours.append(pl.DataFrame({"time": span.table_times(), "fixed_mw": held}))
     rows = pl.concat(hours).unique("time").join(ratios, on="time", how="left")
     scaled = pl.col("fixed_mw") * pl.col("ratio").fill_null(1.0)
     editor.clear_hourly("units", "fixed_mw", pl.col("unit") == unit)

@@ -308,8 +308,9 @@ SYSTEM = (
             named("fuel", "The contract.", "fuels"),
             *SPAN,
             amount("max_offtake", "fuel", "Most fuel in the span.", required=True, varies=""),
+            named("period", "The one period that it limits. Blank: all.", required=False),
         ),
-        key=("fuel", "start", "end"),
+        key=("fuel", "start", "end", "period"),
     ),
 )
 

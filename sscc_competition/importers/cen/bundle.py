@@ -69,6 +69,7 @@ class Bundle:
         if hours is not None and not 1 <= hours <= length:
             raise self.archive.error(f"has {length} hours, so --hours must be from 1 to {length}.")
         self._cover(start, hours or length)
+        self.is_cut = self.period.hours < length
         for moment in self.times[planned:]:
             self.note("past_horizon", f"{moment:%Y-%m-%d %H:%M}")
 

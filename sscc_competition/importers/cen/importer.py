@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from sscc_competition.case.case import Penalties, Settings
+from sscc_competition.case.case import Horizon, Penalties, Period, Settings
 from sscc_competition.case.load import build_case
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.assemble import CaseBuilder, assemble
@@ -43,6 +43,9 @@ from sscc_competition.importers.cen.year_notes import PLANTS_FILE, UNITS_FILE, y
 from sscc_competition.importers.ownership import Claim
 from sscc_competition.importers.result import NOTES_FILE, Imported
 
+_DAILY_STEPS = Horizon(step_hours=24, lookahead_hours=12)
+_SPARE_DATES = datetime(2100, 1, 1)  # no bundle may start this late
+
 
 @dataclass(frozen=True)
 class _Week:
@@ -65,19 +68,40 @@ def import_cen(
     light: bool = False,
     hold_minimums: bool = False,
     plp: str | Path | None = None,
+    days: int | None = None,
+    whole: bool = False,
 ) -> Imported:
-    """Read the operator's zips as downloaded, keeping the first `hours` of each.
+    """Read the Chilean operator's bundles as one case, with a period for each.
 
-    `infeed_mw` and `inertia_gws` are the largest infeed and the inertia at which Test 1 takes the
-    formulas for CPF+. `wear` changes the direct cost of reserve by technology, from 10 for
-    `thermal` (which covers every fuel) and 2 for the rest. `shortage_prices` changes a product's
-    from 10,000. `light` leaves out the operator's constraints, losses and operating limits.
-    `hold_minimums` keeps minimum output and start costs after the day on which the files drop them.
-    `plp` is the folder of the operator's long-term plan, whose first year Test 1 then covers.
+    Args:
+        bundles: The path of a zip as downloaded, or several.
+        hours: Keep only the first hours of each bundle.
+        owners_file: A table of `unit`, `firm`, `group` and `source`, which beats other owners.
+        infeed_mw: The largest infeed at which Test 1 takes the formulas for CPF+.
+        inertia_gws: The inertia at which Test 1 takes the 10-second requirement.
+        wear: The direct cost of reserve by technology, in USD per MW and hour. By default it is
+            10 for `thermal`, which covers every fuel, and 2 for the rest.
+        shortage_prices: The price of shortage by product. By default it is 10,000.
+        light: Leave out the operator's constraints, losses and operating limits.
+        hold_minimums: Keep minimum output and start costs after the day the files drop them.
+        plp: The folder of the operator's long-term plan, whose first year Test 1 then covers.
+        days: Study only the first days of each bundle, and look ahead into the rest.
+        whole: Solve each period whole, where the default is a day at a time.
+
+    Returns:
+        The case and its notes. `.write(folder)` saves both.
+
+    Example:
+        >>> imported = import_cen("DATOS20260407.zip", days=1, wear={"thermal": 8})
+        >>> imported.write("day")
     """
     paths = [Path(bundles)] if isinstance(bundles, str | Path) else list(map(Path, bundles))
     if not paths:
         raise InputError([Problem("BUNDLE", "name at least one zip.")])
+    if days is not None and whole:
+        raise InputError(
+            [Problem("--days", "needs steps to look ahead. With --whole, use --hours.")]
+        )
     options = Options(
         Path(owners_file) if owners_file else None,
         infeed_mw,
@@ -88,24 +112,28 @@ def import_cen(
         hold_minimums,
     )
     plan = None if plp is None else read_plan(Path(plp))
-    weeks = [_read(path, hours, options, plan is not None) for path in paths]
+    weeks = [_read(path, hours, days, options, plan is not None) for path in paths]
     weeks.sort(key=lambda week: week.builder.period.start)
     _refuse_overlap(weeks)
     builders, accounts = [week.builder for week in weeks], [week.account for week in weeks]
+    _separate_lookaheads(builders, plan.year if plan else None)
     for account, names in zip(accounts, separate_versions(builders), strict=True):
         account.findings["renamed"] = names
     machines.drop_idle_machines(builders)
     listed = {unit: claim for week in weeks for unit, claim in week.companies.items()}
     ownership = owners.assign_owners(builders, listed, options.owners_file)
     cost = weeks[-1].lost_load_cost
-    periods = tuple(builder.period for builder in builders)
+    periods = tuple(builder.in_case for builder in builders)
     name = "SEN " + ", ".join(f"{period.start:%Y-%m-%d}" for period in periods)
     penalties = Penalties(cost, cost, cost if light else SHORTAGE_PRICE)
     tables, year = assemble(builders), None
     if plan:
         types = [week.day_types for week in weeks if week.day_types is not None]
         year = add_year(tables, plan, builders, types, [account.drop for account in accounts])
-    settings = Settings(name, "USD", penalties, periods, year=plan.year if plan else None)
+    horizon = _DAILY_STEPS if days else None
+    settings = Settings(
+        name, "USD", penalties, periods, year=plan.year if plan else None, horizon=horizon
+    )
     case = build_case(settings, tables)
     ownerless, sources = owners.ownerless_capability(case), owners.owner_sources(case, ownership)
     facts = notes.Facts(
@@ -123,9 +151,11 @@ def import_cen(
     return Imported(case, {NOTES_FILE: notes.full_notes(facts), **files})
 
 
-def _read(path: Path, hours: int | None, options: Options, for_year: bool) -> _Week:
+def _read(
+    path: Path, hours: int | None, days: int | None, options: Options, for_year: bool
+) -> _Week:
     bundle = Bundle(path, hours)
-    builder, listed = CaseBuilder(bundle.period), owners.companies(bundle)
+    builder, listed = CaseBuilder(_studied(bundle, days)), owners.companies(bundle)
     try:
         drop = find_drop(bundle)
         if drop and options.hold_minimums:
@@ -148,6 +178,16 @@ def _read(path: Path, hours: int | None, options: Options, for_year: bool) -> _W
     return _Week(builder, cost, listed, account, day_types(bundle) if for_year else None)
 
 
+def _studied(bundle: Bundle, days: int | None) -> Period:
+    """Return the bundle's period: its first days, with the remaining hours as its look-ahead."""
+    hours = bundle.period.hours
+    if days is not None and not 1 <= days <= hours // 24:
+        raise bundle.archive.error(f"gives {hours} hours, which do not hold --days {days}.")
+    studied = 24 * days if days else hours
+    bundle.note("no_lookahead", bundle.period.name, bundle.is_cut and studied == hours)
+    return replace(bundle.period, hours=studied, lookahead_hours=hours - studied)
+
+
 def _add_reserves_and_rules(
     bundle: Bundle, builder: CaseBuilder, listed: Mapping[str, Claim], options: Options
 ) -> list[Outcome]:
@@ -165,7 +205,27 @@ def _add_reserves_and_rules(
 def _refuse_overlap(weeks: Sequence[_Week]) -> None:
     for earlier, later in pairwise(weeks):
         gap = (later.builder.period.start - earlier.builder.period.start) // timedelta(hours=1)
-        if gap < earlier.builder.period.hours:
-            remedy = f"Use --hours {gap}, or leave one out." if gap else "Leave one out."
-            message = f"overlaps {earlier.account.bundle}, and an hour has one demand. {remedy}"
+        if gap < earlier.builder.in_case.hours:
+            shorter = f"--days {gap // 24}" if gap >= 24 else f"--hours {gap}"
+            remedy = f"Use {shorter}, or leave one out." if gap else "Leave one out."
+            message = f"overlaps {earlier.account.bundle}, and an hour is studied once. {remedy}"
             raise InputError([Problem(later.account.bundle, message)])
+
+
+def _separate_lookaheads(builders: Sequence[CaseBuilder], year: Period | None) -> None:
+    """Move to spare dates each look-ahead whose own dates have a later bundle's data or the year's.
+
+    A fuel limit spans the days studied and the look-ahead, so it names its period instead.
+    """
+    spare = _SPARE_DATES
+    for index, builder in enumerate(builders):
+        period = builder.in_case
+        ahead = period.table_times()[period.hours :]
+        others = [later.period for later in builders[index + 1 : index + 2]]
+        if any(ahead.is_in(other.times().implode()).any() for other in (*others, year) if other):
+            builder.in_case = replace(period, lookahead_start=spare)
+            spare += timedelta(hours=period.lookahead_hours)
+    if spare > _SPARE_DATES:
+        for builder in builders:
+            for limit in builder.rows["fuel_limits"]:
+                limit["period"] = builder.period.name

@@ -40,6 +40,8 @@ def day_types(bundle: Bundle) -> np.ndarray:
 
 def like_hours(year: Period, periods: Sequence[Period], types: Sequence[np.ndarray]) -> LikeHours:
     """The same hour of the day. Then, in order: day type, time of year, a later week, weekday."""
+    studied = pl.concat([period.times() for period in periods])
+    periods = [period.with_lookahead() for period in periods]
     wanted, given = year.times(), pl.concat([period.times() for period in periods])
     week = np.repeat(np.arange(len(periods)), [period.hours for period in periods])
     given_types, given_weekdays, weekdays = (
@@ -62,7 +64,7 @@ def like_hours(year: Period, periods: Sequence[Period], types: Sequence[np.ndarr
             given_types[choices] != _DAY_TYPES[weekday],
         )
         source[hours] = choices[np.lexsort(last_to_first)[:, 0]]
-    imported = wanted.is_in(given.implode()).to_numpy()
+    imported = wanted.is_in(studied.implode()).to_numpy()
     other_type = (given_types[source] != _DAY_TYPES[weekdays]) & ~imported
     return LikeHours(source, week[source], other_type, imported)
 

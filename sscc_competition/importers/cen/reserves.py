@@ -224,6 +224,8 @@ def _capability(
         reason = "ineffective" if unit else "no_unit"
         _drop(bundle, reason, product.name, link, np.maximum(spinning, offline))
         return None
+    if link.data.keys().isdisjoint(("Max Response", "Max Replacement")):
+        _drop(bundle, "not_stated", product.name, link, spinning + unit["p_max_mw"])
     if product.regulating or product.direction == "down":
         _drop(bundle, "offline", product.name, link, offline)
         offline = 0 * offline

@@ -51,7 +51,7 @@ def add_year(
     drops: Sequence[Drop | None],
 ) -> Year:
     """Only hours outside the periods are written, so no period's dispatch can change."""
-    like = like_hours(plan.year, [builder.period for builder in builders], day_types)
+    like = like_hours(plan.year, [builder.in_case for builder in builders], day_types)
     plants = match_plants(tables["units"], plan)
     year = Year(plan, plants, planned_shares(tables, plan, plants), like)
     values: Values = {
@@ -115,7 +115,7 @@ def _availability(
     """A unit that the periods gave no column has its size in them, as it had without one."""
     given, outside = tables.get("availability", pl.DataFrame()).to_dict(), ~year.like.imported
     times = [
-        *(builder.period.times() for builder in builders),
+        *(builder.in_case.table_times() for builder in builders),
         year.plan.year.times().filter(outside),
     ]
     columns = {
