@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from support.case_files import EXAMPLES
-from support.study_cases import edit, sscc
+from support.study_cases import edit, sscc, study
 
 from sscc_competition import concentration, open_results
 from sscc_competition.audit.files import audit_files
@@ -37,6 +37,22 @@ def test_edition_2_passes_with_no_battery_cap_and_its_net_runs_are_left_out():
     assert run.exit_code == 0, run.output
     assert "Solving 1 of 1" in run.output
     assert "net runs" in run.output.split("Not covered:")[1]
+
+
+def test_each_edition_is_held_to_its_own_rule_on_zones_and_untested_products(tmp_path):
+    """One firm holds the zone that needs most of LOCAL. No period requires LATE."""
+    then = open_results(FORMATS / "2/zones")
+    now = study(then.case(), tmp_path, only=("concentration", "rents"))
+    assert set(then["verdicts"]["verdict"]) == {"not_ruled_out"}
+    assert dict(now["verdicts"]["product", "verdict"].rows()) == {
+        "LOCAL": "ruled_out",
+        "LATE": None,
+    }
+    assert audit_files(then).findings == audit_files(now).findings == []
+    for product in ("LOCAL", "LATE"):
+        edit(tmp_path, "verdicts", {"product": product}, verdict="not_ruled_out")
+    (finding,) = audit_files(open_results(tmp_path)).findings
+    assert "verdict is" in finding.message and "1 more" in finding.message
 
 
 @pytest.mark.parametrize(
