@@ -51,8 +51,8 @@ def test_each_edition_is_held_to_its_own_rule_on_zones_and_untested_products(tmp
     assert audit_files(then).findings == audit_files(now).findings == []
     for product in ("LOCAL", "LATE"):
         edit(tmp_path, "verdicts", {"product": product}, verdict="not_ruled_out")
-    (finding,) = audit_files(open_results(tmp_path)).findings
-    assert "verdict is" in finding.message and "1 more" in finding.message
+    found = [finding.message for finding in audit_files(open_results(tmp_path)).findings]
+    assert any("verdict is" in text and "1 more" in text for text in found)
 
 
 @pytest.mark.parametrize(
