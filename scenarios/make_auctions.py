@@ -21,7 +21,7 @@ from sscc_competition.case.market.schema import TABLES
 from sscc_competition.case.market.settings import FORMAT, KEYS, Thresholds
 from sscc_competition.case.settings_sheets import SETTINGS
 from sscc_competition.case.toml_file import REQUIRED
-from sscc_competition.case.workbook_layout import Book
+from sscc_competition.case.write import Book
 
 WORKBOOK = Path(__file__).parent / "auctions.xlsx"
 START = datetime(2021, 6, 7)

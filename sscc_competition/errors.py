@@ -21,7 +21,7 @@ class Problem:
 
 
 class InputError(Exception):
-    """Every problem found in the input, at once."""
+    """Bad input. `problems` lists every fault found, each with its file, row and column."""
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)

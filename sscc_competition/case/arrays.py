@@ -29,7 +29,7 @@ class Arrays:
 
     @cached_property
     def units(self) -> xr.Dataset:
-        """With `firm` as the controlling group, and `available_mw`: the method's `A`."""
+        """The units, with `firm` as the controlling group and `available_mw`, the method's `A`."""
         # Units are ordered by what they are, so a name cannot steer the solver among equal optima.
         table = self.case["units"].drop("firm").join(self.case.unit_groups(), on="unit")
         numbers = [column.name for column in TABLES["units"].columns if column.varies]

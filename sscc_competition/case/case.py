@@ -91,9 +91,11 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Every table of the schema is present, typed, filled with defaults and sorted by its key.
+    """A power system and its reserve products, checked and ready to study.
 
-    `ambiguities` are among the warnings. The case opens with them, but no firm is judged on it.
+    Every table of the schema is present, typed, filled with defaults and sorted by its key:
+    `case["units"]` is a polars frame, and `case.settings` holds `case.toml`. `ambiguities` are the
+    warnings that stop a study, although the case opens with them.
     """
 
     settings: Settings

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -53,3 +53,25 @@ class Table:
 
     def dtypes(self, timezone: str | None = None) -> dict[str, pl.DataType]:
         return {column.name: column.dtype(timezone) for column in self.columns}
+
+
+def named(name: str, meaning: str, refers_to: str = "", required: bool = True) -> Column:
+    return Column(name, "text", meaning, required=required, refers_to=refers_to)
+
+
+def amount(name: str, unit: str, meaning: str, **options: Any) -> Column:
+    """A number that is not negative and may vary by hour, unless `options` say otherwise."""
+    return Column(name, "number", meaning, unit, **{"minimum": 0, "varies": "hour", **options})
+
+
+def per_period(name: str, unit: str, meaning: str, **options: Any) -> Column:
+    return amount(name, unit, meaning, varies="period", **options)
+
+
+UNIT = named("unit", "The unit.", "units")
+PRODUCT = named("product", "The product.", "products")
+TIME = Column("time", "time", "Start of the hour.", required=True)
+SPAN = (
+    Column("start", "time", "First hour.", required=True),
+    Column("end", "time", "End, excluded.", required=True),
+)

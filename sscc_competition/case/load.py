@@ -13,7 +13,13 @@ from sscc_competition.case.case import Case, Period, Settings
 from sscc_competition.case.checks import checked_case
 from sscc_competition.case.names import did_you_mean, folded
 from sscc_competition.case.schema import TABLES
-from sscc_competition.case.settings_file import FILE, read_options, read_settings, settings_document
+from sscc_competition.case.settings_file import (
+    FILE,
+    read_case_toml,
+    read_options,
+    read_settings,
+    settings_document,
+)
 from sscc_competition.case.settings_sheets import OWN_SHEETS, SettingsSheets, read_settings_sheets
 from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.tables.read import WORKBOOK_SUFFIXES
@@ -26,16 +32,22 @@ from sscc_competition.case.tables.sources import (
     table_files,
 )
 from sscc_competition.case.tables.workbook_file import Workbook
-from sscc_competition.case.timezones import PolarsZone, first_disputed
+from sscc_competition.case.timezones import PolarsZone, first_mismatch
 from sscc_competition.case.toml_file import Section, read_toml
-from sscc_competition.case.toml_slips import read_past_slips
 from sscc_competition.errors import InputError, Problem, file_error
 
 _PLACING = ("start", "hours", "lookahead_hours", "lookahead_start")
 
 
 def load_case(path: str | Path) -> Case:
-    """Read a case from its folder or its workbook. Raises `InputError` with every problem."""
+    """Read and check a case, or raise `InputError` with every problem found.
+
+    Args:
+        path: The case's folder, its `case.toml` or its workbook.
+
+    Example:
+        load_case("my-case")["units"].select("unit", "firm", "p_max_mw")
+    """
     path = _entry(Path(path))
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         workbook = Workbook(path)
@@ -46,11 +58,11 @@ def load_case(path: str | Path) -> Case:
     if rivals := [file.name for file in files if _is_case_workbook(file)]:
         raise file_error(rivals[0], f"stands beside {path.name}. Name the workbook, or remove one.")
     remedy = "set {key} = {value} under [input.{table}] in case.toml"
-    return _checked(read_past_slips(path), file_sources(files), remedy)
+    return _checked(read_case_toml(path), file_sources(files), remedy)
 
 
 def load_stored_case(folder: Path) -> Case:
-    """The case that a results folder holds, whatever this computer's timezone rules are."""
+    """Read the case that a results folder holds, whatever this computer's timezone rules are."""
 
     def read(polars_rules: bool) -> Case:
         sources = file_sources(table_files(folder))
@@ -64,7 +76,7 @@ def load_stored_case(folder: Path) -> Case:
 
 
 def build_case(settings: Settings, tables: Mapping[str, pl.DataFrame]) -> Case:
-    """A case from frames, checked as files are. Tables and optional columns may be left out."""
+    """Make a case from frames, checked as files are. Tables and optional columns may be absent."""
     if unknown := [name for name in tables if name not in TABLES]:
         raise InputError(Problem(n, f"is not a table.{did_you_mean(n, TABLES)}") for n in unknown)
     frames = dict.fromkeys(TABLES, pl.DataFrame()) | dict(tables)
@@ -99,15 +111,15 @@ def _is_case_workbook(file: Path) -> bool:
 def _checked(
     root: Section, sources: Sequence[Source], remedy: str = "", *, polars_rules: bool = False
 ) -> Case:
-    """Only a user's own files come with a `remedy`. Other tables were accepted once already."""
+    """Read and check a case. With no `remedy`, the tables are taken as accepted once already."""
     settings = read_settings(root)
     if remedy:
         options = read_options(root, remedy)
     else:
         options = dict.fromkeys(TABLES, ReadOptions(accepted=True))
-    if polars_rules and _disputed_hour(settings):
+    if polars_rules and _timezone_mismatch(settings):
         settings = _with_polars_rules(settings)
-    elif remedy and (message := _disputed_hour(settings)):
+    elif remedy and (message := _timezone_mismatch(settings)):
         root.problem("timezone", message)
     faulty = {problem.column or "" for problem in root.problems}
     problems: list[Problem] = []
@@ -126,12 +138,12 @@ def _spans(settings: Settings) -> list[Period]:
     return [*settings.periods, *([settings.year] if settings.year else [])]
 
 
-def _disputed_hour(settings: Settings) -> str | None:
+def _timezone_mismatch(settings: Settings) -> str | None:
     spans = _spans(settings) if settings.timezone else []
     if not spans or sum(span.hours for span in spans) > limits.TOTAL_HOURS + limits.PERIOD_HOURS:
         return None
-    disputed = first_disputed(pl.concat(span.times() for span in spans))
-    return disputed[1] if disputed else None
+    mismatch = first_mismatch(pl.concat(span.times() for span in spans))
+    return mismatch[1] if mismatch else None
 
 
 def _with_polars_rules(settings: Settings) -> Settings:
@@ -143,7 +155,7 @@ def _with_polars_rules(settings: Settings) -> Settings:
 
 
 def _without_faulty_spans(settings: Settings, faulty: set[str]) -> Settings:
-    """The tables are checked against the spans whose hours are beyond doubt."""
+    """Drop the spans whose hours are in doubt, so that no table is checked against them."""
 
     def is_sound(path: str) -> bool:
         # A lone [period] has no number.

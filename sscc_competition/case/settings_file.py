@@ -1,20 +1,23 @@
-"""`case.toml` becomes `Settings`, and back."""
+"""Reading `case.toml` as `Settings`, and writing it back."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from sscc_competition.case import limits
 from sscc_competition.case.case import Horizon, Note, Penalties, Period, Settings
+from sscc_competition.case.decoding import decode, read_bytes
 from sscc_competition.case.names import quoted, timezone_fault
 from sscc_competition.case.schema import FORMAT, TABLES
 from sscc_competition.case.tables.options import ReadOptions
-from sscc_competition.case.toml_file import Section
-from sscc_competition.errors import InputError
+from sscc_competition.case.toml_file import Section, parse_toml
+from sscc_competition.errors import InputError, Problem
 
 FILE = "case.toml"
 MEANINGS = {
@@ -35,10 +38,13 @@ MEANINGS = {
     "input.first_hour": "0 or 1: the number of a day's first hour, where it is in doubt.",
     "input.encoding": "`windows-1252`, `latin-1`, `cp850` or `mac-roman`, if not Unicode.",
 }
+_KEY = re.compile(r"\s*([\w.]+)\s*=")
+# Without these, sound tables would be misread and blamed.
+_DECIDES_READING = re.compile("format|timezone|input|decimal|date_order|first_hour|encoding")
 
 
 def read_settings(root: Section) -> Settings:
-    """Faults go to `root.problems`, and leave placeholders in the result."""
+    """Read the settings. Faults go to `root.problems`, and leave placeholders in the result."""
     if (version := root.integer("format", minimum=1)) > FORMAT:
         root.problem("format", f"{version} is newer than this program's {FORMAT}. Upgrade it.")
         raise InputError(root.problems)
@@ -64,14 +70,14 @@ def read_settings(root: Section) -> Settings:
 
 
 def read_options(root: Section, remedy: str) -> dict[str, ReadOptions]:
-    """For each table, `[input]` overlaid with `[input.<table>]`."""
+    """Read each table's options: `[input]`, overlaid with `[input.<table>]`."""
     section = root.section("input")
     general = ReadOptions(remedy=remedy).updated(section)
     return {name: general.updated(section.section(name)) for name in TABLES}
 
 
 def settings_document(settings: Settings) -> dict[str, Any]:
-    """What `read_settings` reads back as `settings`."""
+    """Return the TOML values that `read_settings` reads back as `settings`."""
 
     def span(period: Period) -> dict[str, Any]:
         keys = {
@@ -186,3 +192,40 @@ def _in_zone(written: datetime, zone: ZoneInfo, section: Section, key: str) -> d
 
 def is_repeated(time: datetime) -> bool:
     return time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
+
+
+@dataclass
+class _WithSyntaxErrors(Section):
+    typos: dict[int | None, Problem] = field(default_factory=dict)
+
+    def finish(self) -> None:
+        """Raise every problem, with each syntax error in place of its placeholder's faults."""
+        found: list[Problem] = []
+        try:
+            super().finish()
+        except InputError as error:
+            found = [problem for problem in error.problems if problem.row not in self.typos]
+        raise InputError(sorted([*self.typos.values(), *found], key=lambda p: p.row or 0))
+
+
+def read_case_toml(path: Path) -> Section:
+    """Read `case.toml`, setting mistyped values aside so that the rest can still be checked."""
+    lines = decode(read_bytes(path, limits.TOML_BYTES), path.name).split("\n")
+    typos: dict[int | None, Problem] = {}
+    while True:
+        try:
+            root = parse_toml("\n".join(lines), path.name)
+        except InputError as error:
+            fault = error.problems[0]
+            key = _KEY.match(lines[fault.row - 1]) if fault.row and fault.row not in typos else None
+            typos.setdefault(fault.row, fault)
+            too_many = len(typos) >= limits.PROBLEMS_OF_A_KIND
+            if not fault.row or not key or _DECIDES_READING.search(key[1]) or too_many:
+                raise InputError(typos.values()) from None
+            lines[fault.row - 1] = f"{key[1]} = []"
+        else:
+            return (
+                _WithSyntaxErrors(root.values, root.file, lines=root.lines, typos=typos)
+                if typos
+                else root
+            )

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 
-def first_disputed(times: pl.Series) -> tuple[pl.Series, str] | None:
+def first_mismatch(times: pl.Series) -> tuple[pl.Series, str] | None:
     """The earliest of `times` on which the rules differ, as a series of one, and the message."""
     name = getattr(times.dtype, "time_zone", None)
     if name is None:

@@ -6,7 +6,6 @@ from sscc_competition.case.case import Case, Settings
 from sscc_competition.case.checks import (
     equipment,
     hours,
-    loads,
     ownership,
     periods,
     references,
@@ -45,7 +44,7 @@ def checked_case(settings: Settings, reading: Reading) -> Case:
     if settings.periods:
         hours.check_against_periods(findings)
     periods.check(findings)
-    loads.check(findings)
+    periods.check_loads(findings)
     try:
         findings.raise_problems()
     except InputError as error:

@@ -64,7 +64,7 @@ def _check_span(findings: Findings, table: str, start: str, end: str) -> None:
 
 
 def _changes(findings: Findings, table: str, column: str) -> tuple[pl.DataFrame, pl.Expr]:
-    """The rows that set `column`, in order, and what numbers the thing that each is about."""
+    """Return the rows that set `column`, in order, and an expression numbering their subjects."""
     names = identity(_HOURLY[table])
     rows = findings[table].select(*names, "time", UNTIL, column, ROW).drop_nulls(["time", column])
     return rows, pl.struct(names).rle_id()
@@ -130,7 +130,7 @@ def _check_coverage(findings: Findings, table: str, spans: Sequence[Period]) -> 
 
 
 def _check_constant(findings: Findings, table: str, column: str) -> None:
-    """A value read once a period is given for its first hour alone, or for all of it."""
+    """Refuse a value that is read once a period but changes inside one."""
     rows, thing = _changes(findings, table, column)
     periods = pl.DataFrame(
         [(p.name, p.times()[0], p.hours) for p in findings.settings.periods],

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.schema.columns import TIME
+from sscc_competition.case.columns import TIME, Column, Table
 from sscc_competition.case.schema.side_constraints import SIDE_CONSTRAINTS
 from sscc_competition.case.schema.system import SYSTEM, WIDE
 

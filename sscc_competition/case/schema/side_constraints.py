@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.schema.columns import amount, named
+from sscc_competition.case.columns import Column, Table, amount, named
 
 # What a term can measure, and the table that declares its `object`.
 QUANTITIES = {

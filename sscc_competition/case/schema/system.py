@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.schema.columns import (
+from sscc_competition.case.columns import (
     PRODUCT,
     SPAN,
     TIME,
     UNIT,
+    Column,
+    Table,
     amount,
     named,
     per_period,

@@ -17,7 +17,7 @@ from sscc_competition.case.tables.options import ReadOptions
 from sscc_competition.case.tables.other_rows import other_rows
 from sscc_competition.case.tables.sheet import PADDING, ROW, Sheet, unlisted
 from sscc_competition.case.tables.times import TimeReader, date_order
-from sscc_competition.case.timezones import first_disputed
+from sscc_competition.case.timezones import first_mismatch
 from sscc_competition.errors import Problem
 
 _NUMERIC = ("number", "integer")
@@ -83,8 +83,8 @@ def typed_frame(
 def timezone_mismatches(frame: pl.DataFrame, file: str) -> list[Problem]:
     """Report the first time on which the timezone rules of Python and polars disagree."""
     for name, dtype in frame.schema.items():
-        if dtype == pl.Datetime and (disputed := first_disputed(frame[name])):
-            time, message = disputed
+        if dtype == pl.Datetime and (mismatch := first_mismatch(frame[name])):
+            time, message = mismatch
             return [Problem(file, message, frame[ROW][(frame[name] == time).arg_true()[0]], name)]
     return []
 
