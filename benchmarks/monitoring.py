@@ -1,8 +1,8 @@
 """Time `sscc monitor` on 5-minute offers: `python benchmarks/monitoring.py [DAYS...]`.
 
 The market is synthetic: 150 units of 25 firms in two zones offer 10 bands in each of 8 products.
-No band is empty and no reference cost is given, which is the most work. The default is a tenth of
-a month, then a month.
+No band is empty, their sizes change in every interval and no reference cost is given, which is the
+most work. The default is a tenth of a month, then a month.
 """
 
 from __future__ import annotations

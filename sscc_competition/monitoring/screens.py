@@ -77,8 +77,9 @@ class Screens:
             return
         # No firm alone moves the price further than all of them do.
         rows = rows[self._has_impact(rows, self._at_references(rows, high[rows] > 0))]
-        for firm in np.flatnonzero(high[rows].any(axis=0)).tolist():
-            own = rows[high[rows, firm] > 0]
+        enough = high[rows] > self._too_few_mw(rows)[:, None]
+        for firm in np.flatnonzero(enough.any(axis=0)).tolist():
+            own = rows[enough[:, firm]]
             firms = self._only(firm, own)
             after = self._at_references(own, firms)
             yield self._flags("markup", own, firms, high[own] * firms, after)
@@ -88,6 +89,19 @@ class Screens:
             rows, members = rows[several], members[several]
             after = self._at_references(rows, members)
             yield self._flags("joint_markup", rows, members, high[rows] * members, after)
+
+    def _too_few_mw(self, rows: np.ndarray) -> np.ndarray:
+        """The high MW that can have no impact: at one price, they must displace all MW near it."""
+        if self.as_bid:
+            return np.zeros(len(rows))
+        _, price, taken = self._cleared
+        near = ~_exceeds(self.clearing.price[rows, None], price[rows], *self._impact)
+        return np.maximum((taken[rows] * near).sum(axis=1) - 2 * ROUNDING_MW, 0)
+
+    @property
+    def _impact(self) -> tuple[float, float, float | None]:
+        limits = self.thresholds
+        return limits.impact_share, limits.impact_floor, limits.impact_ceiling
 
     def _withholding(self) -> Iterator[Flags]:
         """Unoffered MW have impact if they would lower the price, or the offers fell short."""
@@ -149,8 +163,7 @@ class Screens:
 
     def _has_impact(self, rows: np.ndarray, after: Clearing) -> np.ndarray:
         """On the marginal price or, where offers are paid as bid, on the mean price paid."""
-        limits, before = self.thresholds, self.clearing
-        margin = (limits.impact_share, limits.impact_floor, limits.impact_ceiling)
+        before, margin = self.clearing, self._impact
         moved = _exceeds(before.price[rows], after.price, *margin)
         if self.as_bid:
             mw = np.where(before.quantity[rows] > 0, before.quantity[rows], np.nan)
