@@ -11,7 +11,7 @@ import polars as pl
 
 from sscc_competition.case.case import Case, Penalties, Period, Settings
 from sscc_competition.case.load import build_case
-from sscc_competition.competition.concentration import nameplate_tables
+from sscc_competition.competition.concentration.indices import nameplate_tables
 
 HOURS, UNITS, FIRMS, WEATHER_DRIVEN = 8760, 2000, 70, 600
 PRODUCTS = {

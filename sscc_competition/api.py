@@ -13,11 +13,12 @@ from sscc_competition.case.load import load_case
 from sscc_competition.case.market.long_tables import spill
 from sscc_competition.case.study_file import Study, load_case_and_study, parse_study
 from sscc_competition.competition.assessment import Announce
-from sscc_competition.competition.concentration import nameplate_tables
-from sscc_competition.competition.scope import SCREEN, STAGES, Scope
+from sscc_competition.competition.concentration.indices import nameplate_tables
+from sscc_competition.competition.scope import Scope
+from sscc_competition.competition.stages import SCREEN, STAGES
 from sscc_competition.errors import InputError, Problem
-from sscc_competition.execution.progress_bar import progress_bar
-from sscc_competition.execution.stages import carry_out
+from sscc_competition.execution.progress import progress_bar
+from sscc_competition.execution.study import run_stages
 from sscc_competition.monitoring.examination import Examination
 from sscc_competition.monitoring.reading import read_observed
 from sscc_competition.results.files import check_output_folder, recorded_files
@@ -162,7 +163,9 @@ def run_scope(
 
     last_stage = add_report if "report" in scope.stages else None
     with claimed(folder), progress_bar(progress) as show:
-        return carry_out(study, scope, folder, options, jobs, scheduler, show, last_stage, announce)
+        return run_stages(
+            study, scope, folder, options, jobs, scheduler, show, last_stage, announce
+        )
 
 
 def _names(names: Names) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from sscc_competition.case.case import Case
 from sscc_competition.case.load import build_case
 from sscc_competition.case.overrides.editor import CaseEditor
 from sscc_competition.case.overrides.side_constraints import remove_constraints, remove_terms
-from sscc_competition.competition.margins import variable_costs
+from sscc_competition.competition.conduct.bids import variable_costs
 from sscc_competition.errors import SolveError
 from sscc_competition.settlement.from_clearing import priced_awards
 from sscc_competition.solver.compile import build_model

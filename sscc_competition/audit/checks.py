@@ -24,7 +24,7 @@ from sscc_competition.audit.safeguards import check_safeguards
 from sscc_competition.audit.stored import Schedule, Tables
 from sscc_competition.audit.verdicts import Markets, check_verdicts
 from sscc_competition.case.study_file import Study
-from sscc_competition.competition.scope import SCREEN
+from sscc_competition.competition.stages import SCREEN
 from sscc_competition.results.results import Results
 
 

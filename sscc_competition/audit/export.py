@@ -14,8 +14,8 @@ from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.load import load_case
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.case.study_file import BASE, Study, load_study
-from sscc_competition.competition.conduct import Move
-from sscc_competition.competition.conduct_plan import reprices
+from sscc_competition.competition.conduct.bids import Move
+from sscc_competition.competition.conduct.moves import reprices
 from sscc_competition.competition.counterfactual import (
     Withhold,
     ZeroRequirement,

@@ -21,7 +21,7 @@ from sscc_competition.audit.stored import MARKET, Schedule, Tables, tables_of, w
 from sscc_competition.case.case import Period
 from sscc_competition.case.names import quoted
 from sscc_competition.case.study_file import BASE
-from sscc_competition.competition.scope import BASE_RUN, SCREEN, STAGES
+from sscc_competition.competition.stages import DISPATCH, SCREEN, STAGES
 from sscc_competition.errors import InputError
 from sscc_competition.results.hashes import input_hashes
 from sscc_competition.results.results import Results
@@ -57,7 +57,7 @@ def _check_tables(log: AuditLog, checks: Checks) -> None:
     listed, stages = results.provenance["tables"], results.provenance["stages"]
     is_binary = results.provenance["settings"]["gap"] is not None
     message = "provenance.json gives a gap, but only a dispatch can have whole commitments."
-    log.require(not is_binary or stages == [BASE_RUN], message)
+    log.require(not is_binary or stages == [DISPATCH], message)
     stages = [*stages, "concentration"] if SCREEN in stages else stages
     for name in RESULT_TABLES:
         is_studied = name in listed and (name in stages or name not in STAGES)

@@ -11,6 +11,8 @@ from typing import Any
 
 import click
 
+from sscc_competition.competition.stages import DISPATCH, SCREEN, STAGES
+
 Names = tuple[str, ...]
 
 # What a shell reports after Ctrl-C.
@@ -61,7 +63,7 @@ def _solving(command: Callable[..., None]) -> Callable[..., None]:
 
 @click.command()
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Where results go.")
-@_names("--only", "Stages: concentration, rents, robustness, conduct, report.")
+@_names("--only", f"Stages: {', '.join(STAGES)}.")
 @_names("--scenarios", "Only these scenarios.")
 @_names("--products", "Only these products.")
 @_names("--firms", "Only these firms.")
@@ -96,7 +98,7 @@ def study(
         raise click.UsageError("Missing option '--out'.")
     from sscc_competition import api
     from sscc_competition.cli import summary
-    from sscc_competition.competition.scope import STAGES, Scope
+    from sscc_competition.competition.scope import Scope
     from sscc_competition.solver.solver import SolverOptions
 
     loaded, scope = api.read_study(case), Scope(only or STAGES, scenarios, periods, products, firms)
@@ -146,12 +148,12 @@ def dispatch(
         raise click.UsageError("--gap needs --binary.")
     from sscc_competition import api
     from sscc_competition.cli import summary
-    from sscc_competition.competition.scope import BASE_RUN, Scope
+    from sscc_competition.competition.scope import Scope
     from sscc_competition.solver.solver import SolverOptions
 
     loaded = api.read_study(case, None if scenarios else "")
     summary.print_warnings(loaded)
-    scope = Scope((BASE_RUN,), scenarios, periods, gap=gap if binary else None)
+    scope = Scope((DISPATCH,), scenarios, periods, gap=gap if binary else None)
     results = api.run_scope(
         loaded, scope, out, SolverOptions(solver, time_limit), jobs=jobs, scheduler=scheduler
     )
@@ -180,7 +182,7 @@ def screen(
     """Give the verdicts alone, from proven bounds on the rents. A study reuses the runs."""
     from sscc_competition import api
     from sscc_competition.cli import summary
-    from sscc_competition.competition.scope import SCREEN, Scope
+    from sscc_competition.competition.scope import Scope
     from sscc_competition.solver.solver import SolverOptions
 
     def announce(scenario: str, market: str, verdict: str) -> None:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from sscc_competition.case.study_file import BASE, Study
-from sscc_competition.competition.plan import list_plans
+from sscc_competition.competition.assessment import list_plans
 from sscc_competition.competition.scope import Scope
 from sscc_competition.errors import SolveError
 from sscc_competition.results.results import Results

@@ -1,30 +1,83 @@
-"""One scenario's tests as a whole: its plans, what they find, and the verdicts that follow."""
+"""Takes one scenario through its stages: each period's runs first, and then the verdicts."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from functools import cached_property, partial
+from typing import Any
 
 import polars as pl
 
+from sscc_competition.case.case import Period
 from sscc_competition.case.study_file import Study
-from sscc_competition.competition import rents, robustness
-from sscc_competition.competition.concentration import nameplate_tables
-from sscc_competition.competition.evidence import Evidence
-from sscc_competition.competition.plan import PeriodPlan
-from sscc_competition.competition.rents import Row
-from sscc_competition.competition.robustness import Robustness
-from sscc_competition.competition.scope import SCREEN, Scope
-from sscc_competition.competition.screening import Screen, ScreenPlan
-from sscc_competition.competition.verdict import verdicts
+from sscc_competition.competition.concentration.indices import nameplate_tables
+from sscc_competition.competition.conduct.moves import ConductPlan, reprices
+from sscc_competition.competition.outcome import figures_only
+from sscc_competition.competition.plan import Batch, Batches, PeriodStudy, Plan, StagePlan
+from sscc_competition.competition.rents.pivotal import over_periods
+from sscc_competition.competition.rents.plan import RentPlan
+from sscc_competition.competition.robustness.further_rents import FurtherRentPlan
+from sscc_competition.competition.robustness.screening import Screen, bounds_row
+from sscc_competition.competition.robustness.variations import Robustness, robustness_of
+from sscc_competition.competition.runs import BaseRun, Run
+from sscc_competition.competition.scope import Scope
+from sscc_competition.competition.stages import ALL_STAGES, DISPATCH, SCREEN
+from sscc_competition.competition.verdict.safeguards import add_safeguards
+from sscc_competition.competition.verdict.verdicts import Evidence, verdicts
 
+# The stages that need runs in each period, after its base run.
+_STAGE_PLANS: dict[str, Callable[[PeriodStudy], StagePlan]] = {
+    "rents": RentPlan,
+    "robustness": FurtherRentPlan,
+    "conduct": ConductPlan,
+}
 # Told a scenario, a product and its verdict, as soon as that is proven.
 Announce = Callable[[str, str, str], None]
 
 
+class PeriodPlan:
+    """The `Plan` of one period: its base run, and then each stage's runs. It fills `found`."""
+
+    def __init__(self, study: Study, scenario: str, period: Period, scope: Scope) -> None:
+        self.found = found = PeriodStudy(study, scenario, period, scope)
+        self.scenario, self.variation, self.case, self.period = scenario, "", found.case, period
+        self.reprices, self.failures = reprices(study, scenario), found.failures
+        self.base_run: Run = BaseRun(scope.gap)
+        self.is_solved = False
+        asked = (plan(found) for name, plan in _STAGE_PLANS.items() if name in scope.stages)
+        self._stages = [stage for stage in asked if stage.is_needed]
+        self.is_needed = bool(self._stages) or DISPATCH in scope.stages
+
+    def preview(self) -> list[Run]:
+        runs = (run for stage in self._stages for run in stage.preview())
+        return [self.base_run, *dict.fromkeys(runs)]
+
+    def batches(self) -> Batches:
+        found = self.found
+        if base := (yield Batch([self.base_run])).get(self.base_run):
+            found.base = base = figures_only(base)
+            found.references, self.is_solved = {"base": self.base_run}, True
+        for stage in self._stages:
+            yield from stage.batches()
+        found.done.clear()
+
+
+def list_plans(study: Study, scope: Scope) -> list[PeriodPlan]:
+    """Plan each period of each scenario in the scope, if its stages need any run."""
+    plans = (
+        PeriodPlan(study, scenario, period, scope)
+        for scenario, case in study.cases.items()
+        if scope.has("scenarios", scenario)
+        for period in case.settings.periods
+        if scope.has("periods", period.name)
+    )
+    return [plan for plan in plans if plan.is_needed]
+
+
 class Assessment:
-    """Run `plans`, then `screens`, and then read `rows`."""
+    """One scenario. Solve its `plans`, then its `screens`, and then read its `rows`."""
 
     def __init__(
         self, study: Study, scenario: str, scope: Scope, plans: Sequence[PeriodPlan]
@@ -34,22 +87,17 @@ class Assessment:
         self._study, self._scope, self._evidence = study, scope, Evidence(self.case)
         self._products = [p for p in self.case["products"]["product"] if scope.has("products", p)]
         self._robustness: Robustness | None = None
-        self.screen_plans: list[ScreenPlan] = []
+        self.screen_plans: list[Plan] = []
 
     @cached_property
     def test_1(self) -> dict[str, pl.DataFrame]:
         is_asked = {"concentration", SCREEN} & set(self._scope.stages)
         return nameplate_tables(self.case) if is_asked else {}
 
-    def varied_periods(self) -> int:
-        """At most so many periods will be screened for robustness."""
-        is_varied = self._scope.varies(self._study, self.scenario)
-        return len(self.plans) * len(self._study.asked_variations()) if is_varied else 0
-
-    def screens(self, announce: Announce) -> list[ScreenPlan]:
-        """The runs that need only bounds: those of `sscc screen`, or of the variations."""
-        evidence, study = self._evidence, self._study
-        evidence.found = {plan.period.name: plan.figures for plan in self.plans}
+    def screens(self, announce: Announce) -> list[Plan]:
+        """Plan the runs that need only bounds: those of `sscc screen`, or of the variations."""
+        evidence, study, periods = self._evidence, self._study, [plan.found for plan in self.plans]
+        evidence.found = {one.period.name: one.figures for one in periods}
         if self.test_1:
             evidence.add_test_1(self.test_1["concentration_summary"])
         screens = []
@@ -57,38 +105,33 @@ class Assessment:
             proven = partial(announce, self.scenario)
             screens = [Screen(evidence, self._products, study, self.scenario, announce=proven)]
         elif self._scope.varies(study, self.scenario):
-            self._robustness = Robustness(
-                study, self.scenario, evidence, self.plans, self._products
-            )
+            self._robustness = Robustness(study, self.scenario, evidence, periods, self._products)
             screens = self._robustness.screens
         self.screen_plans = [plan for screen in screens for plan in screen.plans]
         return self.screen_plans
 
-    def rows(self) -> dict[str, list[Row]]:
-        """By result table, those that span the periods."""
-        by_market = defaultdict(list)
-        for plan in self.plans:
-            for row in plan.rows["indices"]:
-                by_market[row["product"], row["zone"]].append(row | {"period": plan.period.name})
-        weights = {period.name: period.weight for period in self.case.settings.periods}
-        rows = {"indices": [rents.over_periods(own, weights) for own in by_market.values()]}
-        if not {"concentration", "rents", SCREEN} & set(self._scope.stages):
-            return rows
-        found = verdicts(self._evidence, rows["indices"], self._study.verdict)
-        rows |= {"verdicts": found.products, "zonal_verdicts": found.zones}
-        if SCREEN in self._scope.stages:
-            rows["bounds"] = self._bounds()
-        if self._robustness:
-            rows["robustness"] = self._robustness.rows(self.test_1["concentration"])
-            rows["thresholds"] = self._robustness.distances()
-            for row in found.products:
-                row |= robustness.summary(rows["robustness"], row["product"])
-        return rows
+    def rows(self, table: Callable[[str], pl.DataFrame]) -> dict[str, Sequence[Mapping[str, Any]]]:
+        """Give the result rows that span the periods, by table.
 
-    def _bounds(self) -> list[Row]:
-        rows, settings = [], self._study.verdict
-        for product in self._products:
-            if (markets := self._evidence.product(product)).by_zone:
-                labels = {"product": product, "verdict": markets.verdict(settings)}
-                rows.append(labels | robustness.bounds_row(markets.deciding(settings), settings))
+        `table` gives the scenario's rows of Test 1 and of the periods, as they will be published.
+        """
+        by_market, settings = defaultdict(list), self._study.verdict
+        for index in (index for plan in self.plans for index in plan.found.indices):
+            by_market[index.product, index.zone].append(index)
+        weights = {period.name: period.weight for period in self.case.settings.periods}
+        indices = [over_periods(own, weights) for own in by_market.values()]
+        rows: dict[str, Sequence[Mapping[str, Any]]] = {"indices": list(map(asdict, indices))}
+        if not any(ALL_STAGES[name].gives_verdicts for name in self._scope.stages):
+            return rows
+        products, zones = verdicts(self._evidence, indices, settings)
+        caps = add_safeguards(self.case, products, self._study.safeguards, table)
+        rows |= {"verdicts": products, "zonal_verdicts": zones, "price_caps": caps}
+        if SCREEN in self._scope.stages:
+            required = filter(self._evidence.zones, self._products)
+            rows["bounds"] = [bounds_row(p, self._evidence.product(p), settings) for p in required]
+        if self._robustness:
+            rows["robustness"] = varied = self._robustness.rows(self.test_1["concentration"])
+            rows["thresholds"] = self._robustness.distances()
+            for row in products:
+                row["robust"], row["turned_by"] = robustness_of(varied, row["product"])
         return rows

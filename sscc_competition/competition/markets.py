@@ -1,4 +1,4 @@
-"""The markets of Test 2, and what each firm holds in them in the base run."""
+"""The markets of Test 2: each product in the whole system, and in each zone that requires it."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-import xarray as xr
 
 from sscc_competition.case.arrays import WHOLE_SYSTEM, Arrays
-from sscc_competition.competition.outcome import NO_AWARD_MW
-from sscc_competition.model.period_model import PeriodModel
+
+# A product and a zone.
+Key = tuple[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Market:
     required_mw: np.ndarray
 
     @property
-    def key(self) -> tuple[str, str]:
+    def key(self) -> Key:
         return self.product, self.zone
 
     @property
@@ -41,6 +41,7 @@ class Market:
 
 
 def list_markets(arrays: Arrays) -> list[Market]:
+    """List the markets of one period, required or not."""
     case, requirements = arrays.case, arrays.requirements
     keys = zip(requirements["product_name"].values, requirements["zone_name"].values, strict=True)
     needed: dict[tuple[str, str], np.ndarray] = {}
@@ -67,55 +68,3 @@ def list_markets(arrays: Arrays) -> list[Market]:
                 Market(product, zone, tuple(sorted(set(inside["firm"]))), is_required, mw)
             )
     return markets
-
-
-def firm_awards(model: PeriodModel, schedule: xr.Dataset, vertex: np.ndarray) -> pl.DataFrame:
-    """Each firm's award, revenue and direct cost in each market, from the pro-rata `schedule`.
-
-    `needs_run` is false where some optimal solution, here `vertex`, awards it nothing: withholding
-    the firm then costs nothing.
-    """
-    offers = model.offers
-    where = {
-        dim: xr.DataArray(getattr(offers, dim), dims="offer")
-        for dim in ("unit", "product", "direction")
-    }
-    spinning, offline = (
-        schedule[name].sel(where).values for name in ("award_mw", "offline_award_mw")
-    )
-    award = np.where(offers.offline[:, None], offline, spinning)
-    prices = schedule["requirement_price"].values
-    price = sum(hourly * model.effectiveness(row) for row, hourly in enumerate(prices))
-    figures = {
-        "award_mwh": award.sum(axis=1),
-        "down_mwh": award.sum(axis=1) * (offers.direction == "down"),
-        "revenue": (award * price).sum(axis=1),
-        "direct_cost": (award * offers.wear * offers.payable).sum(axis=1),
-    }
-    is_used = model.variables["award"].at(vertex) > NO_AWARD_MW / 1000
-    rows = []
-    for market in list_markets(model.arrays):
-        in_market = model.offers_of(market.product, market.zone)
-        for firm in market.firms:
-            own = in_market & (offers.firm == firm)
-            sums = (float(figure[own].sum()) for figure in figures.values())
-            needs_run = market.is_required and bool(is_used[own].any())
-            rows.append((market.product, market.zone, firm, needs_run, *sums))
-    schema = {"product": pl.String, "zone": pl.String, "firm": pl.String, "needs_run": pl.Boolean}
-    return pl.DataFrame(rows, schema | dict.fromkeys(figures, pl.Float64), orient="row")
-
-
-def firms_awarded(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
-    """Those with an award in each market, largest first."""
-    awards, rows = model.value("award", values), []
-    is_used = (awards > NO_AWARD_MW / 1000).any(axis=1)
-    for market in list_markets(model.arrays):
-        inside = model.offers_of(*market.key) & is_used & market.is_required
-        for firm in sorted(set(model.offers.firm[inside])):
-            rows.append(
-                (*market.key, firm, float(awards[inside & (model.offers.firm == firm)].sum()))
-            )
-    schema = {"product": pl.String, "zone": pl.String, "firm": pl.String, "award_mwh": pl.Float64}
-    return pl.DataFrame(rows, schema, orient="row").sort(
-        "award_mwh", descending=True, maintain_order=True
-    )

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any, TypedDict, cast
+
 import numpy as np
 import polars as pl
+import xarray as xr
 
+from sscc_competition.competition.markets import list_markets
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.penalties import PENALISED, failure_columns, failure_matrix
 from sscc_competition.model.period_model import PeriodModel
@@ -15,6 +19,36 @@ NO_FAILURE_MW = 1e-4
 PENALTIES = tuple(f"{name}_cost" for name in PENALISED)
 _NOISE_SHARE = 1e-9
 _NOISE_FLOOR = 1e-6
+
+Row = dict[str, Any]
+_LOOSER = 0.01
+
+
+class Record(TypedDict, total=False):
+    """What a run gives back. One that others start from also holds the solver's arrays."""
+
+    totals: pl.DataFrame
+    net_totals: pl.DataFrame
+    failure: np.ndarray
+    # Of a base run. A stored schedule comes back as the bytes of its netCDF file.
+    schedule: Any
+    awards: pl.DataFrame
+    awarded: pl.DataFrame
+    energy: pl.DataFrame
+    failure_margin: np.ndarray
+    # Of a run with no requirement, and of an efficiency run.
+    effects: pl.DataFrame
+    rents: pl.DataFrame
+    # Of a clearing with bids.
+    accounts: pl.DataFrame
+    service_costs: pl.DataFrame
+    highest_bids: pl.DataFrame
+
+
+def figures_only(record: Record) -> Record:
+    """Drop a base run's schedule and the solver's arrays, which are large."""
+    kept = Record.__annotations__.keys() - {"schedule"}
+    return cast(Record, {name: value for name, value in record.items() if name in kept})
 
 
 def totals(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
@@ -30,7 +64,7 @@ def totals(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
     return pl.DataFrame([figures])
 
 
-def net_outcome(model: PeriodModel, base: Optimum, values: np.ndarray) -> dict[str, object]:
+def net_outcome(model: PeriodModel, base: Optimum, values: np.ndarray) -> Record:
     """A run's hourly `failure` in MW, and its `net_totals`. Its failure must have been spread.
 
     `real_cost` leaves the failures' penalties out. `net_cost` has the failures at the base run's
@@ -73,5 +107,85 @@ def energy_value(model: PeriodModel, base: Optimum, values: np.ndarray) -> pl.Da
     return pl.DataFrame([figures])
 
 
+def firm_awards(model: PeriodModel, schedule: xr.Dataset, vertex: np.ndarray) -> pl.DataFrame:
+    """Each firm's award, revenue and direct cost in each market, from the pro-rata `schedule`.
+
+    `needs_run` is false where some optimal solution, here `vertex`, awards it nothing: withholding
+    the firm then costs nothing.
+    """
+    offers = model.offers
+    where = {
+        dim: xr.DataArray(getattr(offers, dim), dims="offer")
+        for dim in ("unit", "product", "direction")
+    }
+    spinning, offline = (
+        schedule[name].sel(where).values for name in ("award_mw", "offline_award_mw")
+    )
+    award = np.where(offers.offline[:, None], offline, spinning)
+    prices = schedule["requirement_price"].values
+    price = sum(hourly * model.effectiveness(row) for row, hourly in enumerate(prices))
+    figures = {
+        "award_mwh": award.sum(axis=1),
+        "down_mwh": award.sum(axis=1) * (offers.direction == "down"),
+        "revenue": (award * price).sum(axis=1),
+        "direct_cost": (award * offers.wear * offers.payable).sum(axis=1),
+    }
+    is_used = model.variables["award"].at(vertex) > NO_AWARD_MW / 1000
+    rows = []
+    for market in list_markets(model.arrays):
+        in_market = model.offers_of(market.product, market.zone)
+        for firm in market.firms:
+            own = in_market & (offers.firm == firm)
+            sums = (float(figure[own].sum()) for figure in figures.values())
+            needs_run = market.is_required and bool(is_used[own].any())
+            rows.append((market.product, market.zone, firm, needs_run, *sums))
+    schema = {"product": pl.String, "zone": pl.String, "firm": pl.String, "needs_run": pl.Boolean}
+    return pl.DataFrame(rows, schema | dict.fromkeys(figures, pl.Float64), orient="row")
+
+
+def firms_awarded(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
+    """List the firms with an award in each market, largest first."""
+    awards, rows = model.value("award", values), []
+    is_used = (awards > NO_AWARD_MW / 1000).any(axis=1)
+    for market in list_markets(model.arrays):
+        inside = model.offers_of(*market.key) & is_used & market.is_required
+        for firm in sorted(set(model.offers.firm[inside])):
+            rows.append(
+                (*market.key, firm, float(awards[inside & (model.offers.firm == firm)].sum()))
+            )
+    schema = {"product": pl.String, "zone": pl.String, "firm": pl.String, "award_mwh": pl.Float64}
+    return pl.DataFrame(rows, schema, orient="row").sort(
+        "award_mwh", descending=True, maintain_order=True
+    )
+
+
+def denoised(value: float, noise: float) -> float:
+    return 0.0 if abs(value) <= noise else value
+
+
 def _noise(paid: np.ndarray) -> float:
     return max(_NOISE_SHARE * float(abs(paid).sum()), _NOISE_FLOOR)
+
+
+def constraint_effects(model: PeriodModel, base: Optimum, zeroed: Optimum) -> pl.DataFrame:
+    """Estimate from its prices what each side constraint adds to a product's cost.
+
+    Constraints are in different units, so each is loosened by 1% of its size, or of 1 if that is
+    more. What that saves in the base run, less what it saves with no requirement, is the product's
+    part. An equality cannot be loosened, so it has no row.
+    """
+    block, matrix = model.constraints["side_constraint"], model.program.matrix
+    terms = matrix[block.rows.clip(min=0).ravel()].multiply(base.values).tocsr()
+    sides = terms.maximum(0).sum(axis=1), -terms.minimum(0).sum(axis=1)
+    step = _LOOSER * np.maximum(*sides).clip(min=1).reshape(block.rows.shape)
+    with_product, without = (
+        (step * abs(model.duals("side_constraint", run.duals))).sum(axis=1)
+        for run in (base, zeroed)
+    )
+    effects = {
+        "constraint": block.names.to_list(),
+        "system_cost_saved": with_product,
+        "product_cost_saved": with_product - without,
+    }
+    can_loosen = model.arrays.constraints["sense"].values != "equal"
+    return pl.DataFrame(effects).filter(can_loosen & (abs(with_product - without) > _NOISE_FLOOR))

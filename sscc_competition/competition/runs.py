@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sscc_competition.case.study_settings import BidSettings
-from sscc_competition.competition.bids import bid_prices
-from sscc_competition.competition.conduct import Move
+from sscc_competition.competition.conduct.bids import Move, bid_prices, mitigated
 from sscc_competition.competition.counterfactual import (
     Bids,
     Withhold,
@@ -17,12 +15,9 @@ from sscc_competition.competition.counterfactual import (
     ZeroRequirement,
     in_zone,
 )
-from sscc_competition.competition.mitigation import mitigated
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import PeriodModel
 
-# What a run gives back: arrays, frames and datasets by name.
-Record = dict[str, Any]
 Change = Withhold | WithholdTogether | ZeroRequirement
 
 

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.case.study_file import BASE, Study
+from sscc_competition.competition.stages import ALL_STAGES, DISPATCH, REPORT, STAGES
 from sscc_competition.errors import InputError, Problem
-
-STAGES = ("concentration", "rents", "robustness", "conduct", "report")
-BASE_RUN, SCREEN = "dispatch", "screen"
 
 
 @dataclass(frozen=True)
@@ -34,10 +32,11 @@ class Scope:
         return is_asked and not (self.firms or self.periods)
 
     def check(self, study: Study) -> None:
+        """Refuse names that the study lacks, and a case on which no firm can be judged."""
         cases = [case for name, case in study.cases.items() if self.has("scenarios", name)]
         cases = cases or list(study.cases.values())
         known: dict[str, Collection[str]] = {
-            "stages": (*STAGES, BASE_RUN, SCREEN),
+            "stages": ALL_STAGES,
             "scenarios": study.cases.keys(),
             "periods": [period.name for period in cases[0].settings.periods],
             "products": {name for case in cases for name in case["products"]["product"]},
@@ -45,7 +44,7 @@ class Scope:
         }
         if problems := [p for kind, names in known.items() for p in self._unknown(kind, names)]:
             raise InputError(problems)
-        if set(self.stages) - {BASE_RUN, "report"} and study.cases[BASE].ambiguities:
+        if set(self.stages) - {DISPATCH, REPORT} and study.cases[BASE].ambiguities:
             raise InputError(study.cases[BASE].ambiguities)
 
     def _unknown(self, kind: str, known: Collection[str]) -> Iterator[Problem]:

@@ -2,32 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import fields
+from typing import Any, cast
 
 import polars as pl
 
-from sscc_competition.competition.accounts import firm_accounts
-from sscc_competition.competition.constraint_effects import constraint_effects
+from sscc_competition.competition.conduct.accounts import (
+    cost_of_service,
+    firm_accounts,
+    highest_bids,
+)
 from sscc_competition.competition.counterfactual import (
     ZeroRequirement,
     no_shorter_than,
     short_as_last_resort,
 )
-from sscc_competition.competition.markets import firm_awards, firms_awarded
-from sscc_competition.competition.outcome import energy_value, failure_margin, net_outcome, totals
-from sscc_competition.competition.price_taker import efficiency_rents
-from sscc_competition.competition.rents import denoised
+from sscc_competition.competition.outcome import (
+    Record,
+    constraint_effects,
+    denoised,
+    energy_value,
+    failure_margin,
+    firm_awards,
+    firms_awarded,
+    net_outcome,
+    totals,
+)
+from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.competition.runs import (
     BaseRun,
     BinaryRun,
     Clearing,
     CostRun,
     EfficiencyRun,
-    Record,
     Run,
     VariedBaseRun,
 )
-from sscc_competition.competition.service_cost import cost_of_service, highest_bids
 from sscc_competition.model.schedule import read_schedule
 from sscc_competition.solver.binary import solve_to
 from sscc_competition.solver.highs import Infeasible, solve_once
@@ -49,7 +60,7 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             optimum, schedule = solve_base(solver, run.gap)
             awards = firm_awards(solver.model, schedule, optimum.values)
             record = _recorded(optimum) if run.gap is not None else _base_record(solver, optimum)
-            return record | {"awards": awards, "schedule": schedule}
+            return {**record, "awards": awards, "schedule": schedule}
         case VariedBaseRun():
             optimum = solve_varied_base(solver, references["scenario"].start)
             return _base_record(solver, optimum)
@@ -112,7 +123,7 @@ def _clear(run: Clearing, solver: Solver, references: References) -> Record:
     extra = sum(
         max(model.total(n, values) - model.total(n, base.values), 0) for n in ("shortage", "shed")
     )
-    record = {
+    record: Record = {
         "totals": totals(model, values).with_columns(
             gap=optimum.gap, extra_shortage_mwh=denoised(extra, _NOISE_MWH)
         ),
@@ -123,15 +134,16 @@ def _clear(run: Clearing, solver: Solver, references: References) -> Record:
         record["service_costs"] = cost_of_service(
             model, schedule, awards, offered, base.duals, settings
         )
-        record |= _recorded(optimum) | {"highest_bids": highest_bids(model, awards, offered)}
+        record["highest_bids"] = highest_bids(model, awards, offered)
+        record |= _recorded(optimum)
     return record
 
 
 def _recorded(optimum: BasicSolution) -> Record:
-    return vars(optimum.start) | {name: getattr(optimum, name) for name in _ARRAYS}
+    return cast(Record, vars(optimum.start) | {name: getattr(optimum, name) for name in _ARRAYS})
 
 
-def recorded_solution(record: Record) -> BasicSolution | None:
+def recorded_solution(record: Mapping[str, Any]) -> BasicSolution | None:
     """The optimum that a run recorded for later runs to start from, if it recorded one."""
     if "duals" not in record:
         return None

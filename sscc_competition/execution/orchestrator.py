@@ -10,18 +10,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sscc_competition.competition.batch import WAIT, Batch, Steps
-from sscc_competition.competition.plan import PeriodPlan
-from sscc_competition.competition.runs import BaseRun, Record, Run
-from sscc_competition.competition.screening import ScreenPlan
+from sscc_competition.competition.outcome import Record
+from sscc_competition.competition.plan import WAIT, Batch, Batches, Plan
+from sscc_competition.competition.runs import BaseRun, Run
 from sscc_competition.errors import SolveError
 from sscc_competition.execution import worker
-from sscc_competition.execution.code_hash import code_hash
 from sscc_competition.execution.execute import recorded_solution
+from sscc_competition.execution.keys import code_hash
 from sscc_competition.execution.pools import Pool
 from sscc_competition.execution.progress import Progress, Workload
-from sscc_competition.execution.records import unpacked
-from sscc_competition.execution.store import RunStore
+from sscc_competition.execution.store import RunStore, unpacked
 from sscc_competition.results.hashes import digest
 from sscc_competition.solver.solver import SolverOptions
 
@@ -29,17 +27,9 @@ _ATTEMPTS = 3
 # Plans that stand aside keep their models, up to one real week's. Any others build theirs again.
 _BYTES_KEPT = 150_000_000
 
-Plan = PeriodPlan | ScreenPlan
-
 
 def _starts_cold(plan: Plan) -> bool:
     return isinstance(plan.base_run, BaseRun)
-
-
-def _workload(plan: Plan) -> Workload:
-    if isinstance(plan, ScreenPlan):
-        return Workload.of_screen(len(plan.preview()))
-    return Workload(len(plan.preview()), plan.clearings)
 
 
 @dataclass(eq=False)
@@ -48,7 +38,7 @@ class _Job:
 
     plan: Plan
     key: str
-    steps: Steps
+    batches: Batches
     workload: Workload
     batch: Batch = field(default_factory=lambda: Batch([]))
     answers: dict[Run, Record] = field(default_factory=dict)
@@ -64,6 +54,7 @@ class _Job:
 
     def answer(self, run: Run, content: bytes) -> None:
         self.answers[run] = record = unpacked(content)
+        self.workload.awards = record.get("awards", self.workload.awards)
         if solution := recorded_solution(record):
             self.solutions[run] = content, hashlib.sha256(solution.duals.tobytes()).hexdigest()
 
@@ -71,7 +62,7 @@ class _Job:
         return {name: self.solutions[run][0] for name, run in self.batch.references.items()}
 
     def run_key(self, run: Run) -> str:
-        """Prices need not be unique, so a run is reused only beside the prices it was made with."""
+        """Key a run by its references' prices too, since those need not be unique."""
         return digest(run, [self.solutions[one][1] for one in self.batch.references.values()])
 
 
@@ -97,10 +88,22 @@ class Orchestrator:
         self._running: dict[Any, tuple[_Job, Run | None]] = {}
         self._last_result = time.monotonic()
 
-    def run(self, plans: Sequence[Plan], screens_to_follow: int = 0) -> None:
-        """`screens_to_follow` counts periods, and only lengthens the estimate of the time left."""
-        unopened = deque(_Job(p, self._model_key(p, False), p.steps(), _workload(p)) for p in plans)
-        self.progress.expected += sum(job.workload.previewed for job in unopened)
+    def run(self, plans: Sequence[Plan], allowance: float = 0.0, to_follow: float = 0.0) -> None:
+        """Solve the plans to their end.
+
+        For the estimate of the time left, `allowance` is the effort of each plan's runs that no
+        preview lists, and `to_follow` is that of later plans.
+        """
+        unopened = deque(
+            _Job(
+                plan,
+                self._model_key(plan, False),
+                plan.batches(),
+                Workload(plan.preview(), allowance),
+            )
+            for plan in plans
+        )
+        self.progress.expected += sum(len(job.workload.previewed) for job in unopened)
         self.progress.periods += sum(map(_starts_cold, plans))
         while unopened or self._open or self._aside:
             if not unopened and not self._open:
@@ -119,8 +122,8 @@ class Orchestrator:
             else:
                 for future in self._pool.wait(self._running):
                     self._collect(future)
-            self._show_progress((*unopened, *self._open, *self._aside), screens_to_follow)
-        self._show_progress((), screens_to_follow)
+            self._show_progress((*unopened, *self._open, *self._aside), to_follow)
+        self._show_progress((), to_follow)
 
     def base_record(self, plan: Plan) -> Record:
         """The base run of the plan's scenario."""
@@ -135,19 +138,18 @@ class Orchestrator:
             )
         return content
 
-    def _show_progress(self, unfinished: Sequence[_Job], screens_to_follow: int) -> None:
-        workloads = [job.workload for job in unfinished]
-        workloads += [Workload.of_screen()] * screens_to_follow
-        self.progress.extra_effort = sum(one.extra_effort() for one in workloads)
+    def _show_progress(self, unfinished: Sequence[_Job], to_follow: float) -> None:
+        extra = sum(job.workload.extra_effort() for job in unfinished)
+        self.progress.extra_effort = extra + to_follow
         self._report(self.progress)
 
     def _capacity(self) -> int:
-        """A dying worker takes others' tasks with it, so a last attempt is made alone."""
+        """Count the tasks to have under way. A last attempt goes alone, as it may kill others."""
         losses = (count for job in self._open for count in job.losses.values())
         return 1 if _ATTEMPTS - 1 in losses else self._pool.size()
 
     def _advance(self, job: _Job, answers: dict[Run, Record] | None) -> None:
-        """On to the job's next batch with a run still to do, or to its end."""
+        """Move the job on to its next batch with a run still to do, or to its end."""
         progress = self.progress
         if job.references:
             self._pool.release(job.references)
@@ -155,9 +157,9 @@ class Orchestrator:
         while not job.waiting:
             progress.periods_begun += _starts_cold(job.plan) and job.plan.base_run in job.batch.runs
             try:
-                job.batch = next(job.steps) if answers is None else job.steps.send(answers)
+                job.batch = next(job.batches) if answers is None else job.batches.send(answers)
             except StopIteration:
-                progress.expected -= job.workload.previewed
+                progress.expected -= len(job.workload.previewed)
                 self._open.remove(job)
                 if job.model:
                     self._pool.release(job.model)
@@ -171,11 +173,10 @@ class Orchestrator:
             for run in job.batch.runs:
                 if content := self._store.get(job.key, job.run_key(run)):
                     job.answer(run, content)
-                else:
-                    job.waiting.append(run)
-            job.workload.ask(job.batch, reused=answers)
-            progress.expected -= job.batch.skipped
-            progress.skipped += job.batch.skipped
+            skipped = job.workload.ask(job.batch.runs, reused=answers)
+            job.waiting.extend(job.workload.efforts)
+            progress.expected -= skipped
+            progress.skipped += skipped
             progress.reused += len(answers)
 
     def _stand_aside(self, job: _Job) -> None:
@@ -238,7 +239,7 @@ class Orchestrator:
             job.waiting.appendleft(run)
 
     def _fail(self, job: _Job, run: Run | None, message: str) -> None:
-        """With no model, every run that waited for it fails."""
+        """Note a failed run. If the model could not be built, every run that waits for it fails."""
         failed = [run] if run else [job.waiting.popleft() for _ in range(len(job.waiting))]
         for one in failed:
             del job.workload.efforts[one]

@@ -3,16 +3,29 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import re
 import shutil
-from collections.abc import Iterable
+import zipfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import polars as pl
+import xarray as xr
 
 from sscc_competition.case.disk import is_folder, is_link, replacing
+from sscc_competition.competition.outcome import Record
 from sscc_competition.errors import file_error
 
 _NAME_LENGTH = 24
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_READERS: dict[str, Callable[[io.BytesIO], Any]] = {
+    ".nc": io.BytesIO.getvalue,
+    ".arrow": pl.read_ipc,
+    ".npy": np.load,
+}
 
 
 class RunStore:
@@ -27,7 +40,7 @@ class RunStore:
                 raise file_error(str(path), message)
 
     def get(self, model_key: str, run_key: str) -> bytes | None:
-        """None for a run that is missing or damaged: either is simply done again."""
+        """Read a run. None if it is missing or damaged, since either is simply solved again."""
         try:
             stored = self._path(model_key, run_key).read_bytes()
         except OSError:
@@ -55,3 +68,43 @@ class RunStore:
 
 def _checksum(model_key: str, run_key: str, content: bytes) -> bytes:
     return hashlib.sha256(f"{model_key}{run_key}".encode() + content).digest()
+
+
+def packed(record: Record) -> bytes:
+    """Pack a record as a zip of open formats. A pickle would run code when someone opens it."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, value in record.items():
+            if isinstance(value, xr.Dataset):
+                encoding = {
+                    variable: {"zlib": True, "complevel": 1}
+                    for variable in value.data_vars
+                    if value[variable].size
+                }
+                archive.writestr(
+                    f"{name}.nc",
+                    bytes(_with_text_labels(value).to_netcdf(engine="netcdf4", encoding=encoding)),
+                )
+            elif isinstance(value, pl.DataFrame):
+                archive.writestr(f"{name}.arrow", value.write_ipc(None).getvalue())
+            else:
+                with archive.open(f"{name}.npy", "w") as member:
+                    np.save(member, np.asarray(value), allow_pickle=False)
+    return content.getvalue()
+
+
+def unpacked(content: bytes) -> Record:
+    """The record, with a dataset left as the bytes of its netCDF file."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        read = {
+            Path(name).stem: _READERS[Path(name).suffix](io.BytesIO(archive.read(name)))
+            for name in archive.namelist()
+        }
+    return cast(Record, read)
+
+
+def _with_text_labels(dataset: xr.Dataset) -> xr.Dataset:
+    """An empty list of names would otherwise be stored as numbers."""
+    return dataset.assign_coords(
+        {dim: dataset[dim].values.astype(str) for dim in dataset.indexes if dim != "hour"}
+    )

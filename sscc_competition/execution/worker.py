@@ -15,9 +15,9 @@ from typing import IO, Any
 from sscc_competition.case.case import Case
 from sscc_competition.competition.runs import Run
 from sscc_competition.errors import SolveError
-from sscc_competition.execution.code_hash import code_hash
 from sscc_competition.execution.execute import References, execute, recorded_solution
-from sscc_competition.execution.records import packed, unpacked
+from sscc_competition.execution.keys import code_hash
+from sscc_competition.execution.store import packed, unpacked
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 # A name, and a pickle or the file that holds it. Both come only from the study's own process.

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.case.market.settings import MarketSettings
-from sscc_competition.competition.supply_indices import RSI_TOLERANCE
+from sscc_competition.competition.concentration.indices import RSI_TOLERANCE
 from sscc_competition.monitoring.auctions import auctions_in
 from sscc_competition.monitoring.checks import Checks
 from sscc_competition.monitoring.measures import RENTS, Measured, ObservedMarket

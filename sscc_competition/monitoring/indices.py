@@ -9,7 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from sscc_competition.competition.supply_indices import RSI_TOLERANCE, Figures, supply_indices
+from sscc_competition.competition.concentration.indices import (
+    RSI_TOLERANCE,
+    Figures,
+    supply_indices,
+)
 from sscc_competition.monitoring.auctions import ROUNDING_MW, Auctions, flat
 from sscc_competition.settlement.merit_order import Clearing, in_order
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from sscc_competition.competition.supply_indices import Figures
+from sscc_competition.competition.concentration.indices import Figures
 from sscc_competition.monitoring.auctions import ROUNDING_MW, Auctions, flat
 from sscc_competition.monitoring.indices import award_hhi, rents, structure
 from sscc_competition.monitoring.observed import Observed

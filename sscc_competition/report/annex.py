@@ -14,10 +14,11 @@ from xlsxwriter.worksheet import Worksheet
 from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.schema import TABLES
 from sscc_competition.report import editions, findings, style
-from sscc_competition.report.language import spaced
-from sscc_competition.report.reasons import reasons
+from sscc_competition.report.editions import reasons
 from sscc_competition.report.sections import provenance, robustness, safeguards
-from sscc_competition.report.view import SEPARATOR, Localised, Row, View, listed
+from sscc_competition.report.view import Localised, Row, View
+from sscc_competition.results.language import spaced
+from sscc_competition.results.reasons import SEPARATOR, listed
 from sscc_competition.results.results import Results
 from sscc_competition.results.tables import RESULT_TABLES
 

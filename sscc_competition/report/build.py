@@ -18,7 +18,6 @@ from matplotlib.text import Text
 from sscc_competition.report import editions, style
 from sscc_competition.report.annex import write_annex
 from sscc_competition.report.content import Contents, Document, Figure
-from sscc_competition.report.language import spaced
 from sscc_competition.report.monitoring import chapter
 from sscc_competition.report.pdf import write_pdf
 from sscc_competition.report.sections import (
@@ -41,6 +40,7 @@ from sscc_competition.report.view import View
 from sscc_competition.report.word import write_word
 from sscc_competition.results.files import replacing_files
 from sscc_competition.results.folder import copy_report, report_files
+from sscc_competition.results.language import spaced
 from sscc_competition.results.monitoring import Monitoring
 from sscc_competition.results.results import Results
 

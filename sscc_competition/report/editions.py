@@ -17,11 +17,12 @@ from sscc_competition.report.view import (
     Market,
     Row,
     View,
-    exceeds,
     where,
     with_zones,
 )
 from sscc_competition.results.editions import METHOD_EDITION
+from sscc_competition.results.language import spaced
+from sscc_competition.results.reasons import exceeds
 from sscc_competition.results.results import Results
 
 _CLEARLY_LARGER = 1.05
@@ -154,3 +155,29 @@ def unavoidable(view: View) -> str:
 def effect_of_penalties(view: View) -> Cell | None:
     """Say that penalty prices move no verdict, which only the second edition could claim."""
     return Cell(view.t("second_edition.netted")) if view.results.edition == 2 else None
+
+
+def reasons(view: View, verdict: Row) -> str:
+    """Say why a verdict is what it is. Edition 1 judged RSI-3 and gross RPPMT in the worst zone."""
+    if view.results.edition > 1 or verdict["verdict"] == "not_applicable":
+        return view.reasons.of(verdict)
+    t, index, limit = view.t, verdict["rppmt"], verdict["rppmt_threshold"]
+    if index is None:
+        why = t(f"reasons.because_{verdict['note'] or 'not_run'}")
+        rents = t("first_edition.rppmt_blank", why=why)
+    else:
+        rents = t(
+            f"first_edition.rppmt_{'above' if exceeds(index, limit) else 'within'}",
+            index=t.index(index, limit),
+            threshold=t.exact(limit),
+            zone=_in_zone(view, verdict["rppmt_zone"]),
+        )
+    return spaced(
+        view.reasons.concentration(verdict["rsi3_below_1"], _in_zone(view, verdict["rsi3_zone"])),
+        rents,
+        *(view.say(f"reasons.{flag}") for flag in ("penalty_driven", "partial") if verdict[flag]),
+    )
+
+
+def _in_zone(view: View, zone: str | None) -> str:
+    return view.t("reasons.in_zone", zone=zone) if zone else ""

@@ -8,18 +8,9 @@ import polars as pl
 
 from sscc_competition.report import editions
 from sscc_competition.report.content import Cell, Table, Tone
-from sscc_competition.report.language import BLANK
-from sscc_competition.report.reasons import rules_out
-from sscc_competition.report.view import (
-    NEGLIGIBLE,
-    Market,
-    Row,
-    View,
-    exceeds,
-    largest,
-    where,
-    with_zones,
-)
+from sscc_competition.report.view import NEGLIGIBLE, Market, Row, View, largest, where, with_zones
+from sscc_competition.results.language import BLANK
+from sscc_competition.results.reasons import exceeds, rules_out
 
 VERDICTS = ("ruled_out", "not_ruled_out", "open", "not_applicable")
 _TONES: dict[str, Tone] = {"ruled_out": "alert", "not_ruled_out": "clear"}

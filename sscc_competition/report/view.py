@@ -10,15 +10,14 @@ from typing import Any, NamedTuple, Protocol
 import polars as pl
 
 from sscc_competition.case.case import Case, Period
-from sscc_competition.competition.criteria import Bounds
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.ownership import NO_OWNER
 from sscc_competition.report.language import Language, wording
+from sscc_competition.results.reasons import Reasons
 from sscc_competition.results.results import Results
 
 Row = dict[str, Any]
 EARLIER_EDITIONS = ("first_edition", "second_edition")  # their files in `wording/`
-SEPARATOR = " | "  # between the names in one cell of a result table
 NEGLIGIBLE = 0.005  # money below this prints as zero, so no firm is named for it
 
 
@@ -73,10 +72,11 @@ class View:
             names.str.replace_all(NO_OWNER, self.t("terms.no_owner"), literal=True)
         )
 
-    @property
-    def is_first_edition(self) -> bool:
-        """Its verdicts rest on RSI-3 and gross RPPMT, in the worst zone."""
-        return self.results.edition == 1
+    @cached_property
+    def reasons(self) -> Reasons:
+        bounds = {row["product"]: row for row in self("bounds").to_dicts()}
+        settings, is_screen = self.results.study.verdict, "screen" in self.stages
+        return Reasons(self.t, settings, self.currency, bounds, is_screen, self.results.edition)
 
     @property
     def stages(self) -> list[str]:
@@ -188,15 +188,6 @@ class View:
 
 def where(rows: pl.DataFrame, **equal: object) -> pl.DataFrame:
     return rows.filter(pl.col(name).eq_missing(pl.lit(value)) for name, value in equal.items())
-
-
-def listed(cell: str | None) -> list[str]:
-    return cell.split(SEPARATOR) if cell else []
-
-
-def exceeds(value: float, limit: float) -> bool:
-    """Compare a figure with its threshold as the verdict does, past any rounding error."""
-    return bool(Bounds.of(value).exceeds(Bounds.of(limit)))
 
 
 def markets(rows: pl.DataFrame) -> list[Market]:

@@ -23,9 +23,9 @@ from docx.text.run import Run
 
 from sscc_competition.report import page_layout as layout
 from sscc_competition.report.content import BOLD_TONES, Document, Item
-from sscc_competition.report.language import LOCALES
 from sscc_competition.report.pdf import rasterised
 from sscc_competition.report.style import ACCENT, ALERT, INK, SOFT
+from sscc_competition.results.language import LOCALES
 
 _LONGEST_PROPERTY = 255
 # Every Word has it, and LibreOffice has a font of the same widths.

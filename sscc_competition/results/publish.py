@@ -3,33 +3,37 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import xarray as xr
 
+from sscc_competition.case.names import did_you_mean
 from sscc_competition.case.study_file import BASE, Study
 from sscc_competition.case.tables import write_csv
-from sscc_competition.competition import safeguards
-from sscc_competition.competition.assessment import Assessment
-from sscc_competition.competition.changes import changes
-from sscc_competition.competition.concentration import operational_tables
-from sscc_competition.competition.plan import PeriodPlan
-from sscc_competition.competition.rents import Row
-from sscc_competition.competition.runs import Record
-from sscc_competition.competition.scope import BASE_RUN, Scope
+from sscc_competition.competition.assessment import Assessment, PeriodPlan
+from sscc_competition.competition.concentration.indices import operational_tables
+from sscc_competition.competition.outcome import Record
+from sscc_competition.competition.plan import Plan
+from sscc_competition.competition.scope import Scope
+from sscc_competition.competition.stages import ALL_STAGES, SCREEN
+from sscc_competition.competition.verdict.verdicts import changes
 from sscc_competition.results import hourly
+from sscc_competition.results.language import Language
+from sscc_competition.results.reasons import Reasons
 from sscc_competition.results.tables import RESULT_TABLES
 
-# Written even with no rows, since users' scripts open them.
-_BASE_TABLES = ("costs", "generation", "prices")
-_PROMISED = {
-    BASE_RUN: _BASE_TABLES,
-    "rents": (*_BASE_TABLES, "rents", "indices"),
-    "robustness": ("robustness", "joint_rents"),
-    "conduct": ("conduct", "conduct_summary"),
-}
+
+def result_frame(
+    name: str, rows: Sequence[Mapping[str, Any]], timezone: str | None
+) -> pl.DataFrame:
+    """Make a result table of rows. A missing column is blank, and an unknown one is refused."""
+    dtypes = RESULT_TABLES[name].dtypes(timezone)
+    if unknown := sorted({column for row in rows for column in row} - dtypes.keys()):
+        raise KeyError(f"{name} has no column {unknown[0]}.{did_you_mean(unknown[0], dtypes)}")
+    return pl.DataFrame(list(map(dict, rows)), dtypes)
 
 
 class Publisher:
@@ -52,7 +56,7 @@ class Publisher:
                 "changes",
                 changes(*map(self._whole, ("concentration_summary", "indices", "zonal_indices"))),
             )
-        promised = [name for stage in self._scope.stages for name in _PROMISED.get(stage, ())]
+        promised = [name for stage in self._scope.stages for name in ALL_STAGES[stage].tables]
         names = [name for name in RESULT_TABLES if self._parts[name] or name in promised]
         for name in names:
             write_csv(self._whole(name), self._folder / f"{name}.csv")
@@ -71,8 +75,8 @@ class Publisher:
             commitments[plan.period.name] = schedule[["commitment", "requirement_level_mw"]]
             for name, frame in hourly.schedule_tables(schedule, plan.case).items():
                 self._add(name, frame, **labels)
-        failures = [{"run": run, "message": message} for run, message in plan.failures.items()]
-        for name, rows in (*plan.rows.items(), ("failures", failures)):
+        self._add_failures(plan)
+        for name, rows in plan.found.rows.items():
             self._add_rows(name, rows, **labels)
 
     def _add_scenario(self, assessment: Assessment, commitments: dict[str, xr.Dataset]) -> None:
@@ -81,38 +85,30 @@ class Publisher:
         for name, frame in (*tables.items(), *operational.items()):
             self._add(name, frame, scenario=scenario)
         for plan in assessment.screen_plans:
-            prefix = f"{plan.variation}: " if plan.variation else ""
-            failures = [{"run": prefix + run, "message": why} for run, why in plan.failures.items()]
-            self._add_rows("failures", failures, scenario=scenario, period=plan.period.name)
-        rows = assessment.rows()
-        rows["price_caps"] = self._add_safeguards(assessment, rows.get("verdicts", []))
+            self._add_failures(plan)
+        rows = assessment.rows(lambda name: self._whole(name).filter(scenario=scenario))
+        bounds = {row["product"]: row for row in rows.get("bounds", ())}
+        currency, is_screen = assessment.case.settings.currency, SCREEN in self._scope.stages
+        english = Reasons(Language("en"), self._study.verdict, currency, bounds, is_screen)
         for name, own in rows.items():
+            if "reason" in RESULT_TABLES[name].dtypes():
+                own = [{**row, "reason": english.of(row)} for row in own]
             self._add_rows(name, own, scenario=scenario)
 
-    def _add_safeguards(self, assessment: Assessment, verdicts: list[Row]) -> list[Row]:
-        """Adds each verdict's safeguard to its row, and returns the rows of `price_caps`."""
-        hours, prices, bids = (
-            self._whole(name).filter(scenario=assessment.scenario)
-            for name in ("pivotal_hours", "reserve_prices", "accepted_bids")
-        )
-        settings, caps = self._study.safeguards, []
-        for row in verdicts:
-            own = safeguards.own_hours(hours, row["product"], row.get("deciding_zone"))
-            row |= safeguards.safeguard(row["verdict"], own)
-            cap = settings.price_caps.get(row["product"], settings.price_cap)
-            if cap and row["product"] in prices["product"]:
-                caps.append(safeguards.cap_binding(assessment.case, row, cap, prices, bids, own))
-        return caps
+    def _add_failures(self, plan: Plan) -> None:
+        prefix = f"{plan.variation}: " if plan.variation else ""
+        rows = [{"run": prefix + run, "message": why} for run, why in plan.failures.items()]
+        self._add_rows("failures", rows, scenario=plan.scenario, period=plan.period.name)
 
-    def _add_rows(self, name: str, rows: list[Row], **labels: str) -> None:
-        """A zone's rents and indices have tables of their own."""
-        by_table = defaultdict(list)
-        for row in rows:
-            is_zonal = name in ("rents", "indices") and row["zone"]
-            by_table[f"zonal_{name}" if is_zonal else name].append(row)
-        for table, chosen in by_table.items():
-            frame = pl.DataFrame(chosen, RESULT_TABLES[table].dtypes(self._timezone))
-            self._add(table, frame, **labels)
+    def _add_rows(self, name: str, rows: Sequence[Mapping[str, Any]], **labels: str) -> None:
+        """Add rows to a table. A zone's rents and indices go to tables of their own."""
+        if name in ("rents", "indices"):
+            self._add_rows(f"zonal_{name}", [row for row in rows if row["zone"]], **labels)
+            rows = [
+                {k: v for k, v in row.items() if k != "zone"} for row in rows if not row["zone"]
+            ]
+        if rows:
+            self._add(name, result_frame(name, rows, self._timezone), **labels)
 
     def _add(self, name: str, frame: pl.DataFrame, **labels: str) -> None:
         table = RESULT_TABLES[name]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sscc_competition.competition.scope import BASE_RUN, SCREEN, STAGES
+from sscc_competition.competition.stages import ALL_STAGES
 from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.results.swap import recover
 from sscc_competition.results.tables import FORMAT
@@ -108,7 +108,7 @@ _ADDED_SINCE_FIRST_RELEASE = ("method_edition", "hash_recipe")
 _FINISHED = {
     "method_edition": _WHOLE,
     "created": ("a date and time", _read_by(datetime.fromisoformat)),
-    "stages": ("a list of stages", _list_of((BASE_RUN, SCREEN, *STAGES).__contains__, least=1)),
+    "stages": ("a list of stages", _list_of(tuple(ALL_STAGES).__contains__, least=1)),
     "scenarios": ("a list of one or more names", _list_of(_of(str), least=1)),
     "timezone": ("a time zone or null", lambda value: value is None or _read_by(ZoneInfo)(value)),
     "runs": ("an object of counts", _object_of(_of(int))),

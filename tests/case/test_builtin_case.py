@@ -12,7 +12,7 @@ from sscc_competition.case.load import load_case
 from sscc_competition.case.overrides.compose import KINDS
 from sscc_competition.case.study_file import load_study, parse_study
 from sscc_competition.cli import main
-from sscc_competition.competition.concentration import nameplate_tables
+from sscc_competition.competition.concentration.indices import nameplate_tables
 
 FOLDER = builtin_case_path()
 

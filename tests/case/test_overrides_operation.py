@@ -4,7 +4,7 @@ import pytest
 from support.scenario_cases import FOUR_HOURS, at, capability, overridden, small_case, unit
 
 from sscc_competition.case.arrays import Arrays
-from sscc_competition.competition.supply import Supply
+from sscc_competition.competition.concentration.supply import Supply
 from sscc_competition.errors import InputError
 
 HOURS = [at(hour) for hour in range(4)]

@@ -5,8 +5,12 @@ import pytest
 from support.scenario_cases import START, capability, small_case, unit
 
 from sscc_competition.case.case import Period
-from sscc_competition.competition.bids import bid_prices
-from sscc_competition.competition.margins import booked_costs, unit_prices, variable_costs
+from sscc_competition.competition.conduct.bids import (
+    bid_prices,
+    booked_costs,
+    unit_prices,
+    variable_costs,
+)
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.solver import Solver, SolverOptions
 

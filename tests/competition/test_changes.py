@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from sscc_competition.competition.changes import changes
+from sscc_competition.competition.verdict.verdicts import changes
 from sscc_competition.results.tables import RESULT_TABLES
 
 

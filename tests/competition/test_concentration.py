@@ -13,8 +13,8 @@ from support.scenario_cases import START, at, capability, small_case, unit
 from sscc_competition.case.case import Period
 from sscc_competition.case.load import load_case
 from sscc_competition.case.study_file import parse_study
-from sscc_competition.competition import concentration
-from sscc_competition.competition.concentration import nameplate_tables, operational_tables
+from sscc_competition.competition.concentration import indices
+from sscc_competition.competition.concentration.indices import nameplate_tables, operational_tables
 from sscc_competition.errors import InputError
 from sscc_competition.results.tables import RESULT_TABLES
 
@@ -137,7 +137,7 @@ def test_a_year_in_pieces_keeps_every_hour_across_a_clock_change(monkeypatch):
     year = Period("year", start, 60)
     case = four_firms(periods=(Period("day", start, 4),), year=year, timezone="America/Santiago")
     whole = nameplate_tables(case)
-    monkeypatch.setattr(concentration, "_CELLS", 1)
+    monkeypatch.setattr(indices, "_CELLS", 1)
     assert whole["concentration"]["time"].equals(year.times())
     for name, table in nameplate_tables(case).items():
         assert_frame_equal(table, whole[name], check_exact=True)
@@ -151,7 +151,7 @@ def test_a_year_in_pieces_keeps_the_energy_that_a_battery_has_in_its_first_hour(
         storage=[{"unit": "B", "energy_mwh": 40.0}],
         storage_hourly=[{"unit": "B", "time": START, "energy_mwh": 10.0}],
     )
-    monkeypatch.setattr(concentration, "_CELLS", 1)
+    monkeypatch.setattr(indices, "_CELLS", 1)
     assert hourly(case, "supply_mw") == [10] * 60
 
 

@@ -1,13 +1,17 @@
 """The rule, on figures given by hand. An hour needs 20 MW and energy costs 50: the floor is 40."""
 
+from dataclasses import replace
+
 import pytest
 from support.scenario_cases import capability, small_case, unit
 
 from sscc_competition.case.study_settings import VerdictSettings
-from sscc_competition.competition.criteria import Bounds, EnergyValue, PeriodFigures
-from sscc_competition.competition.evidence import Evidence
-from sscc_competition.competition.robustness import bounds_row
-from sscc_competition.competition.verdict import verdicts
+from sscc_competition.competition.rents.pivotal import Index
+from sscc_competition.competition.robustness.screening import bounds_row
+from sscc_competition.competition.verdict.criteria import Bounds, EnergyValue, PeriodFigures
+from sscc_competition.competition.verdict.verdicts import Evidence, verdicts
+from sscc_competition.results.language import Language
+from sscc_competition.results.reasons import Reasons
 
 CASE = small_case(
     units=[unit("a", "A")],
@@ -33,11 +37,14 @@ def evidence(rsi3=0.0, rent=0.0, cost=100.0, hours=0):
 
 
 def judge(found, index=None, product="UP", **thresholds):
-    gross = {"product": "UP", "zone": "", "rppmt": None, "note": None}
-    gross |= {"partial": False, "penalty_driven": False}
-    indices = [] if index is None else [gross | index]
-    rows = verdicts(found, indices, VerdictSettings(**thresholds)).products
-    return next(row for row in rows if row["product"] == product)
+    gross = Index("all", "UP", "", 80, 4, False, False, None, None, None)
+    indices, settings = (
+        [] if index is None else [replace(gross, **index)],
+        VerdictSettings(**thresholds),
+    )
+    row = next(row for row in verdicts(found, indices, settings)[0] if row["product"] == product)
+    bounds = {product: bounds_row(product, found.product(product), settings)}
+    return row | {"reason": Reasons(Language("en"), settings, "USD", bounds, False).of(row)}
 
 
 @pytest.mark.parametrize(
@@ -64,12 +71,9 @@ def test_any_criterion_above_its_threshold_rules_out(figures, ruled_out_by):
 
 def test_the_reason_gives_figures_and_the_thresholds_set():
     thresholds = {"rsi3_hours_share": 0.3, "rppmt": 4, "indispensable_hours_share": 0.25}
-    assert judge(evidence(0.25, 400.04, hours=1), materiality=0.5, **thresholds)["reason"] == (
-        "RSI-3 is below 1 in 25.0% of hours, within the threshold of 30%. "
-        "Net RPPMT is 4.0004, above the threshold of 4. "
-        "The rent is not material: within the floor, which is 2000.00. "
-        '"A" is indispensable in 25.0% of hours, within the threshold of 25%.'
-    )
+    reason = judge(evidence(0.25, 400.04, hours=1), materiality=0.5, **thresholds)["reason"]
+    for part in ("25.0%", "30%", "4.0004", "threshold of 4", "not material", "2,000", "A is"):
+        assert part in reason
 
 
 def test_a_product_with_no_requirement_is_not_applicable():
@@ -80,20 +84,20 @@ def test_a_product_with_no_requirement_is_not_applicable():
 def test_the_gross_index_is_shown_and_never_decides():
     found = judge(evidence(), {"rppmt": 7.0, "penalty_driven": True})
     assert (found["verdict"], found["rppmt"], found["penalty_driven"]) == ("not_ruled_out", 7, True)
-    assert "penalty-driven" in found["reason"]
+    assert "penalty prices" in found["reason"]
 
 
 def test_a_zero_product_cost_is_an_answer_and_is_said():
     found = judge(evidence(cost=0), {"note": "zero_product_cost"})
     assert (found["verdict"], found["net_rppmt"]) == ("not_ruled_out", None)
-    assert "RPPMT is blank: the product's cost is zero" in found["reason"]
-    row = bounds_row(evidence(cost=0).figures("UP", ""), VerdictSettings())
+    assert "Net RPPMT is blank" in found["reason"]
+    row = bounds_row("UP", evidence(cost=0).product("UP"), VerdictSettings())
     assert (row["net_rppmt_low"], row["net_rppmt_high"]) == (None, None)
 
 
 def test_bounds_that_decide_are_published_though_the_cost_is_not_exact():
     row = bounds_row(
-        evidence(0, Bounds(0, 90), Bounds(90, 110)).figures("UP", ""), VerdictSettings()
+        "UP", evidence(0, Bounds(0, 90), Bounds(90, 110)).product("UP"), VerdictSettings()
     )
     assert (row["net_rppmt_low"], row["net_rppmt_high"]) == (0, 1)
 

@@ -7,7 +7,7 @@ from support.case_files import H0, H1, settings, small_case, units_with
 from support.study_cases import FOUR_FIRMS, by_firm, one, sscc, stored_runs, study
 
 from sscc_competition import open_results
-from sscc_competition.execution import stages, worker
+from sscc_competition.execution import worker
 from sscc_competition.execution.pools import Pool
 
 WITHOUT_A = '"A" withheld from CSF+'
@@ -100,7 +100,7 @@ def test_an_unexpected_error_fails_one_run_and_what_depends_on_it(tmp_path, monk
 
 
 def test_a_run_that_kills_its_workers_takes_no_other_with_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(stages, "local_pool", lambda jobs: Deadly())
+    monkeypatch.setattr("sscc_competition.execution.study.local_pool", lambda jobs: Deadly())
     results = study(FOUR_FIRMS, tmp_path, only="rents")
     failure = one(results["failures"], scenario="base")
     assert failure["run"] == WITHOUT_A

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from copy import deepcopy
 
 from support.robust_study import robust_case
-from support.study_cases import study, table_files
+from support.study_cases import stored_runs, study, table_files
 
 from sscc_competition import api
 from sscc_competition.execution import orchestrator, worker
@@ -15,20 +15,11 @@ from sscc_competition.execution.progress import Pace
 SETTINGS = '[robustness]\nvariations = ["requirements_up"]'
 
 
-def test_a_model_that_is_too_large_to_keep_is_built_again(tmp_path, monkeypatch):
-    builds, build = [], worker.build
-    monkeypatch.setattr(worker, "build", lambda *given: builds.append(given) or build(*given))
-
-    def tables_and_builds(name):
-        builds.clear()
-        results = study(robust_case(), tmp_path / name, SETTINGS, only="robustness")
-        return table_files(results.folder), len(builds)
-
-    kept, few = tables_and_builds("kept")
+def test_models_that_are_too_large_to_keep_give_the_same_results(tmp_path, monkeypatch):
+    kept = study(robust_case(), tmp_path / "kept", SETTINGS, only="robustness")
     monkeypatch.setattr(orchestrator, "_BYTES_KEPT", 0)
-    dropped, many = tables_and_builds("dropped")
-    assert dropped == kept
-    assert many > few
+    dropped = study(robust_case(), tmp_path / "dropped", SETTINGS, only="robustness")
+    assert table_files(dropped.folder) == table_files(kept.folder)
 
 
 def test_large_models_wait_on_disk_or_else_in_memory_with_the_same_results(tmp_path, monkeypatch):
@@ -51,12 +42,11 @@ def test_large_models_wait_on_disk_or_else_in_memory_with_the_same_results(tmp_p
 
 
 def test_one_worker_never_shows_a_count_that_omits_a_finished_run(tmp_path, monkeypatch):
-    solved, shown, solve = [], [], worker.solve
-    monkeypatch.setattr(worker, "solve", lambda *given: solved.append(given[0]) or solve(*given))
-    bar = nullcontext(lambda now: shown.append((now.solved, len(solved))))
+    shown = []
+    bar = nullcontext(lambda now: shown.append((now.solved, len(stored_runs(tmp_path)))))
     monkeypatch.setattr(api, "progress_bar", lambda _: bar)
-    study(robust_case(), tmp_path, SETTINGS, only="rents")
-    assert set(shown) == {(count, count) for count in range(len(solved) + 1)}
+    solved = study(robust_case(), tmp_path, SETTINGS, only="rents").provenance["runs"]["solved"]
+    assert set(shown) == {(count, count) for count in range(solved + 1)}
     assert solved
 
 

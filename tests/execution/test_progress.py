@@ -1,6 +1,6 @@
+import polars as pl
 import pytest
 
-from sscc_competition.competition.batch import Batch
 from sscc_competition.competition.counterfactual import Withhold
 from sscc_competition.competition.runs import CostRun, EfficiencyRun
 from sscc_competition.execution.progress import Pace, Progress, efforts
@@ -28,8 +28,14 @@ def test_the_longest_runs_going_first_does_not_stretch_the_estimate():
     """Rounded from a real week: each run's seconds, and the revenue that it took away."""
     largest = [(20, 366e3), (16, 126e3), (14, 116e3), (9, 65e3), (9, 60e3), (6, 50e3), (6, 49e3)]
     runs = [*largest, *[(3, 2e4)] * 10, *[(1.3, 3e3)] * 30, *[(0.25, 10.0)] * 45]
-    revenue = {CostRun(Withhold("UP", str(n))): run[1] for n, run in enumerate(runs)}
-    effort = list(efforts(Batch(list(revenue), revenue=revenue)).values())
+    awards = pl.DataFrame(
+        {"product": "UP", "zone": "", "firm": str(n), "revenue": revenue}
+        for n, (_, revenue) in enumerate(runs)
+    )
+    withheld = [CostRun(Withhold("UP", firm)) for firm in awards["firm"]]
+    effort = efforts(withheld[::-1], awards)
+    assert list(effort)[:3] == withheld[:3]
+    effort = list(effort.values())
     timed, left = Pace(50, 3, sum(effort[:3])), len(runs) - 3
     progress = Progress(expected=len(runs), warm=timed, extra_effort=sum(effort[3:]) - left)
     # By the count of runs it would be 1,483 s.
@@ -38,5 +44,5 @@ def test_the_longest_runs_going_first_does_not_stretch_the_estimate():
 
 def test_efficiency_runs_add_little_to_the_wait():
     """On a real week, its 12 took as long together as one average withholding."""
-    runs = [EfficiencyRun(f"P{n}", "", False) for n in range(12)]
-    assert 0.5 < sum(efforts(Batch(runs)).values()) < 2
+    runs = [EfficiencyRun(f"P{n}", "") for n in range(12)]
+    assert 0.5 < sum(efforts(runs, None).values()) < 2

@@ -16,7 +16,7 @@ from sscc_competition import InputError, import_cen, load_case, solve_period
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Period
 from sscc_competition.case.schema import TABLES
-from sscc_competition.competition.concentration import nameplate_tables
+from sscc_competition.competition.concentration.indices import nameplate_tables
 from sscc_competition.importers.cen.plan import Plan
 from sscc_competition.importers.cen.planned_shares import match_plants, planned_shares
 

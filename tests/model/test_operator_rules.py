@@ -10,7 +10,7 @@ from support.worked_rules import rule, term
 from sscc_competition.audit import cold
 from sscc_competition.case.write import write_case
 from sscc_competition.competition.counterfactual import ZeroRequirement
-from sscc_competition.competition.price_taker import efficiency_rents
+from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import solve_once
 from sscc_competition.solver.solve import solve_base

@@ -15,7 +15,7 @@ from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
 from sscc_competition.audit.stored import Schedule
 from sscc_competition.competition.counterfactual import Withhold, ZeroRequirement
-from sscc_competition.competition.price_taker import efficiency_rents
+from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import solve_once
 from sscc_competition.solver.solve import solve_base

@@ -13,13 +13,14 @@ from support.report_studies import EXAMPLES, Reading, copied, says, solved
 
 from sscc_competition import figures
 from sscc_competition.case.case import Note
-from sscc_competition.competition.criteria import Bounds
+from sscc_competition.competition.verdict.criteria import Bounds
 from sscc_competition.importers.cen.notes import _WORDING as IMPORT_NOTES
-from sscc_competition.report import annex, bounds
+from sscc_competition.report import annex
 from sscc_competition.report.content import Notice
 from sscc_competition.report.language import Language
 from sscc_competition.report.sections import assumptions, summary
 from sscc_competition.report.view import View
+from sscc_competition.results.reasons import written
 
 # RSI-3 is 0.5 in the one hour, which this threshold lets pass and half of it does not.
 STUDY = """
@@ -128,7 +129,7 @@ def test_a_bound_is_never_drawn_or_printed_as_a_value(tmp_path):
 
 def test_open_ended_bounds_are_worded():
     ranges = (Bounds(0, 2.991), Bounds(3.019, math.inf), Bounds(3, 3))
-    said = [bounds.written(Language("es"), one, 3) for one in ranges]
+    said = [written(Language("es"), one, 3) for one in ranges]
     assert said == ["a lo más 3,00", "al menos 3,01", "3,00"]
 
 

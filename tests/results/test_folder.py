@@ -8,7 +8,7 @@ from support.case_files import copy_example
 from support.study_cases import FOUR_FIRMS, one, sscc, stored_runs, study, table_files
 
 from sscc_competition import InputError, open_results
-from sscc_competition.execution import model_keys
+from sscc_competition.execution import keys
 from sscc_competition.execution.store import RunStore
 from sscc_competition.results.folder import claimed
 
@@ -73,7 +73,7 @@ def test_runs_are_reused_only_if_their_inputs_are_the_same(
 
 
 def test_runs_of_another_version_are_not_reused(out, monkeypatch):
-    monkeypatch.setattr(model_keys, "code_hash", lambda: "a later release")
+    monkeypatch.setattr(keys, "code_hash", lambda: "a later release")
     assert counts(rents(out)) == (RUNS_OF_BASE, 0)
 
 

@@ -14,9 +14,9 @@ from sscc_competition.monitoring.tables import MONITORING_TABLES
 from sscc_competition.report import annex
 from sscc_competition.report.build import warn_of_missing, write_document
 from sscc_competition.report.content import Document, Heading
-from sscc_competition.report.language import LOCALES
 from sscc_competition.report.monitoring import sections
 from sscc_competition.report.monitoring.view import MonitoringView
+from sscc_competition.results.language import LOCALES
 from sscc_competition.results.monitoring import Monitoring
 
 

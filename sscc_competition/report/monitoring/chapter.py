@@ -8,11 +8,12 @@ import polars as pl
 
 from sscc_competition.report import findings
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
-from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.monitoring import sections
 from sscc_competition.report.monitoring.view import MonitoringView
-from sscc_competition.report.view import Market, Row, View, exceeds
+from sscc_competition.report.view import Market, Row, View
+from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.monitoring import Monitoring
+from sscc_competition.results.reasons import exceeds
 
 
 def blocks(study: View, results: Monitoring) -> Iterator[Block]:

@@ -10,10 +10,10 @@ import polars as pl
 
 from sscc_competition.monitoring.measures import NAME_SEPARATOR
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Notice, Paragraph, Table
-from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.monitoring import figures
 from sscc_competition.report.monitoring.view import MonitoringView
 from sscc_competition.report.view import Market, Row, where
+from sscc_competition.results.language import BLANK, spaced
 
 _MOST_FLAGS, _MOST_WARNINGS = 12, 8
 Cells = Callable[[Market, Row], list[str | Cell]]

@@ -11,11 +11,11 @@ import polars as pl
 
 from sscc_competition.case.case import Note
 from sscc_competition.report import editions, findings
-from sscc_competition.report.bounds import bounds_of, written
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
-from sscc_competition.report.language import spaced
 from sscc_competition.report.sections import robustness
 from sscc_competition.report.view import Row, View
+from sscc_competition.results.language import spaced
+from sscc_competition.results.reasons import bounds_of, written
 
 TOPICS = ("ownerless", "assumption", "left_out")
 _VARIED_BY = {

@@ -8,8 +8,8 @@ import polars as pl
 
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
-from sscc_competition.report.language import spaced
 from sscc_competition.report.view import Market, Row, View, where
+from sscc_competition.results.language import spaced
 from sscc_competition.results.results import Results
 
 _CONCENTRATION = ("mean_hhi", "min_rsi3", "rsi3_below_1")

@@ -15,7 +15,6 @@ from matplotlib.ticker import MaxNLocator
 
 from sscc_competition.report import editions, findings, style
 from sscc_competition.report.content import Block, Cell, Figure, Heading, Notice, Paragraph, Table
-from sscc_competition.report.language import spaced
 from sscc_competition.report.panels import (
     bar_grid,
     documented,
@@ -26,8 +25,9 @@ from sscc_competition.report.panels import (
     of_market,
     panels,
 )
-from sscc_competition.report.reasons import rsi_side
-from sscc_competition.report.view import Market, Row, View, exceeds, largest, markets
+from sscc_competition.report.view import Market, Row, View, largest, markets
+from sscc_competition.results.language import spaced
+from sscc_competition.results.reasons import exceeds, rsi_side
 from sscc_competition.results.results import Results
 
 _FIRMS_LISTED = 5

@@ -15,7 +15,6 @@ from matplotlib.patches import Patch
 from sscc_competition.report import editions, style
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
 from sscc_competition.report.findings import headers, matrix, weights_note
-from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.panels import (
     TITLE_WIDTH,
     documented,
@@ -25,6 +24,7 @@ from sscc_competition.report.panels import (
     rows_height,
 )
 from sscc_competition.report.view import NEGLIGIBLE, View, where
+from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.results import Results
 
 _SHORT_MARK = "§"

@@ -11,8 +11,8 @@ import xarray as xr
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
 from sscc_competition.report.findings import headers
-from sscc_competition.report.language import spaced
 from sscc_competition.report.view import Market, View, where
+from sscc_competition.results.language import spaced
 
 _MOST_BLOCKS = 8
 

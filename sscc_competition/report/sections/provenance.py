@@ -8,8 +8,8 @@ from datetime import datetime
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Heading, Paragraph, Table
 from sscc_competition.report.findings import headers
-from sscc_competition.report.language import spaced
 from sscc_competition.report.view import View
+from sscc_competition.results.language import spaced
 
 _FAILURES_LISTED = 30
 _THRESHOLDS = {

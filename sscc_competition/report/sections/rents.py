@@ -11,7 +11,6 @@ from matplotlib.patches import Patch
 from sscc_competition.report import editions, findings, style
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
 from sscc_competition.report.findings import firm_rents, matrix, power_rents, weights_note
-from sscc_competition.report.language import spaced
 from sscc_competition.report.panels import (
     bar_grid,
     label_rows,
@@ -20,7 +19,6 @@ from sscc_competition.report.panels import (
     money_axis,
     of_market,
 )
-from sscc_competition.report.reasons import rules_out
 from sscc_competition.report.view import (
     Market,
     Row,
@@ -30,6 +28,8 @@ from sscc_competition.report.view import (
     where,
     with_zones,
 )
+from sscc_competition.results.language import spaced
+from sscc_competition.results.reasons import rules_out
 
 _FIRMS_LISTED = 5
 _FIRMS_DRAWN = 7

@@ -16,14 +16,20 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from sscc_competition.case.study_settings import VerdictSettings
-from sscc_competition.competition.criteria import Bounds
+from sscc_competition.competition.verdict.criteria import Bounds
 from sscc_competition.report import editions, findings, style
-from sscc_competition.report.bounds import bounds_of, written, written_amount, written_share
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
 from sscc_competition.report.findings import weights_note
-from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.panels import documented, label_rows, market_figures, rows_height
-from sscc_competition.report.view import Market, Row, View, listed
+from sscc_competition.report.view import Market, Row, View
+from sscc_competition.results.language import BLANK, spaced
+from sscc_competition.results.reasons import (
+    bounds_of,
+    listed,
+    written,
+    written_amount,
+    written_share,
+)
 from sscc_competition.results.results import Results
 
 _MOST_PANELS = 6

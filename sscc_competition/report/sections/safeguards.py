@@ -9,8 +9,9 @@ import polars as pl
 
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
-from sscc_competition.report.language import spaced
-from sscc_competition.report.view import SEPARATOR, Market, View
+from sscc_competition.report.view import Market, View
+from sscc_competition.results.language import spaced
+from sscc_competition.results.reasons import SEPARATOR
 
 _TESTS = ("rsi3", "indispensable", "jointly_indispensable")
 _SPELLS_LISTED = 4

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 
 from sscc_competition.report import editions, findings, style
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table, Tone
+from sscc_competition.report.editions import reasons
 from sscc_competition.report.findings import matrix
-from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.panels import (
     documented,
     index_axis,
@@ -21,8 +21,9 @@ from sscc_competition.report.panels import (
     market_figures,
     rows_height,
 )
-from sscc_competition.report.reasons import reasons, rules_out
 from sscc_competition.report.view import Market, Row, View, where
+from sscc_competition.results.language import BLANK, spaced
+from sscc_competition.results.reasons import rules_out
 from sscc_competition.results.results import Results
 
 _OWNERSHIP_MEASURES = ("mean_hhi", "min_rsi3", "rsi3_below_1", "market_power_rent", "rppmt")

@@ -8,9 +8,9 @@ import polars as pl
 
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table, Tone
 from sscc_competition.report.findings import headers, matrix, weights_note
-from sscc_competition.report.language import spaced
 from sscc_competition.report.sections.conduct import shortage_mark, shortage_note
 from sscc_competition.report.view import NEGLIGIBLE, View
+from sscc_competition.results.language import spaced
 
 _PARTS = (
     *("offer_payment", "opportunity_cost", "out_of_merit_cost"),

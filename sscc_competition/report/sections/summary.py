@@ -6,11 +6,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sscc_competition.competition.verdict import HOURS_A_YEAR
+from sscc_competition.competition.verdict.verdicts import HOURS_A_YEAR
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Notice, Paragraph, Table
-from sscc_competition.report.language import BLANK, spaced
-from sscc_competition.report.reasons import reasons
+from sscc_competition.report.editions import reasons
 from sscc_competition.report.sections import (
     assumptions,
     comparison,
@@ -22,6 +21,7 @@ from sscc_competition.report.sections import (
     sensitivities,
 )
 from sscc_competition.report.view import Market, Row, View
+from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.results import Results
 
 # The published study simulated one week in each quarter.

@@ -26,11 +26,12 @@ from sscc_competition.report.content import (
     Table,
 )
 from sscc_competition.report.findings import headers, some, weights_note
-from sscc_competition.report.language import BLANK, spaced
 from sscc_competition.report.panels import of_period, panels
 from sscc_competition.report.sections import assumptions
 from sscc_competition.report.sections.products import requirement_label
-from sscc_competition.report.view import NEGLIGIBLE, View, listed
+from sscc_competition.report.view import NEGLIGIBLE, View
+from sscc_competition.results.language import BLANK, spaced
+from sscc_competition.results.reasons import listed
 
 _PERIODS_DRAWN = 4
 _WASTE = ("simultaneous_mwh", "both_ways_mwh")

@@ -1,0 +1,1 @@
+"""Clearings with bids, and whether it pays firms to move theirs. These never decide."""

@@ -1,0 +1,1 @@
+"""Test 2: what the system would pay to replace each firm."""

@@ -1,0 +1,1 @@
+"""Whether a verdict holds under other assumptions."""

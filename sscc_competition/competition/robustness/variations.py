@@ -1,0 +1,181 @@
+"""Whether each verdict holds when one assumption at a time is varied."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, replace
+
+import polars as pl
+
+from sscc_competition.case.case import Case
+from sscc_competition.case.study_file import Study
+from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, VerdictSettings
+from sscc_competition.competition.concentration.indices import RSI_TOLERANCE, nameplate_tables
+from sscc_competition.competition.outcome import Row
+from sscc_competition.competition.plan import PeriodStudy
+from sscc_competition.competition.robustness.screening import ReusedResults, Screen, bounds_row
+from sscc_competition.competition.verdict.criteria import ProductFigures
+from sscc_competition.competition.verdict.verdicts import Evidence
+
+# Columns that say who owns a unit, and change no equation.
+_OWNERSHIP = {"units": ("firm", "owner_known"), "firms": ("firm", "group", "verified")}
+# Columns that change no firm's supply.
+_PRICES = {
+    "capabilities": ("cost",),
+    "capabilities_hourly": ("cost",),
+    "products": ("shortage_price",),
+}
+
+
+class Robustness:
+    """One scenario, from its finished `periods` and `evidence`. Run `screens`, then read `rows`."""
+
+    def __init__(
+        self,
+        study: Study,
+        scenario: str,
+        evidence: Evidence,
+        periods: Sequence[PeriodStudy],
+        products: Sequence[str],
+    ) -> None:
+        self._study, self._evidence, self._periods = study, evidence, periods
+        self._products = [product for product in products if evidence.zones(product)]
+        self._varied: dict[str, Evidence] = {}
+        self.screens: list[Screen] = []
+        for name, case in study.varied_cases(scenario).items():
+            self._varied[name] = varied = self._evidence_of(case)
+            if varied is not evidence and all(one.base for one in periods):
+                self.screens.append(Screen(varied, self._products, study, scenario, name))
+                if _differ_only_in(evidence.case, case, _OWNERSHIP):
+                    self._carry_over(self.screens[-1])
+
+    def rows(self, concentration: pl.DataFrame) -> list[Row]:
+        """A row for each product and variation. `concentration` is the scenario's hourly Test 1."""
+        rows = []
+        for product in self._products:
+            verdict = self._evidence.product(product).verdict(self._study.verdict)
+            for name, kind, markets, settings in self._variations(product, concentration):
+                row = bounds_row(product, markets, settings) | {"variation": name, "kind": kind}
+                turns = row["verdict"] != verdict if verdict and row["verdict"] else None
+                rows.append(row | {"turns": turns if markets.by_zone else False})
+        return rows
+
+    def distances(self) -> list[Row]:
+        return [
+            row | {"product": product}
+            for product in self._products
+            for row in _distances(self._evidence.product(product), self._study.verdict)
+        ]
+
+    def _variations(
+        self, product: str, concentration: pl.DataFrame
+    ) -> Iterator[tuple[str, str, ProductFigures, VerdictSettings]]:
+        """Each one's name, kind, figures and thresholds."""
+        settings, asked = self._study.verdict, self._study.robustness.variations
+        for name, varied in self._varied.items():
+            yield name, "override", varied.product(product), settings
+        periods = self._evidence.case.settings.periods
+        for period in periods if PERIODS in asked and len(periods) > 1 else ():
+            markets = self._without(period.name, product, concentration)
+            yield f"without_{period.name}", "period", markets, settings
+        markets = self._evidence.product(product)
+        for name in (field.name for field in fields(VerdictSettings) if THRESHOLDS in asked):
+            for word, factor in (("half", 0.5), ("double", 2.0)):
+                moved = replace(settings, **{name: factor * getattr(settings, name)})
+                yield f"{word}_{name}", "threshold", markets, moved
+        if self._study.robustness.binary_runs:
+            binary = Evidence(self._evidence.case)
+            binary.rsi3_shares = self._evidence.rsi3_shares
+            binary.found = {one.period.name: one.binary_figures for one in self._periods}
+            yield "binary_commitment", "commitment", binary.product(product), settings
+
+    def _without(self, period: str, product: str, concentration: pl.DataFrame) -> ProductFigures:
+        """Leave a period out. Test 1 loses its hours too, unless it covers a year of its own."""
+        case, markets = self._evidence.case, self._evidence.product(product, without=period)
+        if case.settings.year:
+            return markets
+        weights = pl.concat(
+            p.times().to_frame().with_columns(weight=pl.lit(float(p.weight)))
+            for p in case.settings.periods
+            if p.name != period
+        )
+
+        def share(zone: str) -> float:
+            hours = concentration.filter(pl.col("zone").fill_null("") == zone, product=product)
+            hours = hours.drop_nulls("rsi3").unique("time", maintain_order=True)
+            hours = hours.join(weights, on="time", maintain_order="left")
+            below = hours.filter(pl.col("rsi3") < 1 - RSI_TOLERANCE)["weight"].sum()
+            return float(below) / float(hours["weight"].sum())
+
+        by_zone = {z: replace(one, rsi3_share=share(z)) for z, one in markets.by_zone.items()}
+        return replace(markets, by_zone=by_zone)
+
+    def _evidence_of(self, case: Case) -> Evidence:
+        own = self._evidence
+        if _differ_only_in(own.case, case, {}):
+            return own
+        varied = Evidence(case)
+        if _differ_only_in(own.case, case, _PRICES):
+            varied.rsi3_shares = own.rsi3_shares
+        else:
+            varied.add_test_1(nameplate_tables(case)["concentration_summary"])
+        return varied
+
+    def _carry_over(self, screen: Screen) -> None:
+        """Reuse what other owners cannot change: a product's cost, and an unchanged firm's rent."""
+        before, after = (
+            dict(evidence.case.unit_groups().sort("unit").group_by("firm").agg("unit").rows())
+            for evidence in (self._evidence, screen.evidence)
+        )
+        for period, plan in zip(self._periods, screen.plans, strict=False):
+            for key, figures in period.figures.items():
+                rents = {
+                    row.firm: row
+                    for row in period.rents[key]
+                    if row.net_market_power_rent is not None
+                    and before[row.firm] == after.get(row.firm)
+                }
+                plan.reused[key] = ReusedResults(figures.cost, rents)
+
+
+def robustness_of(rows: Sequence[Row], product: str) -> tuple[bool | None, str | None]:
+    """Say if a verdict is robust, and what turns it. None if nothing was tried, or one is open."""
+    own = [row for row in rows if row["product"] == product]
+    turned_by = [row["variation"] for row in own if row["turns"]]
+    is_open = not own or any(row["turns"] is None for row in own)
+    robust = False if turned_by else None if is_open else True
+    return robust, " | ".join(turned_by) or None
+
+
+def _distances(markets: ProductFigures, settings: VerdictSettings) -> Iterator[Row]:
+    """Each threshold, the figure held against it, and whether moving it there turns the verdict."""
+    figures = markets.deciding(settings)
+    worth = figures.energy_price.times(figures.required_mwh)
+    values: Mapping[str, float | None] = {
+        "rsi3_hours_share": figures.rsi3_share,
+        "rppmt": figures.rppmt.value if figures.cost.high else None,
+        "materiality": figures.rent.over(worth).value,
+        "indispensable_hours_share": figures.indispensable_share.value,
+    }
+    for name, value in values.items():
+        row: Row = {"threshold": name, "setting": getattr(settings, name)}
+        if value is not None and value < math.inf:
+            either_side = {
+                markets.verdict(replace(settings, **{name: at})) for at in (value, value / 2)
+            }
+            turns = either_side == {"ruled_out", "not_ruled_out"}
+            row |= {
+                "value": value,
+                "distance": value - row["setting"],
+                "turns_at": value if turns else None,
+            }
+        yield row
+
+
+def _differ_only_in(first: Case, second: Case, columns: Mapping[str, Sequence[str]]) -> bool:
+    def kept(case: Case, name: str) -> pl.DataFrame:
+        return case[name].drop(columns.get(name, ()))
+
+    tables = (name for name in first.tables if kept(first, name).width)
+    return all(kept(first, name).equals(kept(second, name)) for name in tables)

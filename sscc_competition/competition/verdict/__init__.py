@@ -1,0 +1,1 @@
+"""Whether competition is ruled out, and the safeguards that an auction needs."""
