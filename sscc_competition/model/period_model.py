@@ -46,7 +46,10 @@ class VariableBlock:
 
 @dataclass(frozen=True)
 class PeriodModel:
-    """`constant` is the cost of the fixed variables, which the programme leaves out."""
+    """`constant` is the cost of the fixed variables, which the programme leaves out.
+
+    In a period solved by steps, `step_prices` is what later steps add to each column's cost.
+    """
 
     case: Case
     period: Period
@@ -59,6 +62,7 @@ class PeriodModel:
     requirements: xr.Dataset
     units: xr.Dataset
     zones: dict[str, np.ndarray]
+    step_prices: np.ndarray | None = None
 
     @cached_property
     def arrays(self) -> Arrays:

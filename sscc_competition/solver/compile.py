@@ -19,7 +19,7 @@ from sscc_competition.model.requirements import list_requirements
 
 
 def build_model(case: Case, period: str, repricing: bool = False) -> PeriodModel:
-    arrays = Arrays(case, case.period(period))
+    arrays = Arrays(case, case.period(period).with_lookahead())
     grid = read_grid(arrays)
     return _compile(build_equations(arrays, grid, repricing), grid)
 
