@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from sscc_competition.report import figures
     from sscc_competition.report.build import build_report
     from sscc_competition.results.results import Results
-    from sscc_competition.solver.solve import solve_period
+    from sscc_competition.solver.period import solve_period
 
 _HOMES = {
     "Case": "case.case",

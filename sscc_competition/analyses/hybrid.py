@@ -16,7 +16,7 @@ from sscc_competition.case.load import build_case
 from sscc_competition.settlement.battery import arbitrage_rule
 from sscc_competition.settlement.from_clearing import priced_awards
 from sscc_competition.settlement.inputs import Inputs, amount, name
-from sscc_competition.solver.solve import solve_period
+from sscc_competition.solver.period import solve_period
 
 TABLES = (
     Table(

@@ -17,7 +17,7 @@ from sscc_competition.competition.conduct.bids import variable_costs
 from sscc_competition.errors import SolveError
 from sscc_competition.settlement.from_clearing import priced_awards
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.solve import solve_base, solve_period
+from sscc_competition.solver.period import solve_base, solve_period
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 _ONE_BUS = "system"

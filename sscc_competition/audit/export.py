@@ -29,7 +29,7 @@ from sscc_competition.errors import file_error
 from sscc_competition.model.program import Program
 from sscc_competition.results.record import read_record
 from sscc_competition.results.results import Results
-from sscc_competition.solver.binary import solve_to
+from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.highs import Infeasible
 from sscc_competition.solver.mps import write_mps
 from sscc_competition.solver.pricing import with_last_mw_prices
@@ -92,7 +92,9 @@ def _clearing(solver: Solver, run: Clearing) -> Program:
     limited = no_shorter_than(model, program, base.values)
     try:
         if settings.binary or settings.model == "offers":
-            solve_to(solver, limited, settings.mip_gap if settings.binary else None, base.start)
+            solve_commitment(
+                solver, limited, settings.mip_gap if settings.binary else None, base.start
+            )
     except Infeasible:
         return short_as_last_resort(model, program)
     return limited

@@ -40,10 +40,10 @@ from sscc_competition.competition.runs import (
     VariedBaseRun,
 )
 from sscc_competition.model.schedule import read_schedule
-from sscc_competition.solver.binary import solve_to
+from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.highs import Infeasible, solve_once
+from sscc_competition.solver.period import solve_base, solve_varied_base
 from sscc_competition.solver.pricing import with_last_mw_prices
-from sscc_competition.solver.solve import solve_base, solve_varied_base
 from sscc_competition.solver.solver import Solver
 from sscc_competition.solver.tie_breaking import break_ties, spread_failure
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
@@ -82,7 +82,7 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             return {"rents": pl.DataFrame(list(rents.items()), schema, orient="row")}
         case BinaryRun():
             program = run.change.apply(model) if run.change else model.program
-            optimum = solve_to(solver, program, run.gap, base.start)[1]
+            optimum = solve_commitment(solver, program, run.gap, base.start)[1]
             gap_cost = optimum.gap * abs(float(program.cost @ optimum.values))
             return {
                 "totals": totals(model, optimum.values).with_columns(
@@ -112,11 +112,13 @@ def _clear(run: Clearing, solver: Solver, references: References) -> Record:
     gap, start = settings.mip_gap if settings.binary else None, references.get("bids", base).start
     program = bids.apply(model)
     try:
-        program, optimum = solve_to(
+        program, optimum = solve_commitment(
             solver, no_shorter_than(model, program, base.values), gap, start
         )
     except Infeasible:
-        program, optimum = solve_to(solver, short_as_last_resort(model, program), gap, start)
+        program, optimum = solve_commitment(
+            solver, short_as_last_resort(model, program), gap, start
+        )
     if run.move is None:
         optimum = with_last_mw_prices(solver, program, optimum)
     values = break_ties(solver, program, optimum)

@@ -23,7 +23,9 @@ _UNEVEN = 1e-3
 _PROHIBITIVE = 100.0
 
 
-def hair_smaller(model: PeriodModel, program: Program, at: Optimum, is_cut: np.ndarray) -> Program:
+def marginal_pricing_program(
+    model: PeriodModel, program: Program, at: Optimum, is_cut: np.ndarray
+) -> Program:
     """The programme of the change in each value, for each share taken off what is served.
 
     Demand is cut only in the hours `is_cut`. Its duals are optimal duals of `program` too.

@@ -122,6 +122,10 @@ class PeriodModel:
             needed[follows] = sizes.clip(min=0) * (needed[follows] > 0)
         return needed
 
+    def carried(self, columns: np.ndarray) -> np.ndarray | float:
+        """What later steps add to the cost of these columns."""
+        return 0.0 if self.step_prices is None else np.append(self.step_prices, 0.0)[columns]
+
     def value(self, name: str, values: np.ndarray) -> np.ndarray:
         """A variable by label and hour; no labels where the model does not have it."""
         if name not in self.variables:

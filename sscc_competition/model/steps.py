@@ -11,10 +11,14 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import xarray as xr
 from scipy import sparse
 
 from sscc_competition.case.case import Period
 from sscc_competition.model.grid import Grid
+from sscc_competition.model.losses import with_losses
 from sscc_competition.model.period_model import (
     DAM3_PER_M3S_HOUR,
     ConstraintBlock,
@@ -33,11 +37,32 @@ _SHARE_OF_PENALTY = 0.5
 
 @dataclass(frozen=True)
 class Part:
-    """The model of some hours. Its first rows and columns are these of the period's model."""
+    """The model of some hours. Its first rows and columns are these of the period's model.
+
+    A window has further rows for its shares, and `shares` further columns for missing them.
+    """
 
     model: PeriodModel
+    span: range
     rows: np.ndarray
     columns: np.ndarray
+    shares: int = 0
+
+    def cut(self, program: Program, is_same_matrix: bool) -> Program:
+        """A step's part of a programme for the whole period."""
+        rows, columns = self.rows, self.columns
+        return Program(
+            *(values[columns] for values in (program.cost, program.lower, program.upper)),
+            self.model.program.matrix if is_same_matrix else program.matrix[rows][:, columns],
+            program.row_lower[rows],
+            program.row_upper[rows],
+            program.integer[columns],
+        )
+
+    def without_shares(self) -> Part:
+        program = self.model.program
+        cost = np.append(program.cost[: len(self.columns)], np.zeros(self.shares))
+        return replace(self, model=replace(self.model, program=replace(program, cost=cost)))
 
 
 @dataclass(frozen=True)
@@ -56,6 +81,28 @@ def step_spans(model: PeriodModel) -> list[range]:
     hours, horizon = model.case.period(model.period.name).hours, model.case.settings.horizon
     length = horizon.step_hours if horizon else hours
     return [range(first, min(first + length, hours)) for first in range(0, hours, length)]
+
+
+def stepped_model(
+    model: PeriodModel, reference_flow: np.ndarray, handover: pl.DataFrame
+) -> tuple[PeriodModel, list[Part]]:
+    """The model that every run after the base run solves, with its losses, and its steps."""
+    unstudied = model.period.hours - reference_flow.shape[1]
+    timeline = Timeline(with_losses(model, np.pad(reference_flow, ((0, 0), (0, unstudied)))))
+    return timeline.in_steps(timeline.handover_from(handover))
+
+
+def with_handover(schedule: xr.Dataset, table: pl.DataFrame) -> xr.Dataset:
+    """The schedule with a handover table, from which `stepped_model` can be made again."""
+    columns = {c.name: c.to_numpy().astype(str if c.dtype == pl.String else float) for c in table}
+    return schedule.assign({f"handover_{name}": ("handover", a) for name, a in columns.items()})
+
+
+def handover_of(schedule: xr.Dataset) -> pl.DataFrame:
+    kinds = {"variable": pl.String, "name": pl.String, "hour": pl.Float64}
+    kinds |= {"value": pl.Float64, "price": pl.Float64}
+    columns = {name: schedule[f"handover_{name}"].values.tolist() for name in kinds}
+    return pl.DataFrame(columns, kinds).cast({"hour": pl.Int64})
 
 
 class Timeline:
@@ -78,12 +125,6 @@ class Timeline:
         """The rows that end in these hours, and the hours' columns."""
         rows, columns = ((span.start <= h) & (h < span.stop) for h in (self.last, self.hour))
         return np.flatnonzero(rows), np.flatnonzero(columns)
-
-    def part(self, span: range) -> Part:
-        """These hours alone, of a model whose rows do not reach outside them."""
-        rows, columns = self.within(span)
-        program = self.model.program.part(rows, columns)
-        return Part(_model_of(self.model, span, rows, columns, program), rows, columns)
 
     def window(self, span: range, held: np.ndarray) -> Part:
         """A step with its look-ahead, after hours whose columns have the values `held`.
@@ -109,7 +150,8 @@ class Timeline:
         rows, program = rows[kept], program.part(kept, np.arange(len(columns)))
         if span.stop < model.period.hours:
             program = self._with_shares(program, columns, span, held * is_past)
-        return Part(_model_of(model, span, rows, columns, program), rows, columns)
+        own = _model_of(model, span, rows, columns, program)
+        return Part(own, span, rows, columns, len(program.cost) - len(columns))
 
     def step_prices(self, window: Part, duals: np.ndarray, step: range) -> np.ndarray:
         """By column of a step: what the rest of its window adds to its cost, at these duals."""
@@ -119,13 +161,13 @@ class Timeline:
         priced = program.cost - program.matrix.T @ duals
         return priced[np.searchsorted(window.columns, columns)] - self._studied_costs[columns]
 
-    def in_steps(self, handover: Handover) -> PeriodModel:
-        """The hours studied, as one programme in which no row links two steps."""
-        spans, entries = step_spans(self.model), self.model.program.matrix.tocoo()
-        studied = range(spans[-1].stop)
-        is_held = self.hour[entries.col] // len(spans[0]) < self.last[entries.row] // len(spans[0])
+    def in_steps(self, handover: Handover) -> tuple[PeriodModel, list[Part]]:
+        """The hours studied, as one programme in which no row links two steps, and its steps."""
+        (entries, is_held), studied = self._entries, range(step_spans(self.model)[-1].stop)
         own, held = (
-            sparse.csr_array((entries.data[is_], (entries.row[is_], entries.col[is_])), entries.shape)
+            sparse.csr_array(
+                (entries.data[is_], (entries.row[is_], entries.col[is_])), entries.shape
+            )
             for is_ in (~is_held, is_held)
         )
         used, whole = held @ handover.values, self.model.program
@@ -145,7 +187,67 @@ class Timeline:
         fixed = sum(float(np.sum(block.cost * block.fixed)) for block in model.variables.values())
         # The prices cancel at the base run's values, which leaves the chained schedule's true cost.
         constant = fixed - float(handover.prices @ handover.values)
-        return replace(model, constant=constant, step_prices=handover.prices[columns])
+        model = replace(model, constant=constant, step_prices=handover.prices[columns])
+        parts = []
+        for span in step_spans(self.model):
+            own = [
+                np.searchsorted(*pair)
+                for pair in zip((rows, columns), self.within(span), strict=True)
+            ]
+            parts.append(Part(_model_of(model, span, *own, model.program.part(*own)), span, *own))
+        return model, parts
+
+    def subjects(self, rows: np.ndarray) -> list[str]:
+        """The units, nodes, fuels or rules that these rows are about."""
+        names = set()
+        for block in self.model.constraints.values():
+            is_named = np.isin(block.rows, rows).reshape(len(block.names), -1).any(axis=1)
+            names.update(_labels(self.model, block.names)[is_named])
+        return sorted(names)
+
+    def handover_table(self, handover: Handover) -> pl.DataFrame:
+        """The columns that a later step holds or prices, by `variable`, `name` and `hour`."""
+        is_listed = np.append(self._is_held_later | (handover.prices != 0), False)
+        table = self._named_columns(is_listed)
+        columns = table["column"].to_numpy()
+        figures = {"value": handover.values[columns], "price": handover.prices[columns]}
+        return table.drop("column").with_columns(**figures)
+
+    def handover_from(self, table: pl.DataFrame) -> Handover:
+        """Read such a table. Raises `LookupError` if it lacks a value that this model holds."""
+        is_near = np.append(np.isin(self.hour, table["hour"].to_numpy()), False)
+        table = self._named_columns(is_near).join(table, ["variable", "name", "hour"])
+        values, prices = np.full(len(self.hour), np.nan), np.zeros(len(self.hour))
+        columns = table["column"].to_numpy()
+        values[columns], prices[columns] = table["value"], table["price"]
+        if np.isnan(values[self._is_held_later]).any():
+            raise LookupError("the base run did not hold what this model does.")
+        return Handover(np.nan_to_num(values), prices)
+
+    def _named_columns(self, is_wanted: np.ndarray) -> pl.DataFrame:
+        frames = []
+        for name, block in self.model.variables.items():
+            label, hour = np.nonzero(is_wanted[block.columns] & (block.share == 1))
+            names = pl.Series(_labels(self.model, block.names), dtype=pl.String).gather(label)
+            columns = block.columns[label, hour]
+            frame = pl.DataFrame({"name": names, "hour": self.hour[columns], "column": columns})
+            frames.append(frame.select(pl.lit(name).alias("variable"), pl.all()))
+        return pl.concat(frames)
+
+    @cached_property
+    def _is_held_later(self) -> np.ndarray:
+        entries, is_held = self._entries
+        mask = np.zeros(len(self.hour), dtype=bool)
+        mask[entries.col[is_held & (self.last[entries.row] < step_spans(self.model)[-1].stop)]] = (
+            True
+        )
+        return mask
+
+    @cached_property
+    def _entries(self) -> tuple[sparse.coo_array, np.ndarray]:
+        """The matrix, and whether each term lies in an earlier step than its row."""
+        entries, length = self.model.program.matrix.tocoo(), len(step_spans(self.model)[0])
+        return entries, self.hour[entries.col] // length < self.last[entries.row] // length
 
     def _mask(self, *names: str) -> np.ndarray:
         mask = np.zeros(len(self.hour), dtype=bool)
@@ -164,7 +266,9 @@ class Timeline:
 
     def _window_costs(self, span: range) -> np.ndarray:
         """Later output serves no demand here, so it costs nothing either."""
-        return self._valuing_water_at(span.stop) * ~(self._mask("output") & (self.hour >= span.stop))
+        return self._valuing_water_at(span.stop) * ~(
+            self._mask("output") & (self.hour >= span.stop)
+        )
 
     def _valuing_water_at(self, end: int) -> np.ndarray:
         """The costs, with water valued as it stands after `end` hours."""
@@ -213,7 +317,9 @@ class Timeline:
         # A breach that is paid for frees the share too.
         own = terms.data * (is_inside | ~is_amount), (terms.row, terms.col)
         kept, used = np.flatnonzero(share > 0), terms @ held
-        lower, upper = (share[kept] * (a[rows] - used)[kept] for a in (whole.row_lower, whole.row_upper))
+        lower, upper = (
+            share[kept] * (a[rows] - used)[kept] for a in (whole.row_lower, whole.row_upper)
+        )
         matrix = sparse.csr_array(own, terms.shape)[kept]
         matrix.eliminate_zeros()
         return matrix, lower, upper, self._lowest_penalty() / largest[kept]
@@ -246,6 +352,18 @@ class Timeline:
 
 # The rows of some shares, their two limits, and the lowest penalty for each unit of a row.
 _Shares = tuple[sparse.csr_array, np.ndarray, np.ndarray, np.ndarray]
+
+
+def _labels(model: PeriodModel, names: pd.Index) -> np.ndarray:
+    """Names as text. An offer is known by what it is, as its number varies from model to model."""
+    if names.name != "offer":
+        return names.to_numpy().astype(str)
+    offers = model.offers
+    parts = zip(offers.unit, offers.product, offers.direction, offers.offline, strict=True)
+    texts = [
+        f"{unit}, {product} {side}{', offline' * int(off)}" for unit, product, side, off in parts
+    ]
+    return np.array(texts, dtype=str)[names]
 
 
 def _hours(count: int, blocks: list[np.ndarray]) -> np.ndarray:
@@ -285,6 +403,7 @@ def _model_of(
     renumbered = {"hour": np.arange(len(span))}
     return replace(
         model,
+        case=model.arrays.case,
         period=_period_of(model, span),
         program=program,
         constant=0.0,

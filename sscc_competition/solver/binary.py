@@ -12,7 +12,7 @@ from sscc_competition.solver.solver import Solver
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 
-def solve_to(
+def solve_commitment(
     solver: Solver,
     program: Program,
     gap: float | None,
@@ -29,7 +29,8 @@ def solve_to(
     while True:
         part = ptdf.formulate(replace(program, integer=is_whole), monitored, working_set)
         try:
-            found = solver.run_cold(part, gap)
+            with solver.log.attempt("binary"):
+                found = solver.run_cold(part, gap)
         except Infeasible:
             raise Infeasible(
                 "no schedule with whole commitments meets every constraint, though a relaxed "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +11,9 @@ import numpy as np
 
 from sscc_competition.errors import SolveError
 from sscc_competition.model.program import Program, Solution
+from sscc_competition.solver.conditioning import Scaling, perturbed_costs
 from sscc_competition.solver.interrupt import interruptible
-from sscc_competition.solver.perturbation import perturbed_costs
-from sscc_competition.solver.scaling import Scaling
+from sscc_competition.solver.log import Log
 
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
@@ -89,21 +88,15 @@ def pass_program(highs: Any, program: Program) -> None:
 class Highs:
     """A live instance. Loading forgets all history, so runs cannot affect one another."""
 
-    def __init__(self) -> None:
-        self._highs = quiet_highs()
+    def __init__(self, log: Log | None = None) -> None:
+        self._highs, self._log = quiet_highs(), log or Log()
         self._converted: tuple[bytes, Any] = b"", None
-        self._deadline = np.inf
         self._matrix: Any = None
         self._scaling: Scaling
 
-    def allow(self, seconds: float) -> None:
-        """Start the clock that all the solves of one run share."""
-        self._deadline = time.monotonic() + seconds
-
-    def seconds_left(self) -> float:
-        if (seconds := self._deadline - time.monotonic()) <= 0:
-            raise SolveError("the time limit was reached.")
-        return seconds
+    def release(self) -> None:
+        """Free the last run's memory, which would add up over the steps of a period."""
+        self._highs = quiet_highs()
 
     def load(self, program: Program, basis: Basis | None = None, rescaled: bool = False) -> None:
         """HiGHS drops any spare basic columns. `rescaled` makes it choose other ones."""
@@ -129,9 +122,9 @@ class Highs:
             self.load(self._program, self._start)
             return self._run({_STEP_LIMIT: steps})
 
-    def run_warm(self, prices: np.ndarray, is_near: bool, steps: int = _NO_LIMIT) -> Solution:
+    def run_warm(self, prices: np.ndarray, steps: int | None = None) -> Solution:
         """The optimum, from a basis whose duals are about `prices`."""
-        self._optimise(self._perturb(prices, is_near) | {_STEP_LIMIT: steps})
+        self._optimise(self._perturb(prices, is_near=True) | {_STEP_LIMIT: steps or _NO_LIMIT})
         self._set_costs(self._scaled.cost)
         return self.run_primal()
 
@@ -172,10 +165,11 @@ class Highs:
         require(highs.resetOptions(), "reset its options")
         # The simplex's clock counts across the runs of one instance. Branch and bound's does not.
         spent = 0.0 if self._program.integer.any() else highs.getRunTime()
-        limit = spent + self.seconds_left()
+        limit = spent + self._log.seconds_left()
         set_options(highs, {"output_flag": False, "time_limit": limit, **options})
         has_failed = interruptible(highs.run, self._stop) == highspy.HighsStatus.kError
         status = highs.getModelStatus()
+        self._log.iterations += max(highs.getInfo().simplex_iteration_count, 0)
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
             raise Infeasible("no schedule meets every constraint.")
         if status == _Status.kTimeLimit:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sscc_competition.model.last_mw import hair_smaller, hours_penalised
+from sscc_competition.model.last_mw import hours_penalised, marginal_pricing_program
 from sscc_competition.model.penalties import NEGLIGIBLE_MW
 from sscc_competition.model.program import Program
 from sscc_competition.solver.solver import Solver
@@ -18,7 +18,9 @@ def with_last_mw_prices(solver: Solver, program: Program, optimum: BasicSolution
     model, values = solver.model, optimum.values
     is_cut = model.value("over_generation", values).max(axis=0) <= NEGLIGIBLE_MW
     while True:
-        priced = solver.resolve(hair_smaller(model, program, optimum, is_cut), optimum.start)
+        priced = solver.resolve(
+            marginal_pricing_program(model, program, optimum, is_cut), optimum.start
+        )
         penalised = hours_penalised(model, values, priced.values)
         if not (penalised.any() and is_cut.any()):
             break

@@ -104,10 +104,13 @@ class PtdfFormulation:
 
     def widened(self, monitored: np.ndarray, is_near: np.ndarray) -> np.ndarray:
         """With a monitored line's hours near its limit: an idle row costs less than a solve."""
-        first = self._first_line
-        by_line, widened = monitored[first:].reshape(-1, self._hours), monitored.copy()
-        widened[first:] |= is_near[first:] & np.repeat(by_line.any(axis=1), self._hours)
+        widened, is_monitored = monitored.copy(), self.by_line(monitored).any(axis=1, keepdims=True)
+        self.by_line(widened)[:] |= self.by_line(is_near) & is_monitored
         return widened
+
+    def by_line(self, by_row: np.ndarray) -> np.ndarray:
+        """A view of the lines' entries, by line and hour."""
+        return by_row[self._first_line :].reshape(-1, self._hours)
 
     def _flows(self, program: Program, values: np.ndarray) -> np.ndarray:
         return self._power_flow.flows(self._supply @ values - program.row_lower[self.balance])

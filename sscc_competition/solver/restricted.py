@@ -12,7 +12,6 @@ import numpy as np
 
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program, Solution
-from sscc_competition.solver import decomposition
 from sscc_competition.solver.highs import BASIC, Basis, Highs
 from sscc_competition.solver.ptdf import PtdfFormulation
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
@@ -31,13 +30,19 @@ class RestrictedProblem:
     def __init__(self, model: PeriodModel, highs: Highs) -> None:
         self.model, self.highs, self.ptdf = model, highs, PtdfFormulation(model)
 
-    def cold_start(self) -> WarmStart:
-        ptdf, nothing = self.ptdf, np.zeros(0, dtype=np.int8)
-        prices = decomposition.guessed_prices(self.model)[ptdf.rows]
-        prices = np.pad(prices, (0, ptdf.size - len(prices)))
-        flows, columns = self.model.grid.reference_flow, ~ptdf.is_network_column
-        values = np.zeros(len(columns))
-        return WarmStart(columns, ~ptdf.has_flow, nothing, nothing, prices, flows, values)
+    def cold_start(self, lines: np.ndarray | None = None) -> WarmStart:
+        """A start with no basis. `lines` guesses, by line and hour, the limits that will matter."""
+        model, ptdf, nothing = self.model, self.ptdf, np.zeros(0, dtype=np.int8)
+        # Water is guessed to be worth its value, and every other row nothing.
+        prices = np.zeros(len(model.program.row_lower) + 1)
+        if "gain" in model.variables:
+            prices[model.constraints["water_balance"].rows] = model.variables["gain"].cost[:, -1:]
+        prices = np.pad(prices[ptdf.rows], (0, ptdf.size - len(ptdf.rows)))
+        monitored, columns = ~ptdf.has_flow, ~ptdf.is_network_column
+        if lines is not None:
+            ptdf.by_line(monitored)[:] = lines
+        flows, values = model.grid.reference_flow, np.zeros(len(columns))
+        return WarmStart(columns, monitored, nothing, nothing, prices, flows, values)
 
     def fitted(self, start: WarmStart) -> WarmStart | None:
         """Another model's start, made safe for this one. None if its size differs."""

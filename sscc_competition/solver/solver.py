@@ -1,38 +1,47 @@
-"""Solves a period's programme, and its counterfactuals, by the way that suits each."""
+"""Solves one programme and its counterfactuals, by the first strategy that ends."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from sscc_competition.model.losses import with_losses
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program, Solution
-from sscc_competition.solver import days, hours
-from sscc_competition.solver.distance import Distance
+from sscc_competition.solver.days import start_by_days
 from sscc_competition.solver.highs import Basis, Highs, Infeasible, Unfinished, is_worth_presolving
 from sscc_competition.solver.infeasibility import explain_infeasibility
+from sscc_competition.solver.log import Log
 from sscc_competition.solver.ptdf import PtdfFormulation
-from sscc_competition.solver.restricted import Method, RestrictedProblem
-from sscc_competition.solver.warm_start import BasicSolution, WarmStart
+from sscc_competition.solver.restricted import RestrictedProblem
+from sscc_competition.solver.warm_start import BasicSolution, Distance, WarmStart
 
 EMBEDDED = "highs"
-# From this size, solving the days apart first is the shorter way. It changes no optimal cost.
-_LARGE_ROWS, _LONG_HOURS = 100_000, 72
-# Below these gaps, a real week is sooner solved whole. The steps limit what a wrong guess costs.
-_CLOSE_FOR_DUAL, _DUAL_STEPS = 4e-3, 12_000
-_CLOSE_FOR_PRIMAL, _PRIMAL_STEPS = 1.5e-3, 4_000
-# Below this gap, the optimum takes no longer than a schedule by hours.
-_WORTH_BOUNDING = 1.5e-4
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The thresholds that choose a strategy. They change no optimal cost."""
+
+    # From this size, a period that is solved whole starts from its days.
+    long_rows: int = 200_000
+    long_hours: int = 96
+    # Below this gap, a long run skips its days, for at most so many simplex iterations.
+    close_gap: float = 2e-3
+    close_iterations: int = 12_000
+    # The primal simplex gives way to the dual after this many.
+    primal_iterations: int = 4_000
+    # With this many limits broken for each hour, a cold start is quicker than the basis found.
+    broken_per_hour: float = 4.0
 
 
 @dataclass(frozen=True)
 class SolverOptions:
     name: str = EMBEDDED
     time_limit: float = np.inf
+    tuning: Tuning = Tuning()
 
     def check(self) -> None:
         if self.name != EMBEDDED:
@@ -42,11 +51,17 @@ class SolverOptions:
 
 
 class Solver:
-    """A period's model with its live HiGHS instance. Every way ends at the whole's optimum."""
+    """A model with its HiGHS instance. Every strategy ends at the optimum of the whole programme.
 
-    def __init__(self, model: PeriodModel, options: SolverOptions) -> None:
-        self._lossless, self._options, self._highs = model, options, Highs()
-        self.restricted = RestrictedProblem(model, self._highs)
+    `unchanged` proves that the start is still optimal. `primal` and `dual` run the simplex method
+    from the start's basis, and `days` from the bases of a long period's days. `cold` has no start.
+    """
+
+    def __init__(self, model: PeriodModel, options: SolverOptions, log: Log | None = None) -> None:
+        self._lossless, self._options, self._tuning = model, options, options.tuning
+        self.log = log or Log(options.time_limit)
+        self.highs = Highs(self.log)
+        self.restricted = RestrictedProblem(model, self.highs)
 
     @property
     def model(self) -> PeriodModel:
@@ -57,88 +72,51 @@ class Solver:
         return self.restricted.ptdf
 
     def linearise_losses(self, reference_flow: np.ndarray) -> None:
-        """From here on, `model` has the losses of these reference flows."""
+        """Give `model` the losses of these reference flows."""
         if not np.array_equal(reference_flow, self.model.grid.reference_flow):
             model = with_losses(self._lossless, reference_flow)
-            self.restricted = RestrictedProblem(model, self._highs)
+            self.restricted = RestrictedProblem(model, self.highs)
 
     def is_long(self) -> bool:
-        is_large = self.model.period.hours >= _LONG_HOURS and len(self.ptdf.rows) >= _LARGE_ROWS
+        hours, rows = self.model.period.hours, len(self.ptdf.rows)
+        is_large = hours >= self._tuning.long_hours and rows >= self._tuning.long_rows
         return is_large and self._options.name == EMBEDDED
 
-    def distance(self, program: Program, start: WarmStart) -> Distance:
-        return Distance(self.restricted.part(program, start), start)
-
     def solve(self, program: Program, start: WarmStart | None = None) -> BasicSolution:
-        self._highs.allow(self._options.time_limit)
-        distance = self.distance(program, start) if start else None
-        is_near = distance is not None and distance.prices_hold()
-        if self.is_long():
-            if start and distance and (optimum := self._solve_if_close(program, start, distance)):
-                return optimum
-            # The days only give a start, so their failure says nothing about the whole.
-            with suppress(Infeasible, Unfinished):
-                start, is_near = days.start_by_days(self.restricted, program, start), True
-        return self._solve(program, start or self.restricted.cold_start(), is_near)
+        start = start or self.restricted.cold_start()
+        return self._solve(program, start, self._strategies(program, start))
 
-    def resolve(
-        self, program: Program, start: WarmStart, is_feasible: bool = False
-    ) -> BasicSolution:
-        """A further step of the same run, from a basis that is nearly optimal, or is feasible."""
-        if is_feasible and not start.is_cold:
-            with suppress(Unfinished):
-                return self._continued(program, self.restricted.solve(program, start, self._primal))
-        return self._solve(program, start, is_near=True)
-
-    def schedule_by_hours(self, program: Program, base: BasicSolution) -> np.ndarray | None:
-        """A schedule that pays no penalty. None if none is found, or if solving is as quick."""
-        self._highs.allow(self._options.time_limit)
-        if self.distance(program, base.start).gap() < _WORTH_BOUNDING:
-            return None
-        return hours.schedule_by_hours(self.restricted, program, base)
+    def resolve(self, program: Program, start: WarmStart) -> BasicSolution:
+        """Solve again within a run, from a basis that is nearly optimal."""
+        return self._solve(program, start, ["cold"] if start.is_cold else ["dual", "cold"])
 
     def run_cold(self, part: Program, gap: float = 0.0) -> Solution:
-        """A formulated programme, as it stands."""
+        """Solve a formulated programme as it stands."""
         if self._options.name != EMBEDDED:
             from sscc_competition.solver.other_solvers import solve_with
 
-            return solve_with(self._options.name, part, self._highs.seconds_left(), gap)
-        self._highs.load(part)
-        return self._highs.run(gap, presolve=is_worth_presolving(part))
+            return solve_with(self._options.name, part, self.log.seconds_left(), gap)
+        self.highs.load(part)
+        return self.highs.run(gap, presolve=is_worth_presolving(part))
 
-    def _solve_if_close(
-        self, program: Program, start: WarmStart, distance: Distance
-    ) -> BasicSolution | None:
-        """The whole period at once, unless that would take longer than its days.
+    def _strategies(self, program: Program, start: WarmStart) -> list[str]:
+        """A change of limits leaves the start's prices right, and a change of bids its values."""
+        by_days = ["days"] if self.is_long() else []
+        if start.is_cold:
+            return [*by_days, "cold"]
+        distance = Distance(self.restricted.part(program, start), start)
+        if distance.is_optimal():
+            return ["unchanged"]
+        if by_days and distance.gap() >= self._tuning.close_gap:
+            return [*by_days, "cold"]
+        return ["primal" if distance.is_feasible() else "dual", *(by_days or ["dual"]), "cold"]
 
-        A change of limits leaves the start's prices right, and a change of bids its values.
-        """
-        method: Method = self._primal_from_close
-        most_gap = _CLOSE_FOR_PRIMAL
-        if distance.prices_hold():
-            method, most_gap = self._dual_from_close, _CLOSE_FOR_DUAL
-            # Under side constraints, the same gap takes two to four times as many steps.
-            most_gap /= 2 if len(self.model.rows("side_constraint")) else 1
-        if not start.is_cold and distance.gap() < most_gap:
-            with suppress(Infeasible, Unfinished):
-                return self._continued(program, self.restricted.solve(program, start, method))
-        return None
-
-    def _continued(self, program: Program, optimum: BasicSolution) -> BasicSolution:
-        """On to the whole's optimum, if something that was left out of this one matters."""
-        start, missing = self.restricted.completed(program, optimum)
-        if not missing:
-            return optimum
-        is_feasible = np.array_equal(start.monitored, optimum.start.monitored)
-        return self.resolve(program, start, is_feasible)
-
-    def _solve(self, program: Program, start: WarmStart, is_near: bool) -> BasicSolution:
-        """Repeated until nothing that is left out matters."""
+    def _solve(self, program: Program, start: WarmStart, strategies: list[str]) -> BasicSolution:
+        """Solve, add the limits and columns left out that turn out to matter, and solve again."""
         everything = ~self.ptdf.is_network_column
         while True:
-            method = partial(self._dual, is_near)
             try:
-                optimum = self.restricted.solve(program, start, method)
+                optimum = self._first_to_end(program, start, strategies)
             except Infeasible:
                 if (start.working_set == everything).all():
                     raise Infeasible(self._explained(program)) from None
@@ -147,37 +125,48 @@ class Solver:
             start, missing = self.restricted.completed(program, optimum)
             if not missing:
                 return replace(optimum, start=self.restricted.trimmed(start, optimum))
-            is_near = True
+            added = (start.monitored & ~optimum.start.monitored).sum() / self.model.period.hours
+            is_far = strategies == ["cold"] and added >= self._tuning.broken_per_hour
+            strategies = ["cold"] if is_far or start.is_cold else ["dual", "cold"]
 
-    def _primal(
-        self, part: Program, start: WarmStart, steps: int | None = None
-    ) -> tuple[Solution, Basis]:
-        self._highs.load(part, start.basis)
-        found = self._highs.run_primal(steps)
-        return found, self._highs.basis(found)
+    def _first_to_end(self, program: Program, start: WarmStart, names: list[str]) -> BasicSolution:
+        def attempt(name: str) -> BasicSolution:
+            with self.log.attempt(name):
+                if name == "days":
+                    return self._days(program, start)
+                return self.restricted.solve(program, start, getattr(self, f"_{name}"))
 
-    def _primal_from_close(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
-        return self._primal(part, start, _PRIMAL_STEPS)
+        *others, last = dict.fromkeys(names)
+        for name in others:
+            with suppress(Unfinished):
+                return attempt(name)
+        return attempt(last)
 
-    def _dual_from_close(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
-        self._highs.load(part, start.basis)
-        found = self._highs.run_warm(start.row_prices, is_near=True, steps=_DUAL_STEPS)
-        return found, self._highs.basis(found)
+    def _unchanged(self, part: Program, start: WarmStart) -> tuple[Solution, Basis | None]:
+        return Solution(start.values[start.working_set], start.row_prices), start.basis
 
-    def _dual(
-        self, is_near: bool, part: Program, start: WarmStart
-    ) -> tuple[Solution, Basis | None]:
-        highs, basis = self._highs, start.basis
-        if basis is None:
-            found = self.run_cold(part)
-            return found, highs.basis(found) if self._options.name == EMBEDDED else None
+    def _primal(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
+        self.highs.load(part, start.basis)
+        found = self.highs.run_primal(self._tuning.primal_iterations)
+        return found, self.highs.basis(found)
+
+    def _dual(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
+        self.highs.load(part, start.basis)
+        most = self._tuning.close_iterations if self.is_long() else None
+        found = self.highs.run_warm(start.row_prices, most)
+        return found, self.highs.basis(found)
+
+    def _days(self, program: Program, start: WarmStart) -> BasicSolution:
         try:
-            highs.load(part, basis)
-            found = highs.run_warm(start.row_prices, is_near)
-        except Unfinished:
-            highs.load(part, basis)
-            found = highs.run()
-        return found, highs.basis(found)
+            start = start_by_days(self.restricted, program, start)
+        except Infeasible as error:
+            # The days only give a start, so their failure says nothing about the whole.
+            raise Unfinished(str(error)) from None
+        return self.restricted.solve(program, start, self._dual)
+
+    def _cold(self, part: Program, start: WarmStart) -> tuple[Solution, Basis | None]:
+        found = self.run_cold(part)
+        return found, self.highs.basis(found) if self._options.name == EMBEDDED else None
 
     def _explained(self, program: Program) -> str:
         rows, columns = self.ptdf.rows, ~self.ptdf.is_network_column

@@ -20,7 +20,7 @@ from sscc_competition.model.tie_breaking import (
     operation_weights,
     requirement_weights,
 )
-from sscc_competition.solver.decomposition import day_of_columns
+from sscc_competition.solver.days import day_of_columns
 from sscc_competition.solver.presolve import presolved
 from sscc_competition.solver.quadratic import minimise_quadratic, reduce_quadratic
 from sscc_competition.solver.restricted import TIE_PRICE
@@ -53,7 +53,8 @@ def break_ties(
         while True:
             whole = ptdf.formulate(program, monitored, np.ones_like(is_free))
             face = _face(whole, values, is_priced[monitored], values is not optimum.values)
-            shared, is_free = _pro_rata(model, face, values, is_free, size, weight)
+            with solver.log.attempt("ties"):
+                shared, is_free = _pro_rata(model, face, values, is_free, size, weight)
             if shared is not values:
                 ptdf.set_flows(program, shared)
             broken, is_near = ptdf.broken(program, shared)

@@ -5,7 +5,7 @@ from support.scenario_cases import at, capability, small_case, unit
 
 from sscc_competition.analyses.hybrid import with_hybrid
 from sscc_competition.analyses.session_dispatch import ideal_case
-from sscc_competition.solver.solve import solve_period
+from sscc_competition.solver.period import solve_period
 
 CASE = small_case(
     units=[

@@ -10,7 +10,7 @@ from support.synthetic_rules import AT_LEAST, AT_MOST, BundleWithRules
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.load import load_case
 from sscc_competition.importers.cen import import_cen
-from sscc_competition.solver.solve import solve_period
+from sscc_competition.solver.period import solve_period
 
 
 @pytest.fixture(scope="module")

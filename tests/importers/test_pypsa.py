@@ -9,7 +9,7 @@ from sscc_competition.case.load import load_case
 from sscc_competition.cli import main
 from sscc_competition.errors import InputError
 from sscc_competition.importers.pypsa import import_pypsa
-from sscc_competition.solver.solve import solve_period
+from sscc_competition.solver.period import solve_period
 
 pypsa = pytest.importorskip("pypsa")
 

@@ -11,7 +11,7 @@ from support.random_networks import random_network
 
 from sscc_competition.importers.pypsa import import_pypsa
 from sscc_competition.importers.pypsa.attributes import COMPONENTS
-from sscc_competition.solver.solve import solve_period
+from sscc_competition.solver.period import solve_period
 
 pypsa = pytest.importorskip("pypsa")
 

@@ -21,7 +21,7 @@ from sscc_competition.competition.counterfactual import Bids
 from sscc_competition.model import builder
 from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.solve import solve_base
+from sscc_competition.solver.period import solve_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 ADDERS = ("constraint", "ragged_constraint")

@@ -24,7 +24,7 @@ from sscc_competition.audit.cold import solve_whole
 from sscc_competition.audit.files import audit_files
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import _STEEPEST_EDGE, Highs
-from sscc_competition.solver.solve import solve_base
+from sscc_competition.solver.period import solve_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 TWIN = {"p_min_mw": 20, "no_load_cost": 30, "start_cost": 100, "initial_on": 0}

@@ -10,7 +10,7 @@ from sscc_competition import Results
 from sscc_competition.case.write import write_case
 from sscc_competition.model.losses import next_reference, unsettled_hours
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.solve import solve_base, solve_period, solve_varied_base
+from sscc_competition.solver.period import solve_base, solve_period, solve_varied_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 RESISTANCE, DEMAND = np.array([0.03]), np.array([[200.0]])

@@ -13,7 +13,7 @@ from sscc_competition.competition.counterfactual import ZeroRequirement
 from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import solve_once
-from sscc_competition.solver.solve import solve_base
+from sscc_competition.solver.period import solve_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 # The tangent at 100 MW loses 0.04·flow − 2, and 100 MW arrive: flow − loss/2 = 100.

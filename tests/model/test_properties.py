@@ -18,7 +18,7 @@ from sscc_competition.competition.counterfactual import Withhold, ZeroRequiremen
 from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import solve_once
-from sscc_competition.solver.solve import solve_base
+from sscc_competition.solver.period import solve_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 SEEDS = (1, 2, 3)

@@ -20,7 +20,7 @@ from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.model.commitment import add_commitment
 from sscc_competition.model.ramps import _attainable_ramps
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.solve import solve_base
+from sscc_competition.solver.period import solve_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 HOURS, UNITS = 5, 300

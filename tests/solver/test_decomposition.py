@@ -15,7 +15,7 @@ from sscc_competition.solver import decomposition
 from sscc_competition.solver import solver as solving
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import Highs, Infeasible, Unfinished
-from sscc_competition.solver.solve import solve_base, solve_varied_base
+from sscc_competition.solver.period import solve_base, solve_varied_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 HOURS = 77

@@ -13,8 +13,8 @@ from support.hard_programs import market_split
 
 from sscc_competition.errors import SolveError
 from sscc_competition.model.program import Program
+from sscc_competition.solver.conditioning import perturbed_costs
 from sscc_competition.solver.highs import AT_LOWER, BASIC, Basis, Highs, pass_program, solve_once
-from sscc_competition.solver.perturbation import perturbed_costs
 
 
 def one_row(*coefficients):

@@ -9,7 +9,7 @@ from support.worked_rules import rule, term
 
 from sscc_competition import SolveError, solve_period
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.solve import solve_base
+from sscc_competition.solver.period import solve_base
 from sscc_competition.solver.solver import Solver, SolverOptions
 
 HELD = {"p_min_mw": 50, "must_run": True}
