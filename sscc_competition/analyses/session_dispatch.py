@@ -17,8 +17,8 @@ from sscc_competition.competition.conduct.bids import variable_costs
 from sscc_competition.errors import SolveError
 from sscc_competition.settlement.from_clearing import priced_awards
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.period import solve_base, solve_period
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver, solve_period
+from sscc_competition.solver.solver import SolverOptions
 
 _ONE_BUS = "system"
 _NETWORK_AND_RESERVES = (
@@ -61,7 +61,7 @@ def _session(case: Case, period: str) -> dict[str, pl.DataFrame]:
     arrays = Arrays(case, case.period(period))
     try:
         ideal, model = solve_period(ideal_case(case), period), build_model(case, period)
-        optimum, feasible = solve_base(Solver(model, SolverOptions()))
+        optimum, feasible = PeriodSolver(model, SolverOptions()).solve_base()
     except SolveError as error:
         raise SolveError(f'Session "{case.settings.name}": {error}') from None
     costs = feasible["output_mw"].copy(data=variable_costs(model, optimum.duals))

@@ -20,9 +20,9 @@ from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.interrupt import interruptible
+from sscc_competition.solver.period import PeriodSolver
 from sscc_competition.solver.quadratic import minimise_quadratic
-from sscc_competition.solver.solve import solve_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.solver import SolverOptions
 
 _REQUIREMENTS = ("requirements", "requirements_hourly")
 # Names are read without spaces at their ends, so none can clash with this one.
@@ -117,7 +117,7 @@ def rebuilt(
     if not has_losses(model):
         return model
     if schedule is None:
-        schedule = solve_base(Solver(model, SolverOptions()))[1]
+        schedule = PeriodSolver(model, SolverOptions()).solve_base()[1]
     lines = model.arrays.lines["line"].values
     return with_losses(model, schedule["reference_flow_mw"].sel(line=lines).values)
 

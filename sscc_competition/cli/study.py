@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -38,6 +39,19 @@ def _interruptible() -> Iterator[None]:
         raise click.exceptions.Exit(_INTERRUPTED) from None
 
 
+class _Console(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(record.getMessage(), err=True)
+
+
+def _log_solver(context: click.Context, option: click.Parameter, is_asked: bool) -> None:
+    if is_asked:
+        logger, handler = logging.getLogger("sscc_competition"), _Console()
+        context.call_on_close(lambda: logger.removeHandler(handler))
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+
+
 def _solving(command: Callable[..., None]) -> Callable[..., None]:
     options = (
         click.argument("case", type=click.Path(path_type=Path)),
@@ -54,6 +68,13 @@ def _solving(command: Callable[..., None]) -> Callable[..., None]:
             default=math.inf,
             metavar="SECONDS",
             help="A run that takes longer fails.",
+        ),
+        click.option(
+            "--verbose",
+            is_flag=True,
+            expose_value=False,
+            callback=_log_solver,
+            help="Log each run's strategy, iterations and seconds.",
         ),
     )
     for option in reversed(options):

@@ -100,7 +100,7 @@ class Bids:
         price, payable = np.nan_to_num(self.price), model.offers.payable
         columns = model.variables["award"].columns
         is_free = columns >= 0
-        cost[columns[is_free]] = (price * payable)[is_free]
+        cost[columns[is_free]] = (price * payable + model.carried(columns))[is_free]
         if self.repriced_mw is not None and self.repriced_to is not None and is_free.any():
             columns = model.variables["repriced"].columns
             cost[columns[is_free]] = (np.nan_to_num(self.repriced_to - price) * payable)[is_free]

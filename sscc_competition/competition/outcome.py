@@ -30,6 +30,8 @@ class Record(TypedDict, total=False):
     totals: pl.DataFrame
     net_totals: pl.DataFrame
     failure: np.ndarray
+    # A line for each way in which the solver tried it.
+    log: np.ndarray
     # Of a base run. A stored schedule comes back as the bytes of its netCDF file.
     schedule: Any
     awards: pl.DataFrame

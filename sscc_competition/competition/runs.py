@@ -33,7 +33,12 @@ class BaseRun:
 
 @dataclass(frozen=True)
 class VariedBaseRun:
-    """A variation's base run: prices and no schedule, from the scenario's own base run."""
+    """A variation's base run: prices and no schedule, from the scenario's own base run.
+
+    With `keeps_handover`, its steps keep the scenario's states and prices.
+    """
+
+    keeps_handover: bool = False
 
     def __str__(self) -> str:
         return "base run"

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any, cast
 
+import numpy as np
 import polars as pl
 
 from sscc_competition.competition.conduct.accounts import (
@@ -40,38 +42,42 @@ from sscc_competition.competition.runs import (
     VariedBaseRun,
 )
 from sscc_competition.model.schedule import read_schedule
-from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.highs import Infeasible, solve_once
-from sscc_competition.solver.period import solve_base, solve_varied_base
-from sscc_competition.solver.pricing import with_last_mw_prices
-from sscc_competition.solver.solver import Solver
+from sscc_competition.solver.period import PeriodSolution, PeriodSolver
 from sscc_competition.solver.tie_breaking import break_ties, spread_failure
-from sscc_competition.solver.warm_start import BasicSolution, WarmStart
+from sscc_competition.solver.warm_start import WarmStart
 
-References = dict[str, BasicSolution]
+References = dict[str, PeriodSolution]
 
 _NOISE_MWH = 1e-4
-_ARRAYS = ("values", "duals", "reduced_costs")
+_SOLUTION = ("values", "duals", "reduced_costs", "handover")
+_START = tuple(field.name for field in fields(WarmStart))
 
 
-def execute(run: Run, solver: Solver, references: References) -> Record:
+def execute(run: Run, solver: PeriodSolver, references: References) -> Record:
+    """Solve a run, and return its record with the solver's `log`."""
+    solver.log.restart()
+    record = _solve(run, solver, references)
+    record["log"] = np.array([str(attempt) for attempt in solver.log.attempts], dtype=str)
+    return record
+
+
+def _solve(run: Run, solver: PeriodSolver, references: References) -> Record:
     match run:
         case BaseRun():
-            optimum, schedule = solve_base(solver, run.gap)
+            optimum, schedule = solver.solve_base(run.gap)
             awards = firm_awards(solver.model, schedule, optimum.values)
             record = _recorded(optimum) if run.gap is not None else _base_record(solver, optimum)
             return {**record, "awards": awards, "schedule": schedule}
         case VariedBaseRun():
-            optimum = solve_varied_base(solver, references["scenario"].start)
-            return _base_record(solver, optimum)
-    base = references["base"]
-    solver.linearise_losses(base.start.reference_flow)
+            like = references["scenario"]
+            return _base_record(solver, solver.solve_varied_base(like, run.keeps_handover))
+    solver.use(base := references["base"])
     model = solver.model
     match run:
         case CostRun():
-            program = run.change.apply(model)
-            optimum = solver.solve(program, base.start)
-            record = net_outcome(model, base, spread_failure(solver, program, optimum))
+            optimum, spread = solver.solve(run.change.apply(model), base, select=spread_failure)
+            record = net_outcome(model, base, spread)
             record["totals"] = totals(model, optimum.values)
             if isinstance(run.change, ZeroRequirement) and len(model.rows("side_constraint")):
                 record["effects"] = constraint_effects(model, base, optimum)
@@ -82,8 +88,8 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             return {"rents": pl.DataFrame(list(rents.items()), schema, orient="row")}
         case BinaryRun():
             program = run.change.apply(model) if run.change else model.program
-            optimum = solve_commitment(solver, program, run.gap, base.start)[1]
-            gap_cost = optimum.gap * abs(float(program.cost @ optimum.values))
+            optimum = solver.solve(program, base, gap=run.gap)[0]
+            gap_cost = optimum.gap * solver.objective_size(optimum.values)
             return {
                 "totals": totals(model, optimum.values).with_columns(
                     gap=optimum.gap, gap_cost=gap_cost
@@ -93,9 +99,9 @@ def execute(run: Run, solver: Solver, references: References) -> Record:
             return _clear(run, solver, references)
 
 
-def _base_record(solver: Solver, optimum: BasicSolution) -> Record:
+def _base_record(solver: PeriodSolver, optimum: PeriodSolution) -> Record:
+    optimum, spread = solver.with_bases(optimum, spread_failure)
     model = solver.model
-    spread = spread_failure(solver, model.program, optimum)
     return {
         **_recorded(optimum),
         **net_outcome(model, optimum, spread),
@@ -106,22 +112,21 @@ def _base_record(solver: Solver, optimum: BasicSolution) -> Record:
     }
 
 
-def _clear(run: Clearing, solver: Solver, references: References) -> Record:
+def _clear(run: Clearing, solver: PeriodSolver, references: References) -> Record:
     model, settings, base = solver.model, run.settings, references["base"]
     offered, bids = run.bids(model, base)
-    gap, start = settings.mip_gap if settings.binary else None, references.get("bids", base).start
     program = bids.apply(model)
+    solve = partial(
+        solver.solve,
+        start=references.get("bids", base),
+        gap=settings.mip_gap if settings.binary else None,
+        last_mw_prices=run.move is None,
+        select=break_ties,
+    )
     try:
-        program, optimum = solve_commitment(
-            solver, no_shorter_than(model, program, base.values), gap, start
-        )
+        optimum, values = solve(no_shorter_than(model, program, base.values))
     except Infeasible:
-        program, optimum = solve_commitment(
-            solver, short_as_last_resort(model, program), gap, start
-        )
-    if run.move is None:
-        optimum = with_last_mw_prices(solver, program, optimum)
-    values = break_ties(solver, program, optimum)
+        optimum, values = solve(short_as_last_resort(model, program))
     extra = sum(
         max(model.total(n, values) - model.total(n, base.values), 0) for n in ("shortage", "shed")
     )
@@ -129,7 +134,7 @@ def _clear(run: Clearing, solver: Solver, references: References) -> Record:
         "totals": totals(model, values).with_columns(
             gap=optimum.gap, extra_shortage_mwh=denoised(extra, _NOISE_MWH)
         ),
-        "accounts": firm_accounts(model, bids, values, base.duals),
+        "accounts": firm_accounts(model, bids, values, base),
     }
     if run.move is None:
         schedule, awards = read_schedule(model, optimum, values), model.value("award", values)
@@ -141,13 +146,18 @@ def _clear(run: Clearing, solver: Solver, references: References) -> Record:
     return record
 
 
-def _recorded(optimum: BasicSolution) -> Record:
-    return cast(Record, vars(optimum.start) | {name: getattr(optimum, name) for name in _ARRAYS})
+def _recorded(optimum: PeriodSolution) -> Record:
+    record = {name: getattr(optimum, name) for name in _SOLUTION}
+    for step, start in enumerate(optimum.starts):
+        record |= {f"{name}_{step}": getattr(start, name) for name in _START}
+    return cast(Record, record | {"steps": len(optimum.starts)})
 
 
-def recorded_solution(record: Mapping[str, Any]) -> BasicSolution | None:
+def recorded_solution(record: Mapping[str, Any]) -> PeriodSolution | None:
     """The optimum that a run recorded for later runs to start from, if it recorded one."""
     if "duals" not in record:
         return None
-    start = WarmStart(*(record[field.name] for field in fields(WarmStart)))
-    return BasicSolution(**{name: record[name] for name in _ARRAYS}, gap=0.0, start=start)
+    starts = tuple(
+        WarmStart(*(record[f"{name}_{step}"] for name in _START)) for step in range(record["steps"])
+    )
+    return PeriodSolution(**{name: record[name] for name in _SOLUTION}, gap=0.0, starts=starts)

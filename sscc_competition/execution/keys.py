@@ -82,5 +82,6 @@ class ModelKeys:
     def _key(self, case: Case, scenario: str, period: Period) -> str:
         if case not in self._hashes:
             self._hashes[case] = table_hashes(case)
-        inputs = self._hashes[case], case.settings.costs, reprices(self._study, scenario)
+        settings = case.settings.costs, case.settings.horizon
+        inputs = self._hashes[case], settings, reprices(self._study, scenario)
         return digest(inputs, replace(period, weight=1.0), self._tools)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import pickle
 import time
 from collections import Counter, deque
@@ -23,6 +24,7 @@ from sscc_competition.execution.store import RunStore, unpacked
 from sscc_competition.results.hashes import digest
 from sscc_competition.solver.solver import SolverOptions
 
+_LOG = logging.getLogger(__name__)
 _ATTEMPTS = 3
 # Plans that stand aside keep their models, up to one real week's. Any others build theirs again.
 _BYTES_KEPT = 150_000_000
@@ -56,7 +58,8 @@ class _Job:
         self.answers[run] = record = unpacked(content)
         self.workload.awards = record.get("awards", self.workload.awards)
         if solution := recorded_solution(record):
-            self.solutions[run] = content, hashlib.sha256(solution.duals.tobytes()).hexdigest()
+            chosen = solution.duals.tobytes() + solution.handover.write_csv().encode()
+            self.solutions[run] = content, hashlib.sha256(chosen).hexdigest()
 
     def reference_records(self) -> dict[str, bytes]:
         return {name: self.solutions[run][0] for name, run in self.batch.references.items()}
@@ -225,6 +228,10 @@ class Orchestrator:
             else:
                 self._store.put(job.key, job.run_key(run), content)
                 job.answer(run, content)
+                place = filter(None, (job.plan.scenario, job.plan.variation, job.plan.period.name))
+                name = ", ".join([*place, str(run)])
+                for attempt in job.answers[run]["log"]:
+                    _LOG.info("%s: %s", name, attempt)
                 pace.solved += 1
                 pace.effort += job.workload.efforts.pop(run)
         if not job.waiting and not job.running:

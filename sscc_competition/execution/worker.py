@@ -18,7 +18,8 @@ from sscc_competition.errors import SolveError
 from sscc_competition.execution.execute import References, execute, recorded_solution
 from sscc_competition.execution.keys import code_hash
 from sscc_competition.execution.store import packed, unpacked
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 # A name, and a pickle or the file that holds it. Both come only from the study's own process.
 Shared = tuple[str, bytes | Path | IO[bytes]]
@@ -26,6 +27,7 @@ Shared = tuple[str, bytes | Path | IO[bytes]]
 # HiGHS instances are not shared between the threads of a cluster's worker.
 _warm = threading.local()
 LARGE_MODEL_BYTES = 20_000_000
+_LARGE_MODEL_TERMS = 1_000_000
 
 
 def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
@@ -45,9 +47,9 @@ def build(case: Case, period: str, repricing: bool, code: str) -> bytes:
 
 def solve(run: Run, model: Shared, references: Shared, options: SolverOptions, code: str) -> bytes:
     _check_code(code)
-    solver = _kept("solver", (model[0], options), lambda: Solver(_opened(model), options))
+    solver = _kept("solver", (model[0], options), lambda: PeriodSolver(_opened(model), options))
     solutions = _kept("references", references[0], lambda: _solutions(_opened(references)))
-    if solver.is_long():
+    if solver.model.program.matrix.nnz > _LARGE_MODEL_TERMS:
         _return_free_memory()
     return packed(execute(run, solver, solutions))
 

@@ -96,7 +96,8 @@ class Chain:
     def solve(self, gap: float | None) -> list[ChainedStep]:
         """Where a step has no schedule, or pays for the steps before it, those look further."""
         model, spans, steps = self._timeline.model, self._spans, list[ChainedStep]()
-        assert (horizon := model.case.settings.horizon)
+        horizon = model.case.settings.horizon
+        assert horizon
         ends = [min(span.stop + horizon.lookahead_hours, model.period.hours) for span in spans]
         while (number := len(steps)) < len(spans):
             end = ends[number]

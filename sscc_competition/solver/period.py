@@ -132,8 +132,10 @@ class PeriodSolver:
         found, values = self.solve(self.model.program, base, select=select)
         return replace(base, starts=found.starts), values
 
-    def solve_varied_base(self, like: PeriodSolution) -> PeriodSolution:
+    def solve_varied_base(self, like: PeriodSolution, keeps_handover: bool) -> PeriodSolution:
         """Solve the base run from a like case's, with its losses and handover if they suit."""
+        if self._has_steps and not keeps_handover:
+            return self.solve_base()[0]
         try:
             self.use(like)
         except LookupError:
@@ -185,6 +187,10 @@ class PeriodSolver:
             values.append(select(solver, own, optima[-1]) if select else optimum.values)
             solver.highs.release()
         return self._joined(optima, [one.start for one in optima]), self._by_column(values)
+
+    def objective_size(self, values: np.ndarray) -> float:
+        """What a binary run's relative gap is a share of."""
+        return sum(abs(float(p.model.program.cost @ values[p.columns])) for p, _ in self._steps)
 
     def _use_whole(self, solver: Solver) -> None:
         self.model, (rows, columns) = (

@@ -21,8 +21,8 @@ from sscc_competition.competition.counterfactual import Bids
 from sscc_competition.model import builder
 from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.period import solve_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 ADDERS = ("constraint", "ragged_constraint")
 REPRICED = island(
@@ -58,7 +58,7 @@ def model(built):
 
 @pytest.fixture(scope="module")
 def base(model):
-    return solve_base(Solver(model, SolverOptions()))
+    return PeriodSolver(model, SolverOptions()).solve_base()
 
 
 @pytest.fixture(scope="module")

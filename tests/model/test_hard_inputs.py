@@ -24,8 +24,8 @@ from sscc_competition.audit.cold import solve_whole
 from sscc_competition.audit.files import audit_files
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import _STEEPEST_EDGE, Highs
-from sscc_competition.solver.period import solve_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 TWIN = {"p_min_mw": 20, "no_load_cost": 30, "start_cost": 100, "initial_on": 0}
 ISLANDS = {
@@ -78,17 +78,17 @@ ISLANDS = {
 
 @pytest.fixture(scope="module")
 def solver():
-    return Solver(build_model(joined(ISLANDS, weight=365), PERIOD), SolverOptions())
+    return PeriodSolver(build_model(joined(ISLANDS, weight=365), PERIOD), SolverOptions())
 
 
 @pytest.fixture(scope="module")
 def relaxed(solver):
-    return solve_base(solver)[1]
+    return solver.solve_base()[1]
 
 
 @pytest.fixture(scope="module")
 def binary(solver):
-    return solve_base(solver, gap=0.0)[1]
+    return solver.solve_base(gap=0.0)[1]
 
 
 def hourly(schedule, variable, **labels):
@@ -166,9 +166,9 @@ def test_equally_priced_providers_share_in_proportion(relaxed):
 
 @pytest.mark.parametrize("gap", [None, 0.0])
 def test_a_time_limit_gives_no_number(solver, gap):
-    hurried = Solver(solver.model, SolverOptions(time_limit=1e-9))
+    hurried = PeriodSolver(solver.model, SolverOptions(time_limit=1e-9))
     with pytest.raises(sscc.SolveError, match="time limit"):
-        solve_base(hurried, gap)
+        hurried.solve_base(gap)
 
 
 def test_a_stop_inside_the_solver_gives_no_number(solver):

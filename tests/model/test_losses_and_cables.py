@@ -10,8 +10,8 @@ from sscc_competition import Results
 from sscc_competition.case.write import write_case
 from sscc_competition.model.losses import next_reference, unsettled_hours
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.period import solve_base, solve_period, solve_varied_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver, solve_period
+from sscc_competition.solver.solver import SolverOptions
 
 RESISTANCE, DEMAND = np.array([0.03]), np.array([[200.0]])
 
@@ -48,7 +48,7 @@ def _burning(*links, **tables):
 
 
 def _solver(system):
-    return Solver(build_model(joined({"x": system}), PERIOD), SolverOptions())
+    return PeriodSolver(build_model(joined({"x": system}), PERIOD), SolverOptions())
 
 
 @pytest.mark.parametrize(
@@ -103,16 +103,16 @@ def test_flows_that_settle_elsewhere_are_linearised_there(gap):
     # With losses, only the free 80 MW are worth sending: flow + 0.00015·flow² = 80.
     system = _rivals()
     system.tables["units"] += [unit("river", 80, 0, bus="A")]
-    schedule = solve_base(_solver(system), gap)[1]
+    schedule = _solver(system).solve_base(gap)[1]
     assert schedule["output_mw"].sel(unit="x/far").max() == pytest.approx(0, abs=1e-6)
     assert schedule.attrs["losses_mwh"] == pytest.approx(0.0003 * 79.06**2, rel=0.02)
     assert schedule.attrs["unsettled_losses_mwh"] == 0
 
 
 def test_a_variation_whose_flows_are_far_finds_its_own_losses():
-    scenario = solve_base(_solver(_rivals(local_cost=90)))[0]
+    scenario = _solver(_rivals(local_cost=90)).solve_base()[0]
     solver = _solver(_rivals(local_cost=20))
-    varied = solve_varied_base(solver, scenario.start)
+    varied = solver.solve_varied_base(scenario, keeps_handover=False)
     assert solver.model.cost(varied.values) == pytest.approx(200 * 20)
     assert not varied.start.reference_flow.any()
 
@@ -132,7 +132,7 @@ def test_a_variation_whose_flows_are_far_finds_its_own_losses():
     ],
 )
 def test_power_that_comes_back_is_measured(system, mwh, links):
-    found = solve_base(_solver(system))[1].attrs
+    found = _solver(system).solve_base()[1].attrs
     assert found["both_ways_mwh"] == pytest.approx(mwh, abs=1e-3)
     assert found["both_ways_links"] == links
 
@@ -143,7 +143,7 @@ def test_a_cable_that_turns_round_between_hours_is_not_reported():
         units=[unit("north", 100, 10, bus="A"), unit("south", 100, 10, bus="B")],
         links=[_link("AB"), _link("BA")],
     )
-    schedule = solve_base(_solver(system))[1]
+    schedule = _solver(system).solve_base()[1]
     assert schedule["link_flow_mw"].max("hour").values == pytest.approx([50 / 0.95] * 2)
     assert schedule.attrs["both_ways_mwh"] == 0
 

@@ -13,8 +13,8 @@ from sscc_competition.competition.counterfactual import ZeroRequirement
 from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import solve_once
-from sscc_competition.solver.period import solve_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 # The tangent at 100 MW loses 0.04·flow − 2, and 100 MW arrive: flow − loss/2 = 100.
 FLOW = 99 / 0.98
@@ -64,12 +64,12 @@ ISLANDS = {
 
 @pytest.fixture(scope="module")
 def solver():
-    return Solver(build_model(joined(ISLANDS), PERIOD), SolverOptions())
+    return PeriodSolver(build_model(joined(ISLANDS), PERIOD), SolverOptions())
 
 
 @pytest.fixture(scope="module")
 def base(solver):
-    return solve_base(solver)
+    return solver.solve_base()
 
 
 @pytest.mark.parametrize(("name", "cost"), [("dear", 50), ("paid", -50)])

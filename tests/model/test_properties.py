@@ -18,8 +18,8 @@ from sscc_competition.competition.counterfactual import Withhold, ZeroRequiremen
 from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import solve_once
-from sscc_competition.solver.period import solve_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 SEEDS = (1, 2, 3)
 MARKETS = [*((product, "") for product in PRODUCTS), ("UP", "south")]
@@ -29,8 +29,8 @@ seeds = pytest.mark.parametrize("seed", SEEDS)
 
 class Warm:
     def __init__(self, case):
-        self.case, self.solver = case, Solver(build_model(case, "p1"), SolverOptions())
-        self.base, self.schedule = solve_base(self.solver)
+        self.case, self.solver = case, PeriodSolver(build_model(case, "p1"), SolverOptions())
+        self.base, self.schedule = self.solver.solve_base()
         self.model = self.solver.model
         self.base_cost = self.model.cost(self.base.values)
 
@@ -164,7 +164,7 @@ def _market_at_base_prices(run, tables):
 
 def test_the_relaxed_cost_is_at_most_the_binary_cost():
     run = warm(SEEDS[0])
-    schedule = solve_base(run.solver, gap=0.0)[1]
+    schedule = run.solver.solve_base(gap=0.0)[1]
     assert run.findings(schedule, is_binary=True) == []
     whole = run.model.columns("commitment", "regulating", "provider")
     is_whole = np.isin(np.arange(len(run.model.program.cost)), whole)

@@ -20,8 +20,8 @@ from sscc_competition.model.builder import ModelBuilder
 from sscc_competition.model.commitment import add_commitment
 from sscc_competition.model.ramps import _attainable_ramps
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.period import solve_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 HOURS, UNITS = 5, 300
 
@@ -156,6 +156,6 @@ def test_no_ramp_is_widened_further_than_it_must_be(units, ramps):
 
 
 def test_units_that_strain_at_their_ramps_pass_the_audit(model):
-    log, schedule = AuditLog(), solve_base(Solver(model, SolverOptions()))[1]
+    log, schedule = AuditLog(), PeriodSolver(model, SolverOptions()).solve_base()[1]
     check_schedule(log, Schedule(Inputs(model.case, model.period), schedule))
     assert log.findings == []

@@ -15,6 +15,7 @@ from sscc_competition.errors import SolveError
 from sscc_competition.model.program import Program
 from sscc_competition.solver.conditioning import perturbed_costs
 from sscc_competition.solver.highs import AT_LOWER, BASIC, Basis, Highs, pass_program, solve_once
+from sscc_competition.solver.log import Log
 
 
 def one_row(*coefficients):
@@ -30,10 +31,11 @@ def slow_linear():
 
 
 def test_a_binary_solve_is_given_only_the_seconds_left():
-    highs = Highs()
+    log = Log(0.1)
+    highs = Highs(log)
     for _ in range(3):
         highs.load(market_split())
-        highs.allow(0.1)
+        log.restart()
         with pytest.raises(SolveError, match="time limit"):
             highs.run()
         assert highs._highs.getOptions().time_limit <= 0.1
@@ -42,9 +44,8 @@ def test_a_binary_solve_is_given_only_the_seconds_left():
 @pytest.mark.parametrize("hard", [market_split, slow_linear])
 def test_ctrl_c_ends_the_solve_and_leaves_the_solver_usable(hard, monkeypatch):
     monkeypatch.setattr("sscc_competition.solver.interrupt._STOPPING_S", 60)
-    highs = Highs()
+    highs = Highs(Log(30))
     highs.load(hard())
-    highs.allow(30)
     native = highs._highs
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
@@ -95,7 +96,7 @@ def test_perturbed_costs_leave_no_trace_in_the_optimum():
     highs.load(program, start)
     assert highs.run_perturbed(np.ones(1)).values.tolist() == [1, 0]
     highs.load(program, start)
-    found = highs.run_warm(np.ones(1), is_near=True)
+    found = highs.run_warm(np.ones(1))
     assert (found.values.tolist(), found.duals.tolist()) == ([0, 1], [1 - 1e-4])
 
 

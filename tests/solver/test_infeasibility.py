@@ -9,8 +9,8 @@ from support.worked_rules import rule, term
 
 from sscc_competition import SolveError, solve_period
 from sscc_competition.solver.compile import build_model
-from sscc_competition.solver.period import solve_base
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 HELD = {"p_min_mw": 50, "must_run": True}
 LAKE = {"node": "lake", "max_volume_dam3": 360, "initial_volume_dam3": 360}
@@ -97,7 +97,7 @@ def test_the_message_names_the_conflict_and_nothing_else(model, name):
         lower[others[others >= 0]], upper[others[others >= 0]] = -np.inf, np.inf
     alone = replace(model, program=replace(model.program, row_lower=lower, row_upper=upper))
     with pytest.raises(SolveError) as raised:
-        solve_base(Solver(alone, SolverOptions()))
+        PeriodSolver(alone, SolverOptions()).solve_base()
     for words in CONFLICTS[name][1]:
         assert words in str(raised.value)
     assert all(f'"{name}/' in line for line in str(raised.value).splitlines()[1:])

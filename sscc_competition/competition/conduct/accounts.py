@@ -11,6 +11,8 @@ import xarray as xr
 from sscc_competition.case.study_settings import BidSettings
 from sscc_competition.competition.conduct.bids import booked_costs, unit_prices, variable_costs
 from sscc_competition.competition.counterfactual import Bids
+from sscc_competition.competition.rents.efficiency import column_owners
+from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.settlement.from_clearing import service_costs
 
@@ -19,11 +21,12 @@ _ACCEPTED_MW = 1e-4
 
 
 def firm_accounts(
-    model: PeriodModel, bids: Bids, values: np.ndarray, base_duals: np.ndarray
+    model: PeriodModel, bids: Bids, values: np.ndarray, base: Optimum
 ) -> pl.DataFrame:
     """A row per product and firm: its award and pay there, and its energy and profit overall.
 
     Energy and water keep the base run's values: energy is paid at audited costs, not at bids.
+    In steps, what a firm's plants leave to the next step counts at the base run's prices too.
     Firms come in the order of their units, which no firm's name affects.
     """
     offers, variables, owners = model.offers, model.variables, model.units["firm"].values
@@ -34,14 +37,18 @@ def firm_accounts(
         return np.bincount(groups, hourly.sum(axis=1), len(firms)).astype(float)
 
     output, award = variables["output"].at(values), variables["award"].at(values)
-    price, paid = unit_prices(model, base_duals), bids.payment(model, values)
+    price, paid = unit_prices(model, base.duals), bids.payment(model, values)
     batteries = model.units.indexes["unit"].get_indexer(variables["charge"].names)
     profit = (
-        by_firm(owners, output * (price - booked_costs(model, base_duals)))
+        by_firm(owners, output * (price - booked_costs(model, base.duals)))
         + by_firm(offers.firm, paid - award * variables["award"].cost)
         - by_firm(owners[batteries], variables["charge"].at(values) * price[batteries])
         - sum(by_firm(*spent) for spent in _commitment_costs(model, values))
     )
+    if model.step_prices is not None:
+        owner = column_owners(model)[1]
+        left = (model.step_prices * (values - base.values))[owner >= 0]
+        profit -= np.bincount(owner[owner >= 0], left, len(firms))
     overall = {
         "firm": list(firms),
         "energy_mwh": by_firm(owners, output),

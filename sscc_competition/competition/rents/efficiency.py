@@ -41,7 +41,7 @@ def efficiency_rents(
     Constraints that firms share are replaced by their base prices. What remains falls apart into
     plants, and only the plants that hold an award can lose anything.
     """
-    firms, owner = _owners(model)
+    firms, owner = column_owners(model)
     is_own = _own_rows(model, owner)
     offers = model.offers_of(product, zone)
     prices = base.duals * ~is_own
@@ -65,7 +65,7 @@ def efficiency_rents(
     return lost
 
 
-def _owners(model: PeriodModel) -> tuple[list[str], np.ndarray]:
+def column_owners(model: PeriodModel) -> tuple[list[str], np.ndarray]:
     """The firms, and the position among them of each column's; −1 for those that no unit has."""
     firm_of_unit, firms = model.units["firm"].to_series().factorize()
     units, owner = model.units.indexes["unit"], np.full(len(model.program.cost) + 1, -1)

@@ -55,7 +55,9 @@ class Screen:
         scenario: str,
         variation: str = "",
         announce: Callable[[str, str], None] = lambda market, verdict: None,
+        keeps_handover: bool = False,
     ) -> None:
+        self.base_run: Run = VariedBaseRun(keeps_handover) if variation else BaseRun()
         self.evidence, self._settings, self._announce = evidence, study.verdict, announce
         self.reprices, self._every_zone = reprices(study, scenario), not variation
         self.open = [(product, zone) for product in products for zone in evidence.zones(product)]
@@ -113,7 +115,7 @@ class ScreenPlan:
         self._screen, self.period = screen, period
         self.scenario, self.variation = scenario, variation
         self.case, self.reprices, self.is_solved = screen.evidence.case, screen.reprices, False
-        self.base_run: Run = VariedBaseRun() if variation else BaseRun()
+        self.base_run = screen.base_run
         self.failures: dict[str, str] = {}
         self.reused: dict[Key, ReusedResults] = {}
         self.markets: dict[Key, MarketBounds] = {}

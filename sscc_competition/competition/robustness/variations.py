@@ -9,6 +9,7 @@ from dataclasses import fields, replace
 import polars as pl
 
 from sscc_competition.case.case import Case
+from sscc_competition.case.schema import TABLES
 from sscc_competition.case.study_file import Study
 from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, VerdictSettings
 from sscc_competition.competition.concentration.indices import RSI_TOLERANCE, nameplate_tables
@@ -20,6 +21,13 @@ from sscc_competition.competition.verdict.verdicts import Evidence
 
 # Columns that say who owns a unit, and change no equation.
 _OWNERSHIP = {"units": ("firm", "owner_known"), "firms": ("firm", "group", "verified")}
+# Those, and every column that concerns reserves alone and sets no limit on energy.
+_RESERVES = _OWNERSHIP | {
+    name: [column.name for column in table.columns]
+    for name, table in TABLES.items()
+    if name.removesuffix("_hourly")
+    in ("capabilities", "effectiveness", "offers", "products", "requirements")
+}
 # Columns that change no firm's supply.
 _PRICES = {
     "capabilities": ("cost",),
@@ -46,7 +54,12 @@ class Robustness:
         for name, case in study.varied_cases(scenario).items():
             self._varied[name] = varied = self._evidence_of(case)
             if varied is not evidence and all(one.base for one in periods):
-                self.screens.append(Screen(varied, self._products, study, scenario, name))
+                # A failure would put its penalty, which may be varied, in the handover's prices.
+                keeps = _differ_only_in(evidence.case, case, _RESERVES) and not any(
+                    one.base and one.base["failure"].any() for one in periods
+                )
+                screen = Screen(varied, self._products, study, scenario, name, keeps_handover=keeps)
+                self.screens.append(screen)
                 if _differ_only_in(evidence.case, case, _OWNERSHIP):
                     self._carry_over(self.screens[-1])
 
