@@ -45,7 +45,7 @@ _HOMES = {
     "open_results": "api",
     "run_study": "api",
     "screen_verdicts": "api",
-    "solve_period": "solver.solve",
+    "solve_period": "solver.period",
 }
 __all__ = [
     "Case",

@@ -46,22 +46,23 @@ def break_ties(
     values, monitored = optimum.values, start.monitored
     is_free = start.working_set & (abs(optimum.reduced_costs) <= TIE_PRICE)
     is_priced = abs(start.prices) > TIE_PRICE
+    is_central = np.zeros_like(is_free)
     for weights in rules:
         size, weight = weights(model)
         if not weight[is_free].any():
             continue
         while True:
             whole = ptdf.formulate(program, monitored, np.ones_like(is_free))
-            face = _face(whole, values, is_priced[monitored], values is not optimum.values)
+            face = _face(whole, values, is_priced[monitored], is_central)
             with solver.log.attempt("ties"):
-                shared, is_free = _pro_rata(model, face, values, is_free, size, weight)
+                shared, is_free, solved = _pro_rata(model, face, values, is_free, size, weight)
             if shared is not values:
                 ptdf.set_flows(program, shared)
             broken, is_near = ptdf.broken(program, shared)
             if not (broken & ~monitored).any():
                 break
             monitored = ptdf.widened(monitored | broken, is_near)
-        values, is_free = shared, is_free & (weight == 0)
+        values, is_free, is_central[solved] = shared, is_free & (weight == 0), True
     return values
 
 
@@ -72,24 +73,29 @@ def spread_failure(solver: Solver, program: Program, optimum: BasicSolution) -> 
     return break_ties(solver, program, optimum, [failure_weights])
 
 
-def _face(whole: Program, values: np.ndarray, is_priced: np.ndarray, is_central: bool) -> Program:
+def _face(
+    whole: Program, values: np.ndarray, is_priced: np.ndarray, is_central: np.ndarray
+) -> Program:
     """Priced rows held where they are; the rest widened by any rounding error in `values`.
 
     An interior-point solution is central: a limit that it touches is touched by every solution
-    as good. Holding those limits leaves the next solve an interior to work in.
+    as good. Holding those limits leaves the next solve an interior to work in. That is so only of
+    the columns `is_central`, which such a solve has seen.
     """
 
     def limits(
-        level: np.ndarray, lower: np.ndarray, upper: np.ndarray, is_held: np.ndarray
+        level: np.ndarray, lower: np.ndarray, upper: np.ndarray, *masks: np.ndarray
     ) -> tuple:
+        is_held, is_central = masks
         is_held = is_held | (is_central & (np.minimum(level - lower, upper - level) < _TOUCHING))
         return np.where(is_held, level, np.minimum(lower, level)), np.where(
             is_held, level, np.maximum(upper, level)
         )
 
-    lower, upper = limits(values, whole.lower, whole.upper, whole.lower == whole.upper)
+    lower, upper = limits(values, whole.lower, whole.upper, whole.lower == whole.upper, is_central)
     is_held = is_priced | (whole.row_lower == whole.row_upper)
-    row_lower, row_upper = limits(whole.matrix @ values, whole.row_lower, whole.row_upper, is_held)
+    level, has_central = whole.matrix @ values, abs(whole.matrix) @ is_central > 0
+    row_lower, row_upper = limits(level, whole.row_lower, whole.row_upper, is_held, has_central)
     return replace(whole, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
@@ -100,13 +106,13 @@ def _pro_rata(
     is_free: np.ndarray,
     size: np.ndarray,
     weight: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The minimum of `Σ weight·(1 + value/size)²`, and the columns that could still move."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Minimise `Σ weight·(1 + value/size)²`. Also give the columns still free, and those solved."""
     columns, part = _undetermined(face, values, np.flatnonzero(is_free & (face.lower < face.upper)))
     is_free = np.zeros_like(is_free)
     is_free[columns] = True
     if not weight[columns].any():
-        return values, is_free
+        return values, is_free, columns[:0]
     # The "1 +" changes no proportion, and makes an interior-point method reach zeros exactly.
     slope = (weight / size)[columns]
     part, curvature, found = replace(part, cost=slope), slope / size[columns], values[columns]
@@ -133,7 +139,7 @@ def _pro_rata(
         found = np.where(abs(found - bound) < near, bound, found)
     values = values.copy()
     values[columns] = found.clip(part.lower, part.upper)
-    return values, is_free
+    return values, is_free, columns[in_rows]
 
 
 def _improve(

@@ -24,6 +24,7 @@ from sscc_competition.audit.cold import solve_whole
 from sscc_competition.audit.files import audit_files
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import _STEEPEST_EDGE, Highs
+from sscc_competition.solver.log import Log
 from sscc_competition.solver.period import PeriodSolver
 from sscc_competition.solver.solver import SolverOptions
 
@@ -104,7 +105,7 @@ def test_a_weight_changes_no_price(solver, relaxed):
     need = {"product": "weight/UP", "direction": "up", "zone": ""}
     assert hourly(relaxed, "price", bus="weight/bus") == [30] * 4
     assert hourly(relaxed, "reserve_price", **need) == [5] * 4
-    values = solver.solve(solver.model.program).values
+    values = solver.solve_base()[0].values
     assert island_cost(solver.model, values, "weight") == pytest.approx(4 * (50 * 30 + 10 * 5))
 
 
@@ -125,7 +126,7 @@ def test_an_hour_served_before_the_period_counts(relaxed, binary):
 
 def test_a_unit_partly_on_before_is_charged_no_start(solver, relaxed):
     assert hourly(relaxed, "start", unit="part/cheap") == [0] * 4
-    values = solver.solve(solver.model.program).values
+    values = solver.solve_base()[0].values
     assert island_cost(solver.model, values, "part") == pytest.approx(4 * 40 * 10)
 
 
@@ -172,9 +173,10 @@ def test_a_time_limit_gives_no_number(solver, gap):
 
 
 def test_a_stop_inside_the_solver_gives_no_number(solver):
-    highs = Highs()
+    log = Log()
+    log.seconds_left = lambda: 1e-9
+    highs = Highs(log)
     highs.load(solver.model.program)
-    highs.seconds_left = lambda: 1e-9
     with pytest.raises(sscc.SolveError, match="time limit"):
         highs.run()
 

@@ -114,7 +114,7 @@ def test_a_variation_whose_flows_are_far_finds_its_own_losses():
     solver = _solver(_rivals(local_cost=20))
     varied = solver.solve_varied_base(scenario, keeps_handover=False)
     assert solver.model.cost(varied.values) == pytest.approx(200 * 20)
-    assert not varied.start.reference_flow.any()
+    assert not varied.starts[0].reference_flow.any()
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_a_negative_price_invents_no_losses(base, name, cost):
 @pytest.mark.parametrize(("name", "left"), [("companion", 0), ("limit", 9 * 5)])
 def test_zeroing_frees_every_requirement_and_companion_but_no_limit(solver, base, name, left):
     model = solver.model
-    zeroed = solver.solve(ZeroRequirement(f"{name}/UP").apply(model), base[0].start)
+    zeroed = solver.solve(ZeroRequirement(f"{name}/UP").apply(model), base[0])[0]
     assert island_cost(model, base[0].values, name) == pytest.approx(9 * 5 + 21)
     assert island_cost(model, zeroed.values, name) == pytest.approx(left)
 

@@ -37,7 +37,7 @@ class Warm:
         self.cost = cache(self.solved_cost)
 
     def solved_cost(self, change):
-        return self.model.cost(self.solver.solve(change.apply(self.model), self.base.start).values)
+        return self.model.cost(self.solver.solve(change.apply(self.model), self.base)[1])
 
     def findings(self, schedule, is_binary=False):
         log = AuditLog()
