@@ -60,6 +60,12 @@ def checks_of(results: Results) -> Checks:
     return {1: _Edition1, 2: _Edition2}.get(results.edition, Checks)(results)
 
 
+def _refute(log: AuditLog, edition: int, later: list[str]) -> None:
+    """Report what only a later edition writes, since an earlier one's rules are weaker."""
+    claim = f"{RECORD} claims edition {edition} of the method"
+    log.require(not later, f"{claim}, which could not write {', '.join(later)}.")
+
+
 class _Edition2Span(Span):
     def award_limits(self, product: str, units: np.ndarray) -> tuple[Numbers, Numbers]:
         return np.inf, np.inf
@@ -105,15 +111,8 @@ class _Edition2(Checks):
         return format_1_columns("results").get(table, [])
 
     def check_edition(self, log: AuditLog) -> None:
-        later = [
-            new
-            for name, new in _SINCE_EDITION_3.items()
-            if new in self.results.stored_columns(name)
-        ]
-        message = (
-            f"{RECORD} claims edition 2 of the method, which could not write {', '.join(later)}."
-        )
-        log.require(not later, message)
+        stored = self.results.stored_columns
+        _refute(log, 2, [new for name, new in _SINCE_EDITION_3.items() if new in stored(name)])
         log.leave_out(
             "These results are of edition 2 of the method, and were audited by its rules. Its "
             "Test 1 ignored a battery's cap and a plant's connection, and one market alone gave a "
@@ -150,10 +149,7 @@ class _Edition1(Checks):
                 known[f"the case's {name}"] = format_1_columns("case").get(name, [])
         later = [name for name, found in columns.items() if set(found) - set(known.get(name, ()))]
         later += ["its hash_recipe"] * (results.provenance.get("hash_recipe", 1) > 1)
-        message = (
-            f"{RECORD} claims edition 1 of the method, which could not write {', '.join(later)}."
-        )
-        log.require(not later, message)
+        _refute(log, 1, later)
         log.leave_out(
             "These results are of edition 1 of the method, and were audited by its rules. It had "
             "no ramp limit in the first hour or across a derating; it did not ask reserve to have "
@@ -196,18 +192,13 @@ class _Edition1(Checks):
     def check_verdicts(self, log: AuditLog, tables: Tables, products: list[str]) -> None:
         """Let either test rule competition out. Clearing a product takes both, complete."""
         case, thresholds = self.study.cases[log.scenario], self.study.verdict
-        spans = [
-            Inputs(case, span) for span in (case.settings.year, *case.settings.periods) if span
-        ]
-        required = {
-            name for span in spans for (name, _), mw in span.requirements.items() if mw.any()
-        }
+        markets = Markets(case)
         summary = tables("concentration_summary").filter(basis="nameplate")
         indices, stored, rows = with_zones(tables, "indices"), tables("verdicts"), []
         for product in products:
             share = rppmt = None
             verdict: str | None = "not_applicable"
-            if product in required:
+            if markets.sizes(product):
                 own = indices.filter(product=product)
                 overall = own.filter(period="all")
                 share = summary.filter(product=product).select(pl.max("rsi3_below_1")).item()
@@ -242,7 +233,7 @@ def changed_rules(results: Results, scenario: str, period: str) -> str:
     steps = (np.diff(inputs.available) != 0) | (np.diff(inputs.least) != 0)
     is_moved = steps.any(axis=1, keepdims=True) | (inputs.hourly("units", "initial_on") == 0)
     gives_up, stands_by = np.zeros((2, len(inputs.units), 1), dtype=bool)
-    for product in (name for name in inputs.products if "up" in inputs.sides(name)):
+    for product in inputs.products_of("up"):
         rows = inputs.capabilities(product)
         gives_up |= inputs.among(rows["unit"])
         offline = inputs.hourly("capabilities", "offline_mw", rows).max(axis=1) > 0

@@ -238,6 +238,11 @@ def check_net_figures(log: AuditLog, run: Schedule, tables: Tables) -> None:
         (~is_unpenalised | (deducted <= slack + unseen), "it adds no failure, but has a deduction"),
     ):
         log.rows("rents", rents, _KEY, holds, why)
+    holds = (pivotal - deducted - pl.col("net_pivotal_rent")).abs() <= slack
+    holds &= pl.col("added_failure_mwh") + pl.col("indispensable_hours") >= 0
+    why = "its net rent is not the rent less the deduction, or a net figure is blank"
+    holds = holds.fill_null(pivotal.is_null())
+    log.rows("joint_rents", tables("joint_rents"), ["direction", "firm"], holds, why)
     saved = pl.col("failure_cost_saved")
     derived = indices.select(*MARKET, net_product_cost=(pl.col("product_cost") - saved).clip(0))
     log.table("indices", indices, derived, MARKET, slack)

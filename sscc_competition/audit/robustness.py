@@ -132,7 +132,6 @@ def _distances(product: ProductFigures, limits: VerdictSettings) -> Iterator[Row
 def check_joint_rents(log: AuditLog, run: Schedule, tables: Tables, main_firms: int) -> None:
     """Check that the firms are the main ones, and that no single product has more rent."""
     log, slack = log.on("robustness"), money_slack(tables("costs"))
-    pivotal, deducted, net = map(pl.col, ("pivotal_rent", "penalty_deduction", "net_pivotal_rent"))
     for direction in ("up", "down"):
         held = sum(
             (one.total.sum(axis=1) for one in run.awards if one.side == direction),
@@ -149,11 +148,7 @@ def check_joint_rents(log: AuditLog, run: Schedule, tables: Tables, main_firms: 
         is_main = pl.col("held").fill_null(-1) + _RANKED_MWH >= (largest.min() or np.inf)
         for holds, why in (
             (is_main, "it is not a main firm"),
-            (pivotal >= pl.col("alone") - slack, "one product alone has more rent"),
-            (
-                abs(pivotal - deducted - net) <= slack,
-                "its net rent is not the rent less the deduction",
-            ),
+            (pl.col("pivotal_rent") >= pl.col("alone") - slack, "one product alone has more rent"),
         ):
             log.rows("joint_rents", rows, ["direction", "firm"], holds, why)
 

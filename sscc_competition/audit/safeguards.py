@@ -7,6 +7,7 @@ import polars as pl
 
 from sscc_competition.audit.inputs import or_else
 from sscc_competition.audit.log import AuditLog, Row
+from sscc_competition.audit.rents import is_indispensable
 from sscc_competition.audit.stored import Tables, in_market, with_zones
 from sscc_competition.audit.verdicts import Markets
 from sscc_competition.case.study_settings import SafeguardSettings
@@ -43,6 +44,11 @@ def _check_indispensable_hours(log: AuditLog, markets: Markets, tables: Tables) 
     rents = with_zones(tables, "rents").filter(pl.col("indispensable_hours") > 0)
     due = rents.rename({"firm": "firms"}).group_by(_SELLER).agg(hours=pl.sum("indispensable_hours"))
     log.table("pivotal_hours", alone.sort(_SELLER), due.sort(_SELLER), _SELLER)
+
+    added = tables("added_failure").filter(is_indispensable()).rename({"firm": "firms"})
+    if added.height:
+        key = [*_SELLER, "time"]
+        log.table("pivotal_hours", hours.filter(test="indispensable"), added.select(key), key)
 
     most = tables("joint_rents").group_by(firms="firm").agg(most=pl.sum("indispensable_hours"))
     jointly = hours.filter(pl.col("test").ne_missing("indispensable")).group_by(_SELLER).len()

@@ -72,17 +72,13 @@ def draw_sample(results: Results, size: int, seed: int) -> list[Claim]:
     rents = with_zones(results.__getitem__, "rents").filter(pl.col("award_mwh") > 0)
     indices = with_zones(results.__getitem__, "indices")
     indices = indices.filter(pl.col("period") != "all", pl.col("note").ne_missing("no_requirement"))
-    rises, blank = (
-        ("pivotal_rent", "penalty_deduction"),
-        {"product": pl.lit(""), "zone": pl.lit("")},
-    )
+    rises = ("pivotal_rent", "penalty_deduction")
+    joint = results["joint_rents"].with_columns(product=pl.lit(""), zone=pl.lit(""))
     kinds = (
         rents.select(*run, *rises, *market, "firm"),
         indices.select(*run, -pl.col("product_cost", "failure_cost_saved"), *market),
         results["costs"].select(*run, change=0.0),
-        results["joint_rents"]
-        .with_columns(**blank)
-        .select(*run, *rises, *blank, "firm", "direction"),
+        joint.select(*run, *rises, *market, "firm", "direction"),
     )
     same = {one for one in results["costs"].select(run).rows() if not changed_rules(results, *one)}
     pools = [[r for r in kind.rows() if r[:2] in same and r[2] is not None] for kind in kinds]

@@ -138,7 +138,7 @@ class ProductFigures:
     def deciding(self, limits: VerdictSettings) -> tuple[str, MarketFigures]:
         """Find the first market whose verdict is the product's."""
         verdict = self.verdict(limits)
-        return next(one for one in self.markets.items() if one[1].verdict(limits) == verdict)
+        return max(self.markets.items(), key=lambda one: one[1].verdict(limits) == verdict)
 
     def from_bounds(self, row: Row, limits: VerdictSettings) -> MarketFigures:
         """Read a row of `robustness` or `bounds`, which is of the market with its RSI-3 share."""

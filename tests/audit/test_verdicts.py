@@ -71,6 +71,7 @@ EDITS = [
     ("pivotal_hours", PEAK | {"test": "rsi3"}, {"firms": "P | Q | R"}, "their_supply_mw is"),
     ("pivotal_hours", {"test": "indispensable"}, {"firms": "P"}, "the row is missing"),
     ("pivotal_hours", {"test": "jointly_indispensable"}, {"firms": "B"}, "in more hours"),
+    ("pivotal_hours", PEAK | {"test": "indispensable"}, {"time": "2000-01-01T00:00:00"}, "time"),
     ("price_caps", {}, {"cost_hours_share": -0.5}, "cost_hours_share is"),
     ("accepted_bids", {"product": "R1"}, {"highest_bid": -1}, "more than the highest bid"),
     ("conduct", {"test": "zero", "mover": "true"}, {"pays": "true"}, "pays does not follow"),
