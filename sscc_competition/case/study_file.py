@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sscc_competition.case import limits
+from sscc_competition.case.blocks import Blocks, read_blocks
 from sscc_competition.case.case import Case
 from sscc_competition.case.checks import FaultyCase
 from sscc_competition.case.decoding import decode, read_bytes
@@ -56,6 +57,7 @@ class Study:
     robustness: RobustnessSettings
     variations: Mapping[str, Variation]
     safeguards: SafeguardSettings
+    blocks: Blocks = field(default_factory=dict, kw_only=True)
 
     def asked_variations(self) -> dict[str, Variation]:
         """Return the variations with overrides that the robustness stage is to try."""
@@ -132,7 +134,8 @@ def _read(root: Section, text: str, case: Case | None) -> tuple[Study, dict[str,
     variations = read_variations(root.section("variation"), overrides)
     robustness = read_robustness(root.section("robustness"), scenarios, variations)
     further = robustness, variations, read_safeguards(root.section("safeguards"), bids)
-    return Study(verdict, bids, conduct, scenarios, {}, text, *further), overrides
+    blocks = read_blocks(root.section("blocks"))
+    return Study(verdict, bids, conduct, scenarios, {}, text, *further, blocks=blocks), overrides
 
 
 class _Cases(Mapping[str, Case]):
