@@ -109,7 +109,8 @@ class Solver:
             return ["unchanged"]
         if by_days and distance.gap() >= self._tuning.close_gap:
             return [*by_days, "cold"]
-        return ["primal" if distance.is_feasible() else "dual", *(by_days or ["dual"]), "cold"]
+        is_primal = distance.is_feasible() and not distance.prices_hold()
+        return ["primal" if is_primal else "dual", *(by_days or ["dual"]), "cold"]
 
     def _solve(self, program: Program, start: WarmStart, strategies: list[str]) -> BasicSolution:
         """Solve, add the limits and columns left out that turn out to matter, and solve again."""
