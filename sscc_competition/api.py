@@ -15,13 +15,13 @@ from sscc_competition.case.study_file import Study, load_case_and_study, parse_s
 from sscc_competition.competition.assessment import Announce
 from sscc_competition.competition.concentration.indices import nameplate_tables
 from sscc_competition.competition.scope import Scope
-from sscc_competition.competition.stages import SCREEN, STAGES
+from sscc_competition.competition.stages import REPORT, SCREEN, STAGES
+from sscc_competition.disk import check_output_folder, recorded_files
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.execution.progress import progress_bar
 from sscc_competition.execution.study import run_stages
 from sscc_competition.monitoring.examination import Examination
 from sscc_competition.monitoring.reading import read_observed
-from sscc_competition.results.files import check_output_folder, recorded_files
 from sscc_competition.results.folder import claimed
 from sscc_competition.results.monitoring import RECORD, Monitoring, write_tables
 from sscc_competition.results.results import Results
@@ -31,11 +31,26 @@ Names = str | Iterable[str] | None
 
 
 def concentration(case: Case) -> pl.DataFrame:
-    """Test 1 on nameplate supply: a row for each hour, product and zone."""
+    """Run Test 1 on nameplate supply, and give a row for each hour, product and zone.
+
+    Args:
+        case: A case from `load_case`, or from an import.
+
+    Example:
+        concentration(load_case("my-case")).filter(product="CSF+")["rsi3"].min()
+    """
     return nameplate_tables(case)["concentration"]
 
 
 def open_results(folder: str | Path) -> Results:
+    """Open the results of a finished study, made by this release or an earlier one.
+
+    Args:
+        folder: The study's `out`.
+
+    Example:
+        open_results("results")["verdicts"]
+    """
     return Results.open(folder)
 
 
@@ -58,8 +73,26 @@ def run_study(
 ) -> Results:
     """Run a study into the folder `out`, reusing the runs already stored there.
 
-    `study` is the text of a study file. Without it, a case given by its path uses the file beside
-    it. A failed run does not raise: the table `failures` names it.
+    A failed run does not raise: the table `failures` names it.
+
+    Args:
+        case: A `Case`, or the path of its folder or workbook.
+        out: A folder that is new, empty or an earlier study's.
+        study: The text of a study file. Without it, a case given by its path uses the file there.
+        only: The stages to run; by default all of them.
+        scenarios: Study only these.
+        periods: Study only these.
+        products: Study only these.
+        firms: Withhold and move only these.
+        lang: The report's language, "es" or "en".
+        jobs: The number of workers; by default one for each core.
+        scheduler: The address of a Dask cluster, to use in place of local workers.
+        solver: Any solver that linopy has.
+        time_limit: The seconds after which a run fails.
+        progress: Show how many runs are done, and the time left.
+
+    Example:
+        run_study("my-case", "results", only=["concentration", "rents"])["verdicts"]
     """
     scope = Scope(
         _names(only) or STAGES, _names(scenarios), _names(periods), _names(products), _names(firms)
@@ -80,8 +113,15 @@ def monitor(
 ) -> Monitoring:
     """Examine the observed auctions in a folder or workbook, and write the results into `out`.
 
-    `thresholds` take the place of those in the tables' settings. The result gives each table by
-    its name, as in `results["monitoring_flags"]`.
+    Args:
+        tables: The folder or workbook of offers, awards and prices.
+        out: A folder that is new, empty or an earlier `monitor`'s.
+        lang: The report's language, "es" or "en".
+        thresholds: Settings by name, which take the place of those stored with the tables.
+        report: False writes the result tables alone.
+
+    Example:
+        monitor("auctions.xlsx", "monitoring", lang="en")["monitoring_flags"]
     """
     from sscc_competition.report.language import Language
     from sscc_competition.report.monitoring.build import write_monitoring_report
@@ -112,9 +152,24 @@ def screen_verdicts(
     time_limit: float | None = None,
     progress: bool = True,
 ) -> Results:
-    """The verdicts alone, from proven bounds on the rents. `results["bounds"]` holds those.
+    """Find the verdicts alone, from proven bounds on the rents, which the table `bounds` gives.
 
     A study into the same folder afterwards reuses the runs.
+
+    Args:
+        case: A `Case`, or the path of its folder or workbook.
+        out: A folder that is new, empty or an earlier screen's.
+        study: The text of a study file. Without it, a case given by its path uses the file there.
+        scenarios: Judge only these.
+        products: Judge only these.
+        jobs: The number of workers; by default one for each core.
+        scheduler: The address of a Dask cluster, to use in place of local workers.
+        solver: Any solver that linopy has.
+        time_limit: The seconds after which a run fails.
+        progress: Show how many runs are done, and the time left.
+
+    Example:
+        screen_verdicts("my-case", "results", products="CSF+")["verdicts"]
     """
     scope = Scope((SCREEN,), _names(scenarios), products=_names(products))
     options = SolverOptions(solver, math.inf if time_limit is None else time_limit)
@@ -130,6 +185,7 @@ def screen_verdicts(
 
 
 def read_study(case: Case | str | Path, text: str | None = None) -> Study:
+    """Read a case with its study: the `text` given, or else the file beside the case."""
     if isinstance(case, Case):
         return parse_study(text or "", case)
     return load_case_and_study(case) if text is None else parse_study(text, load_case(case))
@@ -146,6 +202,7 @@ def run_scope(
     progress: bool = True,
     announce: Announce = lambda *proven: None,
 ) -> Results:
+    """Check the options, claim the folder and run the stages. The commands share this."""
     scope.check(study)
     options.check()
     faults = (
@@ -161,7 +218,7 @@ def run_scope(
 
         write_report(results, staging, lang)
 
-    last_stage = add_report if "report" in scope.stages else None
+    last_stage = add_report if REPORT in scope.stages else None
     with claimed(folder), progress_bar(progress) as show:
         return run_stages(
             study, scope, folder, options, jobs, scheduler, show, last_stage, announce

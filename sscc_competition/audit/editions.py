@@ -28,7 +28,7 @@ from sscc_competition.case.study_file import Study
 from sscc_competition.case.write import without_defaults
 from sscc_competition.errors import file_error
 from sscc_competition.results.editions import METHOD_EDITION, format_1_columns
-from sscc_competition.results.record import RECORD
+from sscc_competition.results.folder import RECORD
 from sscc_competition.results.results import Results
 
 # What a schedule has had since edition 2, by dimension.

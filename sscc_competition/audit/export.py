@@ -27,7 +27,7 @@ from sscc_competition.competition.outcome import NO_AWARD_MW
 from sscc_competition.competition.runs import Clearing
 from sscc_competition.errors import file_error
 from sscc_competition.model.program import Program
-from sscc_competition.results.record import read_record
+from sscc_competition.results.folder import read_record
 from sscc_competition.results.results import Results
 from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.highs import Infeasible

@@ -19,11 +19,11 @@ import xlsxwriter
 
 from sscc_competition.case.case import Case, Settings
 from sscc_competition.case.columns import Column, Table
-from sscc_competition.case.disk import TEMPORARY, is_folder, rename, replacing, temporary_in
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.settings_file import FILE, MEANINGS, is_repeated, settings_document
 from sscc_competition.case.settings_sheets import GUIDE, LISTS, SETTINGS
 from sscc_competition.case.tables import write_csv
+from sscc_competition.disk import TEMPORARY, is_folder, rename, replacing, temporary_in
 from sscc_competition.errors import file_error
 
 LAST_ROW = 1_048_575

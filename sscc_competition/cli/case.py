@@ -19,7 +19,7 @@ from sscc_competition.errors import InputError, Problem
 def init(folder: Path, excel: bool, monitoring: bool) -> None:
     """Write the built-in case and its study, to run or to edit."""
     from sscc_competition.case.builtin import builtin_case_path
-    from sscc_competition.results.files import replacing_files
+    from sscc_competition.disk import replacing_files
 
     if monitoring:
         _write_auctions(folder)
@@ -40,7 +40,7 @@ def init(folder: Path, excel: bool, monitoring: bool) -> None:
 
 def _write_auctions(folder: Path) -> None:
     from sscc_competition.case.builtin import builtin_case_path
-    from sscc_competition.results.files import replacing_files
+    from sscc_competition.disk import replacing_files
 
     target = folder / "auctions.xlsx"
     with replacing_files(folder) as staging:

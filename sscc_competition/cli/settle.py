@@ -61,7 +61,7 @@ def _timezone(ctx: click.Context, param: click.Parameter, name: str | None) -> s
 
 
 def _output_folder(ctx: click.Context, param: click.Parameter, folder: Path) -> Path:
-    from sscc_competition.results.files import check_output_folder
+    from sscc_competition.disk import check_output_folder
 
     check_output_folder(folder, RECORD)
     return folder
@@ -113,7 +113,7 @@ def _write_results(
 ) -> None:
     """Write the results in place of any earlier ones, and print the tables named in `shown`."""
     from sscc_competition.case.tables import write_csv
-    from sscc_competition.results.files import recorded_files
+    from sscc_competition.disk import recorded_files
 
     writers: dict[str, Callable[[Path], None]] = {
         f"{name}.csv": functools.partial(write_csv, table) for name, table in results.items()

@@ -15,8 +15,8 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from sscc_competition.case.disk import is_folder, is_link, replacing
 from sscc_competition.competition.outcome import Record
+from sscc_competition.disk import is_folder, is_link, replacing
 from sscc_competition.errors import file_error
 
 _NAME_LENGTH = 24

@@ -15,6 +15,7 @@ from sscc_competition.case.write import write_case
 from sscc_competition.competition.assessment import Announce, Assessment, list_plans
 from sscc_competition.competition.scope import Scope
 from sscc_competition.competition.stages import ALL_STAGES, DISPATCH, REPORT, SCREEN, stages_to_run
+from sscc_competition.disk import replacing_files
 from sscc_competition.errors import file_error
 from sscc_competition.execution.cluster import ClusterPool
 from sscc_competition.execution.keys import ModelKeys, code_hash, versions
@@ -24,10 +25,9 @@ from sscc_competition.execution.progress import SCREEN_EFFORT, Progress
 from sscc_competition.execution.store import RunStore
 from sscc_competition.results import folder as layout
 from sscc_competition.results.editions import METHOD_EDITION
-from sscc_competition.results.files import replacing_files
+from sscc_competition.results.folder import DamagedRecord, read_record, write_record
 from sscc_competition.results.hashes import RECIPE, digest, input_hashes
 from sscc_competition.results.publish import Publisher
-from sscc_competition.results.record import DamagedRecord, read_record, write_record
 from sscc_competition.results.results import Results
 from sscc_competition.solver.solver import SolverOptions
 

@@ -15,6 +15,7 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.text import Text
 
+from sscc_competition.disk import replacing_files
 from sscc_competition.report import editions, style
 from sscc_competition.report.annex import write_annex
 from sscc_competition.report.content import Contents, Document, Figure
@@ -38,7 +39,6 @@ from sscc_competition.report.sections import (
 )
 from sscc_competition.report.view import View
 from sscc_competition.report.word import write_word
-from sscc_competition.results.files import replacing_files
 from sscc_competition.results.folder import copy_report, report_files
 from sscc_competition.results.language import spaced
 from sscc_competition.results.monitoring import Monitoring

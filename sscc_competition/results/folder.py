@@ -1,27 +1,34 @@
-"""A results folder: who may write to it, and which of its files a study or a report replaces."""
+"""A results folder: its record, who may write to it, and which of its files are replaced."""
 
 from __future__ import annotations
 
+import json
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
 
 from sscc_competition.case import settings_file, study_file
-from sscc_competition.case.disk import files_in, is_link
 from sscc_competition.case.schema import TABLES
-from sscc_competition.errors import InputError, Problem, file_error
-from sscc_competition.results import hourly
-from sscc_competition.results.files import (
+from sscc_competition.competition.stages import ALL_STAGES
+from sscc_competition.disk import (
     LITTER,
+    files_in,
     holds_files,
+    is_link,
+    locked,
     matches,
+    recover,
     replacing_files,
     writing_to,
 )
-from sscc_competition.results.lock import locked
-from sscc_competition.results.record import RECORD, DamagedRecord, read_record, write_record
-from sscc_competition.results.tables import RESULT_TABLES
+from sscc_competition.errors import InputError, Problem, file_error
+from sscc_competition.results import hourly
+from sscc_competition.results.tables import FORMAT, RESULT_TABLES
 
 CASE = "case"
 RUNS = "runs"
@@ -37,11 +44,18 @@ _OWN_FILES = {
     ),
     hourly.FOLDER: ("*/*.nc", "*/*.units.parquet", "*/*.awards.parquet"),
 }
+RECORD = "provenance.json"
+_MARK = {"package": "sscc-competition", "format": FORMAT}
+_OUR_TEXT = re.compile(rb'"package"\s*:\s*"sscc-competition"')
+_REMEDY = "Restore the file, or run the study into this folder again."
+
+# What an entry must be, and the test of it.
+_Kind = tuple[str, Callable[[Any], object]]
 
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Sole use of a folder that is new, empty or ours."""
+    """Take sole use of a folder that is new, empty or a study's."""
     with writing_to(folder):
         # A study of the first release that was killed at once may have left only this file.
         if not _is_ours(folder) and holds_files(folder, f"{RECORD}.draft"):
@@ -57,7 +71,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 
 def check_replaceable(folder: Path) -> None:
-    """`case/` and `hourly/` are replaced whole, so they must hold nothing of the user's."""
+    """Refuse a user's own files in `case/` and `hourly/`, which are replaced whole."""
     strays = [
         folder / name / path
         for name, patterns in _OWN_FILES.items()
@@ -70,7 +84,7 @@ def check_replaceable(folder: Path) -> None:
 
 
 def result_files(folder: Path) -> list[Path]:
-    """What an earlier study published, none of which may outlive its inputs."""
+    """List what an earlier study published, all of which a new one replaces."""
     check_replaceable(folder)
     return [
         *(Path(f"{table}.csv") for table in RESULT_TABLES),
@@ -80,7 +94,7 @@ def result_files(folder: Path) -> list[Path]:
 
 
 def report_files(folder: Path) -> list[Path]:
-    """The last report's files. A user's own figures are not among them."""
+    """List the last report's files. A user's own figures are not among them."""
     listing = folder / _FIGURE_LIST
     names = listing.read_text("utf-8", "replace").splitlines() if listing.is_file() else []
     figures = [_FIGURES / path for path in files_in(folder / _FIGURES) if str(path) in names]
@@ -88,7 +102,7 @@ def report_files(folder: Path) -> list[Path]:
 
 
 def copy_report(scratch: Path, staging: Path) -> None:
-    """The report's files, without whatever else it took to make them."""
+    """Copy the report's files, without whatever else it took to make them."""
     names = sorted(path.name for path in (scratch / _FIGURES).iterdir())
     (staging / _FIGURE_LIST).write_text("\n".join(names), encoding="utf-8")
     (staging / _FIGURES).mkdir()
@@ -106,3 +120,105 @@ def _is_ours(folder: Path) -> bool:
 
 def _without_litter(folder: Path) -> list[Path]:
     return [path for path in files_in(folder) if not matches(path.name, LITTER)]
+
+
+class DamagedRecord(InputError):
+    """The folder is a study's, but its record cannot be trusted."""
+
+
+def read_record(folder: Path) -> dict[str, Any] | None:
+    """Read and check `provenance.json`. None where the folder is not a study's."""
+    recover(folder)
+    path = folder / RECORD
+    try:
+        content = path.read_bytes() if path.is_file() else b""
+    except OSError as error:
+        raise file_error(str(path), f"cannot be read: {error.strerror}.") from None
+    try:
+        record = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        if not _OUR_TEXT.search(content):
+            return None
+        raise DamagedRecord([Problem(str(path), f"is damaged ({error}). {_REMEDY}")]) from None
+    if not isinstance(record, dict) or record.get("package") != _MARK["package"]:
+        return None
+    if record.get("format") != FORMAT:
+        message = f"holds results of format {record.get('format')}; this version reads {FORMAT}."
+        raise file_error(str(path), message)
+    entries = _FINISHED if record.get("complete") is True else {"complete": _FLAG}
+    if faults := list(_faults(record, entries)):
+        raise DamagedRecord(
+            Problem(str(path), f"{fault} {_REMEDY}", column=entry) for entry, fault in faults
+        )
+    return record
+
+
+def write_record(staging: Path, record: dict[str, Any]) -> None:
+    text = json.dumps(_MARK | record, indent=2, ensure_ascii=False)
+    (staging / RECORD).write_text(text, encoding="utf-8")
+
+
+def _faults(
+    record: Mapping[str, Any], entries: Mapping[str, Any], within: str = ""
+) -> Iterator[tuple[str, str]]:
+    for name, kind in entries.items():
+        wanted, holds = _OBJECT if isinstance(kind, dict) else kind
+        if name not in record:
+            if name not in _ADDED_SINCE_FIRST_RELEASE:
+                yield within + name, "is missing."
+        elif not holds(record[name]):
+            found = json.dumps(record[name], ensure_ascii=False)
+            yield within + name, f"must be {wanted}, not {found[:60]}{'...' * (len(found) > 60)}."
+        elif isinstance(kind, dict):
+            yield from _faults(record[name], kind, f"{within}{name}.")
+
+
+def _of(*types: type) -> Callable[[Any], bool]:
+    # Not `isinstance`, to which true is a number.
+    return lambda value: type(value) in types
+
+
+def _list_of(holds: Callable[[Any], object], least: int = 0) -> Callable[[Any], bool]:
+    return lambda value: type(value) is list and len(value) >= least and all(map(holds, value))
+
+
+def _object_of(holds: Callable[[Any], object]) -> Callable[[Any], bool]:
+    return lambda value: type(value) is dict and all(map(holds, value.values()))
+
+
+def _read_by(parse: Callable[[str], object]) -> Callable[[Any], bool]:
+    def holds(value: Any) -> bool:
+        try:
+            return type(value) is str and bool(parse(value))
+        except (ValueError, KeyError, OSError):
+            return False
+
+    return holds
+
+
+_FLAG: _Kind = "true or false", _of(bool)
+_TEXT: _Kind = "text", _of(str)
+_WHOLE: _Kind = "a whole number above zero", lambda value: _of(int)(value) and value > 0
+_NAMES: _Kind = "a list of names", _list_of(_of(str))
+_OBJECT: _Kind = "an object", _of(dict)
+_TEXTS: _Kind = "an object of texts", _object_of(_of(str))
+_ADDED_SINCE_FIRST_RELEASE = ("method_edition", "hash_recipe")
+_FINISHED = {
+    "method_edition": _WHOLE,
+    "created": ("a date and time", _read_by(datetime.fromisoformat)),
+    "stages": ("a list of stages", _list_of(tuple(ALL_STAGES).__contains__, least=1)),
+    "scenarios": ("a list of one or more names", _list_of(_of(str), least=1)),
+    "timezone": ("a time zone or null", lambda value: value is None or _read_by(ZoneInfo)(value)),
+    "runs": ("an object of counts", _object_of(_of(int))),
+    "settings": {
+        "solver": _TEXT,
+        **dict.fromkeys(("periods", "products", "firms"), _NAMES),
+        "gap": ("a number or null", _of(int, float, type(None))),
+        **dict.fromkeys(("verdict", "bids", "conduct"), _OBJECT),
+    },
+    "versions": _TEXTS,
+    "key": _TEXT,
+    "inputs": _TEXTS,
+    "hash_recipe": _WHOLE,
+    "tables": _NAMES,
+}

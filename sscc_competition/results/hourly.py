@@ -28,7 +28,7 @@ def open_schedule(stem: Path) -> xr.Dataset:
 
 
 def write_hourly(stem: Path, netcdf: bytes, case: Case) -> xr.Dataset:
-    """The whole schedule for xarray, and its non-zero rows by unit for polars."""
+    """Write the whole schedule for xarray, and its non-zero rows by unit for polars."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     stem.with_suffix(".nc").write_bytes(netcdf)
     schedule = xr.load_dataset(netcdf, engine="netcdf4")
@@ -125,7 +125,7 @@ def _long(
 
 
 def _file_name(name: str) -> str:
-    """The name itself where every file system would keep it apart from all others."""
+    """Simplify a name and add a hash to it, unless it is safe as it is on every file system."""
     is_reserved = re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name)
     if re.fullmatch(r"[a-z0-9_-]{1,60}", name) and not is_reserved:
         return name

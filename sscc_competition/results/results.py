@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +18,18 @@ from sscc_competition.case.study_file import BASE, Study, load_study
 from sscc_competition.case.tables.write import read_written_csv
 from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.results import hourly
-from sscc_competition.results.folder import CASE
-from sscc_competition.results.html import results_html
-from sscc_competition.results.record import RECORD, read_record
+from sscc_competition.results.editions import METHOD_EDITION
+from sscc_competition.results.folder import CASE, RECORD, read_record
 from sscc_competition.results.tables import RESULT_TABLES
 
 
 class Results:
-    """`results["rents"]` is a result table. One whose stage did not run is empty."""
+    """A finished study, from `run_study` or `open_results`. Its files are read on first use.
+
+    Example:
+        results = open_results("results")
+        results["rents"].filter(scenario="base", product="CSF+")
+    """
 
     def __init__(self, folder: Path, provenance: dict[str, Any]) -> None:
         self.folder, self.provenance = folder, provenance
@@ -31,6 +37,7 @@ class Results:
 
     @classmethod
     def open(cls, folder: str | Path) -> Results:
+        """Open the folder of a finished study, as `open_results` does."""
         record = read_record(Path(folder))
         if record is None and (path := Path(folder, RECORD)).exists():
             raise file_error(str(path), "is damaged, or is not the record of a study.")
@@ -43,12 +50,16 @@ class Results:
         return cls(Path(folder), record)
 
     def __getitem__(self, name: str) -> pl.DataFrame:
-        """A column that a later edition added is blank."""
+        """Read a result table, such as `results["verdicts"]`.
+
+        It is empty if its stage did not run. A column that a later release added is blank.
+        """
         stored = self._stored(name)
         dtypes = RESULT_TABLES[name].dtypes(self.provenance["timezone"])
         return pl.concat([pl.DataFrame(schema=dtypes), stored], how="diagonal")
 
     def stored_columns(self, name: str) -> list[str]:
+        """List the columns that a table's file has, without those added since it was written."""
         return self._stored(name).columns
 
     def _stored(self, name: str) -> pl.DataFrame:
@@ -73,10 +84,12 @@ class Results:
 
     @property
     def scenarios(self) -> list[str]:
+        """The names of the scenarios that were studied."""
         return list(self.provenance["scenarios"])
 
     @cached_property
     def study(self) -> Study:
+        """The settings and scenarios of the study file that was stored with the results."""
         self._check_current()
         study = load_study(self.folder / CASE, load_stored_case(self.folder / CASE), lazy=True)
         for name in self.scenarios:
@@ -86,10 +99,26 @@ class Results:
         return study
 
     def case(self, scenario: str = BASE) -> Case:
+        """Give the case that a scenario studied, with its overrides applied.
+
+        Args:
+            scenario: One of `scenarios`.
+
+        Example:
+            results.case("merger")["units"]
+        """
         return self.study.cases[scenario]
 
     def schedule(self, scenario: str, period: str) -> xr.Dataset:
-        """The base run, hour by hour."""
+        """Read a base run, hour by hour.
+
+        Args:
+            scenario: One of `scenarios`.
+            period: The name of one of the case's periods.
+
+        Example:
+            results.schedule("base", "jan")["price"].mean("hour")
+        """
         self._check_current()
         stem = hourly.hourly_stem(self.folder, scenario, period)
         if not stem.with_suffix(".nc").is_file():
@@ -99,7 +128,7 @@ class Results:
         return hourly.open_schedule(stem)
 
     def _check_current(self) -> None:
-        """Files are read on first use, and by then another study may have replaced them."""
+        """Refuse to read on if another study has replaced these files since they were opened."""
         if (read_record(self.folder) or {}).get("key") != self.provenance["key"]:
             raise file_error(
                 str(self.folder),
@@ -110,5 +139,52 @@ class Results:
         return f"Results({str(self.folder)!r})"
 
     def _repr_html_(self) -> str:
-        tables = {name: self[name] for name in RESULT_TABLES}
-        return results_html(self.folder, self.case().settings, self.scenarios, tables, self.edition)
+        """Show a notebook the first scenario's verdicts, and the tables that can be asked for."""
+        settings, scenario = self.case().settings, self.scenarios[0]
+        parts = [
+            f"<h4>Results of {escape(settings.name)}{' (synthetic)' * settings.synthetic}</h4>",
+            f"<p>Folder: {escape(str(self.folder))}<br>",
+            f"Scenarios: {escape(', '.join(self.scenarios))}</p>",
+        ]
+        if failed := self["failures"].height:
+            parts.append(
+                f"<p><b>Failed runs: {failed}.</b> The table <code>failures</code> names them.</p>"
+            )
+        if self.edition < METHOD_EDITION:
+            parts.append(
+                f"<p><b>These verdicts follow edition {self.edition} of the method.</b></p>"
+            )
+        rows = [
+            (
+                " · ".join(filter(None, (row["product"], row.get("zone")))),
+                (row["verdict"] or "no verdict").replace("_", " "),
+                _robustness(row),
+                " ".join(filter(None, (row["reason"], row.get("safeguard")))),
+            )
+            for name in ("verdicts", "zonal_verdicts")
+            for row in self[name].filter(scenario=scenario).to_dicts()
+        ]
+        if rows:
+            parts.append(_table(("Product", f"Verdict in {scenario}", "Robust", "Reasons"), rows))
+        tables = [
+            (name, f"{height:,}", table.meaning.replace("`", ""))
+            for name, table in RESULT_TABLES.items()
+            if (height := self[name].height)
+        ]
+        listing = _table(("Table", "Rows", "Holds"), tables)
+        summary = "<summary>Tables, read as <code>results[name]</code></summary>"
+        return f"<div>{''.join(parts)}<details>{summary}{listing}</details></div>"
+
+
+def _robustness(verdict: Mapping[str, object]) -> str:
+    if verdict.get("robust") is None:
+        return "not known"
+    return "yes" if verdict["robust"] else f"no: {verdict['turned_by']}"
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, texts: Sequence[str]) -> str:
+        cells = (f'<{tag} style="text-align:left">{escape(text)}</{tag}>' for text in texts)
+        return f"<tr>{''.join(cells)}</tr>"
+
+    return f"<table>{line('th', headers)}{''.join(line('td', row) for row in rows)}</table>"

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from sscc_competition.case.disk import replacing
+from sscc_competition.disk import replacing
 from sscc_competition.errors import file_error
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program

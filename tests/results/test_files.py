@@ -9,9 +9,8 @@ from pathlib import Path
 import pytest
 from support.disk_faults import RENAMES, before_each, killed_at_each_step, refusing, seen
 
+from sscc_competition.disk import recorded_files, recover, replacing_files
 from sscc_competition.errors import InputError
-from sscc_competition.results.files import recorded_files, replacing_files
-from sscc_competition.results.swap import recover
 
 OLD = {"a.csv": b"old a", "gone/b.csv": b"old b", "kept/c.csv": b"old c", "record.json": b"old"}
 NEW = {"a.csv": b"new a", "come/d.csv": b"new d", "kept/c.csv": b"new c", "record.json": b"new"}

@@ -57,8 +57,8 @@ def test_editing_one_scenario_recomputes_it_alone_and_drops_its_old_runs(out):
     ("file", "old", "new", "solved", "cost"),
     [
         ("demand.csv", "150", "151", RUNS_OF_BASE, 2830),
-        # The base run is short, so the net base run and its efficiency rents are added.
-        ("case.toml", "shortage = 500", "shortage = 5", RUNS_OF_BASE + 2, 2575),
+        # Shortage is now cheaper than the reserve of B, which then needs no run.
+        ("case.toml", "shortage = 500", "shortage = 5", RUNS_OF_BASE - 1, 2575),
         ("case.toml", "hours = 1", "hours = 1\nweight = 7", 0, 2800),
     ],
 )

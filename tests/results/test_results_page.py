@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from sscc_competition import load_case, open_results, solve_period
-from sscc_competition.results.record import _FINISHED
+from sscc_competition.results.folder import _FINISHED
 from sscc_competition.results.tables import RESULT_TABLES
 
 ROOT = Path(__file__).parents[2]
