@@ -102,7 +102,7 @@ def _boundaries(starts: pl.Series, span: timedelta) -> np.ndarray:
 
 def _tick(view: MonitoringView, time: datetime, first: datetime, last: datetime) -> str:
     if last - first < timedelta(1):
-        return f"{time:%H:%M}"
+        return "24:00" if time > last and f"{time:%H:%M}" == "00:00" else f"{time:%H:%M}"
     return view.t.date(min(time, last).date(), "d MMM" if first.year == last.year else "d MMM yy")
 
 

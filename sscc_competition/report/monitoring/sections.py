@@ -44,7 +44,10 @@ def summary(view: MonitoringView) -> Iterator[Block]:
     if view.settings.synthetic:
         yield Notice(t("terms.synthetic"), view.say("synthetic"))
     if own := [m.label for m, row in view.system.items() if row["own_reference_share"]]:
-        yield Notice(view.say("own_lead"), view.say("own_references", products=view.some(own)))
+        # Results that lack this column compared bands, and not each MW.
+        by_mw = all(row["no_reference_mwh"] is not None for row in view.system.values())
+        text = view.say("own_references", products=view.some(own))
+        yield Notice(view.say("own_lead"), spaced(text, view.say("own_curves") * by_mw))
     if bare := {m.label: mwh for m, row in view.system.items() if (mwh := row["no_reference_mwh"])}:
         cleared = sum(row["mean_cleared_mw"] * row["intervals"] for row in view.system.values())
         amounts = {"mwh": t.amount(sum(bare.values())), "total": t.amount(cleared * minutes / 60)}
