@@ -54,13 +54,16 @@ class CaseBuilder:
         return sum(self.wide["demand"].values(), np.zeros(self.period.hours))
 
     def hours_of(self, span: Row) -> slice:
-        """The hours from a row's `start` to its `end`, which must lie within the period."""
+        """Return the hours from a row's `start` to its `end`, which must lie within the period."""
         edges = (span[edge] - self.period.start for edge in ("start", "end"))
         return slice(*(edge // timedelta(hours=1) for edge in edges))
 
 
 def assemble(builders: Sequence[CaseBuilder]) -> dict[str, pl.DataFrame]:
-    """Each number's commonest value goes in its table, and the exceptions in `<table>_hourly`."""
+    """Build the case's tables from the periods' rows.
+
+    Each number's commonest value goes in its table, and the exceptions in `<table>_hourly`.
+    """
     tables: dict[str, pl.DataFrame] = {}
     for name in {name for builder in builders for name, rows in builder.rows.items() if rows}:
         if f"{name}_hourly" in TABLES:
@@ -82,7 +85,7 @@ def assemble(builders: Sequence[CaseBuilder]) -> dict[str, pl.DataFrame]:
 def over_periods(
     tables: dict[str, pl.DataFrame], name: str, column_name: str, builders: Sequence[CaseBuilder]
 ) -> np.ndarray:
-    """A column of an assembled table, by row and by the periods' hours, end to end."""
+    """Return a column of an assembled table, by row and by the periods' hours, end to end."""
     key, column = identity(TABLES[name]), TABLES[name].column(column_name)
     periods = []
     for builder in builders:
@@ -148,7 +151,7 @@ def _change_rows(label: Row, spans: Spans) -> list[Row]:
 
 
 def _usual(column: Column, values: dict[Period, Any]) -> float | bool | None:
-    """The commonest value, or a blank if any hour is blank, since an override cannot blank."""
+    """Return the commonest value. Any blank hour makes it blank, as an hourly row cannot blank."""
     if all(value is column.default for value in values.values()):
         return column.default  # type: ignore[return-value]
     hours = np.concatenate([_hourly(value, period, column) for period, value in values.items()])
@@ -181,7 +184,7 @@ def _exceptions(
 
 
 def _hourly(value: Any, period: Period, column: Column | None = None) -> np.ndarray:
-    """One float per hour, rounded so that arithmetic leaves no 0.30000000000000004 to read."""
+    """Return one float per hour, rounded so that no table shows 0.30000000000000004."""
     hours = np.asarray(value, dtype=float)
     if column and column.varies == "period" and hours.ndim:
         hours = hours[0]

@@ -41,7 +41,10 @@ class Ownership:
 
 
 def read_ownership(path: Path, units: Collection[str], must_match: bool = True) -> Ownership:
-    """A unit named in full beats a pattern, and a longer pattern a shorter one."""
+    """Read a table of owners and groups.
+
+    A unit named in full beats a pattern, and a longer pattern a shorter one.
+    """
     found, problems = Ownership(), []
     rows = read_table(path, OWNERS, with_rows=True).to_dicts()
     owner_of: dict[str, str] = {}

@@ -22,11 +22,18 @@ class Imported:
     files: Mapping[str, str | pl.DataFrame]
 
     def write(self, folder: str | Path) -> None:
-        """Write both into a new or empty folder, whole or not at all."""
+        """Write the case and its notes, whole or not at all.
+
+        Args:
+            folder: A new or empty folder.
+
+        Example:
+            >>> import_cen("DATOS20260407.zip").write("week")
+        """
         write_case(self.case, folder, self.files)
 
 
 def some(names: Collection[str], shown: int = 6) -> str:
-    """A count with its first few names, for the notes."""
+    """Return a count with its first few names, for the notes."""
     listed = ", ".join(f"`{name}`" for name in sorted(names)[:shown])
     return f"{len(names)} ({listed}{', …' * (len(names) > shown)})" if names else "0"

@@ -12,7 +12,7 @@ from support.synthetic_bundle import SyntheticBundle
 from support.synthetic_plan import MONDAY, plan_lines, write_plan
 
 from sscc_competition.errors import InputError
-from sscc_competition.importers.cen import import_cen, plan_files
+from sscc_competition.importers.cen import import_cen
 from sscc_competition.importers.cen.plan import read_plan
 
 LINES = plan_lines()
@@ -147,7 +147,7 @@ def test_missing_doubled_damaged_and_oversized_files_are_named(tmp_path, monkeyp
     plain.unlink()
     assert refusal(tmp_path).startswith("indhor.csv.xz: is damaged, cut off")
     packed.write_bytes(content)
-    monkeypatch.setattr(plan_files, "MAX_BYTES", len(content))
+    monkeypatch.setattr("sscc_competition.importers.cen.plan.MAX_BYTES", len(content))
     assert refusal(tmp_path).startswith("indhor.csv.xz: expands beyond the limit")
 
 

@@ -18,7 +18,7 @@ from sscc_competition.case.case import Period
 from sscc_competition.case.schema import TABLES
 from sscc_competition.competition.concentration.indices import nameplate_tables
 from sscc_competition.importers.cen.plan import Plan
-from sscc_competition.importers.cen.planned_shares import match_plants, planned_shares
+from sscc_competition.importers.cen.year import match_plants, planned_shares
 
 
 def week(start, holiday=None):

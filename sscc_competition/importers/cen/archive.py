@@ -41,7 +41,7 @@ class Archive:
         return self._folder + _key(name) in self._files
 
     def read(self, name: str) -> bytes:
-        """`name` is relative to the database, as the database gives it."""
+        """Return a file's content. `name` is its path from the database's folder."""
         if name not in self:
             raise self.error(f"{name} is missing. Download the bundle again.")
         return self._unpack(self._folder + _key(name))

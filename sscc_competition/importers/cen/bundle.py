@@ -56,7 +56,7 @@ class Bundle:
         self.not_in_file: dict[str, set[str]] = defaultdict(set)
         self.dropped: list[Dropped] = []
         self.filled_demand_mwh: dict[str, float] = {}
-        self.held_from: int | None = None  # see minimum_drop.py
+        self.held_from: int | None = None  # the hour from which units.held repeats the day before
         self.missing_files: set[str] = set()
         self._files: dict[str | bytes, DataFile] = {}
         self._in_file: dict[str, set[str]] = defaultdict(set)
@@ -109,7 +109,7 @@ class Bundle:
         return float(self.get(owner, name, default)[0])
 
     def file_of(self, owner: Object, name: str) -> DataFile | None:
-        """The file that a property is read from, if any."""
+        """Return the file that a property is read from, if any."""
         data = sorted(self._link(owner).data.get(name, ()), key=_precedence)
         return self._file(data[-1]) if data else None
 
@@ -131,7 +131,7 @@ class Bundle:
             self.findings[finding].add(name)
 
     def unread_properties(self) -> Counter[tuple[str, str]]:
-        """How many objects have each property that the import never looked at."""
+        """Count the objects that have each property that the import never looked at."""
         unread: Counter[tuple[str, str]] = Counter()
         for link in self.db.memberships.values():
             kinds = (link.parent.kind, link.child.kind)
@@ -251,7 +251,7 @@ class Bundle:
         return self._files[name]
 
     def _matches(self, pattern: str) -> np.ndarray:
-        """The hours of a pattern such as `H1-2`, `TR_2,H5` or `M1-3,H1-8;H22-24`."""
+        """Return the hours of a pattern such as `H1-2`, `TR_2,H5` or `M1-3,H1-8;H22-24`."""
         if pattern not in self._patterns:
             parts = [self._all_terms(part.split(",")) for part in pattern.split(";")]
             self._patterns[pattern] = np.any(parts, axis=0)

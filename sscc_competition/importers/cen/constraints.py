@@ -45,6 +45,7 @@ class _UnreadableError(Exception):
 
 
 def read_rules(bundle: Bundle, builder: CaseBuilder, products: list[Product]) -> RuleBook:
+    """Read every constraint in force as a rule, or record why it is none."""
     reader = _Reader(bundle, builder, products)
     for constraint in filter(bundle.in_force, bundle.db.objects("Constraint")):
         try:
@@ -124,7 +125,7 @@ class _Reader:
         return "" if limits else "no_rhs"
 
     def _limits(self, constraint: Object) -> dict[str, np.ndarray]:
-        """The right-hand side of each span that has one in these hours. A gap in it is zero."""
+        """Return the right-hand side of each span that has one in these hours. A gap is zero."""
         given = {
             name: values
             for name in sorted(self.db.own(constraint).data)

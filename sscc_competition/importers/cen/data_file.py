@@ -56,7 +56,7 @@ class DataFile:
         self._values: dict[str, np.ndarray] = {}
 
     def values(self, name: str, hours: int) -> np.ndarray:
-        """NaN where the file says nothing. A dated value holds until the next."""
+        """Return a name's value in each hour, or NaN. A dated value holds until the next."""
         rows, values = self._entries(name)
         rows, values = rows[~np.isnan(values)], values[~np.isnan(values)]
         hourly = np.full(hours, np.nan)
@@ -77,7 +77,7 @@ class DataFile:
         return hourly
 
     def hours_given(self, name: str) -> np.ndarray:
-        """The hours, counted from the horizon's start, that have a row of their own."""
+        """Return the hours, counted from the horizon's start, that have a row of their own."""
         return np.ceil(self._hour[self._entries(name)[0]]).astype(int)
 
     def hours_blank(self, name: str) -> np.ndarray:
@@ -90,7 +90,7 @@ class DataFile:
         return float(values[given][self._hour[rows[given]].argmin()]) if given.any() else 0.0
 
     def stops_early(self, hours: int) -> int | None:
-        """The hour at which a file of consecutive hours ends, if that is before the period does."""
+        """Return the last hour of a file of consecutive hours, if it ends before the period."""
         last = self._hour[self._filled][-24:]
         if len(last) == 24 and (np.diff(last) == 1).all() and last[-1] < hours - 2:
             return int(last[-1])
@@ -112,7 +112,7 @@ class DataFile:
             raise self.error(f"cannot place its rows by {', '.join(placing)}. {remedy}", row=1)
 
     def _refuse_repeats(self, rows: np.ndarray, values: np.ndarray) -> None:
-        """Only an hourly file may give one time two values, as it does at a clock change."""
+        """Refuse two values for one time, except in an hourly file, where clocks change."""
         if self._given.isdisjoint(("PERIOD", "DATETIME")):
             repeats = rows[1:][(np.diff(self._hour[rows]) == 0) & (np.diff(values) != 0)]
             if len(repeats):
@@ -175,7 +175,7 @@ class DataFile:
         return numbers
 
     def _place(self, start: datetime) -> np.ndarray:
-        """Each row's hour. An undated row holds from before the horizon."""
+        """Return each row's hour. An undated row holds from before the horizon."""
         given = self._given
         if "DATETIME" in given:
             return self._hours_since(start)

@@ -74,7 +74,7 @@ class Database:
         return self._by_kind[kind].get(name)
 
     def own(self, thing: Object) -> Membership:
-        """The membership that carries an object's own properties."""
+        """Return the membership that carries an object's own properties."""
         return self._own.get(thing) or Membership(thing, "", thing)
 
     def links(self, parent: Object, collection: str) -> list[Membership]:
@@ -84,7 +84,7 @@ class Database:
         return [link.child for link in self.links(parent, collection)]
 
     def terms(self, constraint: Object) -> list[Membership]:
-        """The memberships that put objects into a constraint."""
+        """Return the memberships that put objects into a constraint."""
         return self._terms.get(constraint, [])
 
     def attribute(self, thing: Object, name: str, default: float) -> float:
@@ -171,7 +171,7 @@ def _date(text: str) -> datetime:
 
 
 def _parse(archive: Archive, file: str) -> Records:
-    """Every row of every table, as text. A document type is refused, and with it all entities."""
+    """Return every row of every table as text. A document type or an entity is refused."""
     records: Records = defaultdict(list)
     row: dict[str, str] = {}
     text: list[str] = []

@@ -25,9 +25,6 @@ from sscc_competition.importers.cen import (
     water,
 )
 from sscc_competition.importers.cen.bundle import Bundle
-from sscc_competition.importers.cen.forced import give_way_to_forced_units
-from sscc_competition.importers.cen.like_hours import day_types
-from sscc_competition.importers.cen.minimum_drop import find_drop
 from sscc_competition.importers.cen.options import (
     SHORTAGE_PRICE,
     Options,
@@ -38,8 +35,13 @@ from sscc_competition.importers.cen.plan import read_plan
 from sscc_competition.importers.cen.rules import Outcome
 from sscc_competition.importers.cen.side_constraints import add_rules
 from sscc_competition.importers.cen.versions import separate_versions
-from sscc_competition.importers.cen.year import add_year
-from sscc_competition.importers.cen.year_notes import PLANTS_FILE, UNITS_FILE, year_account
+from sscc_competition.importers.cen.year import (
+    PLANTS_FILE,
+    UNITS_FILE,
+    add_year,
+    day_types,
+    year_account,
+)
 from sscc_competition.importers.ownership import Claim
 from sscc_competition.importers.result import NOTES_FILE, Imported
 
@@ -157,7 +159,7 @@ def _read(
     bundle = Bundle(path, hours)
     builder, listed = CaseBuilder(_studied(bundle, days)), owners.companies(bundle)
     try:
-        drop = find_drop(bundle)
+        drop = units.find_drop(bundle)
         if drop and options.hold_minimums:
             bundle.held_from = drop.hour
         network.add_demand(bundle, builder)
@@ -198,7 +200,7 @@ def _add_reserves_and_rules(
     firms = owners.controlling_groups(builder, listed, options.owners_file)
     outcomes = add_rules(bundle, builder, firms, options)
     operation.add_regulation_ranges(bundle, builder)
-    give_way_to_forced_units(bundle, builder)
+    operation.give_way_to_forced_units(bundle, builder)
     return outcomes
 
 

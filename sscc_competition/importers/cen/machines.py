@@ -15,7 +15,9 @@ _AT_MOST = -1
 
 
 def add_machines(bundle: Bundle, builder: CaseBuilder) -> None:
-    """Three forms are read, all in numbers of units that are on:
+    """Add a machine for each constraint that ties configurations together.
+
+    Three forms are read, all in numbers of units that are on:
 
     - configurations = a fictitious unit: a machine with that unit's start costs and times;
     - configurations, or fictitious units, ≤ 1: a machine that costs nothing;
@@ -54,7 +56,7 @@ def add_machines(bundle: Bundle, builder: CaseBuilder) -> None:
 
 
 def drop_idle_machines(builders: Sequence[CaseBuilder]) -> None:
-    """A machine with no costs or times adds nothing if another already holds all its units.
+    """Remove each machine with no costs or times whose units another machine holds.
 
     One that a side constraint names stays.
     """
@@ -78,7 +80,7 @@ def _members(configurations: list[Row]) -> dict[str, set[str]]:
 
 
 def _sides(bundle: Bundle, constraint: Object) -> tuple[set[Object], set[Object]]:
-    """The generators with coefficient 1, and with −1. Nothing, if there is any other term."""
+    """Return the generators with coefficient 1 and with −1, or none if there is another term."""
     by_coefficient = defaultdict(set)
     for term in bundle.db.terms(constraint):
         coefficient = bundle.first(term, "Units Generating Coefficient")

@@ -16,6 +16,7 @@ _NEVER, _BY_VOLTAGE = 0, 1
 
 
 def add_demand(bundle: Bundle, builder: CaseBuilder) -> None:
+    """Add each bus's hourly demand."""
     for node in bundle.db.objects("Node"):
         load = bundle.get(node, "Load")
         file = bundle.file_of(node, "Load")
@@ -27,6 +28,7 @@ def add_demand(bundle: Bundle, builder: CaseBuilder) -> None:
 
 
 def add_lines(bundle: Bundle, builder: CaseBuilder) -> None:
+    """Add the lines, with a limit only where the operator enforces one."""
     assert bundle.db.model
     settings = bundle.only(bundle.db.model, "Transmission")
     threshold = bundle.db.attribute(settings, "Constraint Voltage Threshold", 0)
@@ -51,6 +53,7 @@ def add_lines(bundle: Bundle, builder: CaseBuilder) -> None:
 
 
 def lost_load_cost(bundle: Bundle) -> float:
+    """Return the highest of the regions' prices of lost load."""
     cost = max((bundle.first(region, "VoLL") for region in bundle.db.objects("Region")), default=0)
     if not 0 < cost < np.inf:
         raise bundle.error("no region has a VoLL, the price of lost load.")
@@ -77,7 +80,7 @@ def _fill_blanks(bundle: Bundle, file: DataFile, node: Object, load: np.ndarray)
 
 
 def _require_every_hour(bundle: Bundle, file: DataFile, node: Object) -> None:
-    """Other values hold until the next, but demand that stops early is a file cut off."""
+    """Refuse demand that lacks an hour or has one twice, except near a clock change."""
     given = file.hours_given(node.name)
     rows = np.bincount(given[(given >= 0) & (given < len(bundle.times))], None, len(bundle.times))
     for hour in np.flatnonzero(rows != 1):

@@ -13,13 +13,13 @@ import polars as pl
 from sscc_competition.case.case import Note
 from sscc_competition.importers.cen.bundle import Bundle, Dropped
 from sscc_competition.importers.cen.database import MODEL
-from sscc_competition.importers.cen.minimum_drop import Drop
 from sscc_competition.importers.cen.options import Options
 from sscc_competition.importers.cen.owners import RECALLED
 from sscc_competition.importers.cen.reserves import ACTIVATION
 from sscc_competition.importers.cen.rules import Outcome
 from sscc_competition.importers.cen.side_constraints import UNIT_IN_MW
-from sscc_competition.importers.cen.year_notes import PLANTS_FILE, UNITS_FILE, YearAccount
+from sscc_competition.importers.cen.units import Drop
+from sscc_competition.importers.cen.year import PLANTS_FILE, UNITS_FILE, YearAccount
 from sscc_competition.importers.result import some
 
 DROPPED_FILE = "#capability-left-out.csv"
@@ -61,6 +61,7 @@ class Facts:
 
 
 def account(bundle: Bundle, outcomes: Sequence[Outcome], drop: Drop | None) -> Account:
+    """Gather what became of one bundle's contents."""
     unused = (c for c in bundle.db.objects("Constraint") if c not in bundle.constraints_used)
     return Account(
         bundle.archive.name,
@@ -78,7 +79,7 @@ def account(bundle: Bundle, outcomes: Sequence[Outcome], drop: Drop | None) -> A
 
 
 def outcomes_table(accounts: Sequence[Account]) -> pl.DataFrame:
-    """Every constraint in force, with what became of it and why."""
+    """List every constraint in force, with what became of it and why."""
     rows = [
         (found.bundle, row.constraint, row.category, *_OUTCOMES[row.kind], row.detail or None)
         for found in accounts
@@ -101,10 +102,12 @@ def dropped_table(accounts: Sequence[Account]) -> pl.DataFrame:
 
 
 def short_notes(facts: Facts) -> tuple[Note, ...]:
+    """Return the notes that go into `case.toml` and the report."""
     return tuple(_short_notes(facts).values())
 
 
 def full_notes(facts: Facts) -> str:
+    """Return the text of `import-notes.md`."""
     fields, short = _fields(facts, "en"), _short_notes(facts)
     assumptions = _WORDING["assumptions"]
     own = assumptions["light" if facts.options.light else "full"]
@@ -128,7 +131,7 @@ def full_notes(facts: Facts) -> str:
 
 
 def _short_notes(facts: Facts) -> dict[str, Note]:
-    """The notes that apply, by name. One with a `when` needs that to hold of this import."""
+    """Return the notes that apply, by name. A note's `when` names the finding that it needs."""
     holds = {finding for a in facts.accounts for finding, names in a.findings.items() if names}
     holds.add("light" if facts.options.light else "full")
     if facts.ownerless.height:

@@ -1,7 +1,9 @@
-"""The limits on single units, lines and fuels that the light model leaves out."""
+"""Operating limits of units, lines and fuels, which the light model leaves out."""
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
 from itertools import groupby
@@ -18,6 +20,7 @@ _MINUTES = 60
 
 
 def add_operating_limits(bundle: Bundle, builder: CaseBuilder) -> None:
+    """Add forced output, ramps, battery cycles, resistances and daily fuel limits."""
     for generator, unit in _rows(bundle, builder, "Generator", "units"):
         _force(bundle, generator, unit, builder.wide["availability"][generator.name])
         for side in ("Up", "Down"):
@@ -35,7 +38,7 @@ def add_operating_limits(bundle: Bundle, builder: CaseBuilder) -> None:
 
 
 def add_regulation_ranges(bundle: Bundle, builder: CaseBuilder) -> None:
-    """Only where the range is narrower than the unit's own, and it has reserve to regulate with."""
+    """Add the range of each unit that regulates, where it is narrower than the unit's own."""
     regulating = {row["product"] for row in builder.rows["products"] if row["regulating"]}
     able = {row["unit"] for row in builder.rows["capabilities"] if row["product"] in regulating}
     usable = usable_mw(builder)
@@ -49,7 +52,7 @@ def add_regulation_ranges(bundle: Bundle, builder: CaseBuilder) -> None:
 
 
 def add_initial_states(bundle: Bundle, builder: CaseBuilder, terms: Collection[Term]) -> None:
-    """A rule on starts, stops or ramps needs to know how its units enter the first hour."""
+    """Add the initial state of the units whose starts, stops or ramps a rule counts."""
     ramps = {term.object for term in terms if term.quantity.startswith("ramp")}
     counted = {term.object for term in terms if term.quantity.endswith(("start", "stop"))}
     for table in ("units", "machines"):
@@ -63,7 +66,7 @@ def add_initial_states(bundle: Bundle, builder: CaseBuilder, terms: Collection[T
 def limit_fuel(
     builder: CaseBuilder, fuel: str, start: datetime, end: datetime, most: float
 ) -> None:
-    """Of two limits on the same hours, the lower stays."""
+    """Add a fuel limit. Of two limits on the same hours, the lower stays."""
     for row in builder.rows["fuel_limits"]:
         if (row["fuel"], row["start"], row["end"]) == (fuel, start, end):
             row["max_offtake"] = min(row["max_offtake"], most)
@@ -74,7 +77,7 @@ def limit_fuel(
 def _rows(
     bundle: Bundle, builder: CaseBuilder, kind: str, table: str
 ) -> Iterator[tuple[Object, Row]]:
-    """Each row of a table that stands for an object of this class. Its first column names it."""
+    """Yield each row of a table with the object of this class that its first column names."""
     for row in builder.rows[table]:
         thing = bundle.db.find(kind, next(iter(row.values())))
         if thing and (kind == "Battery" or row.get("technology") != "battery"):
@@ -82,7 +85,10 @@ def _rows(
 
 
 def _force(bundle: Bundle, generator: Object, unit: Row, available: np.ndarray) -> None:
-    """Availability already follows the fixed load, so `fixed_mw` only says in which hours."""
+    """Mark the hours in which a unit must run, or must give its fixed load.
+
+    Availability already follows the fixed load, so `fixed_mw` only says in which hours.
+    """
     runs = available > 0
     fixed = _where_it_matters(bundle.get(generator, "Fixed Load") > 0, runs)
     forced = _where_it_matters(bundle.get(generator, "Commit", -1) > 0, runs & ~fixed)
@@ -95,7 +101,7 @@ def _force(bundle: Bundle, generator: Object, unit: Row, available: np.ndarray) 
 
 
 def _where_it_matters(flags: np.ndarray, matters: np.ndarray) -> np.ndarray:
-    """The same in every hour if the hours that matter allow it, to keep the hourly table short."""
+    """Return the flags, made constant if the hours that matter allow it, for a shorter table."""
     return np.full_like(flags, matters.any()) if flags[matters].all() else flags & matters
 
 
@@ -113,7 +119,7 @@ def _start_from_initial_output(bundle: Bundle, generator: Object, unit: Row) -> 
 
 
 def _add_daily_fuel_limits(bundle: Bundle, builder: CaseBuilder) -> None:
-    """Each day's limit, in proportion to the hours of that day for which it is given."""
+    """Add each day's limit, in proportion to the hours of that day for which it is given."""
     usable = usable_mw(builder)
     burnt = {row.get("fuel") for row in builder.rows["units"] if usable[row["unit"]].any()}
     for fuel in bundle.db.objects("Fuel"):
@@ -124,3 +130,59 @@ def _add_daily_fuel_limits(bundle: Bundle, builder: CaseBuilder) -> None:
                 times = [time for time, _ in run]
                 end, most = times[-1] + timedelta(hours=1), round(limit * len(times) / 24, 6)
                 limit_fuel(builder, fuel.name, times[0], end, most)
+
+
+def give_way_to_forced_units(bundle: Bundle, builder: CaseBuilder) -> None:
+    """Relax the minimum times and fuel limits that forced units could not keep.
+
+    A unit with nothing available, or no fuel at all, is the one thing that is not forced.
+    """
+    usable, forced = usable_mw(builder), {}
+    burnt: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(builder.period.hours))
+    for unit in builder.rows["units"]:
+        name, fixed = unit["unit"], unit.get("fixed_mw", 0) > 0
+        if "must_run" in unit:
+            unit["must_run"] = unit["must_run"] & (usable[name] > 0)
+        forced[name] = (usable[name] > 0) & (fixed | unit.get("must_run", False))
+        bundle.note("shorter_times", name, _shorten_times(unit, forced[name], usable[name] > 0))
+        if unit.get("fuel") and forced[name].any():
+            least = np.where(fixed, usable[name], unit["p_min_mw"])
+            burnt[unit["fuel"]] += unit["heat_rate"] * least * forced[name]
+    for machine in builder.rows["machines"]:
+        name = machine["machine"]
+        units = [row["unit"] for row in builder.rows["configurations"] if row["machine"] == name]
+        must, can = (np.any([hours[u] for u in units], axis=0) for hours in (forced, usable))
+        bundle.note("shorter_times", name, _shorten_times(machine, must, can))
+    for limit in builder.rows["fuel_limits"]:
+        needed = burnt[limit["fuel"]][builder.hours_of(limit)].sum()
+        if needed > limit["max_offtake"]:
+            bundle.note("more_fuel", limit["fuel"])
+            limit["max_offtake"] = math.ceil(needed * 1000) / 1000
+
+
+def _shorten_times(row: Row, must: np.ndarray, can: np.ndarray) -> bool:
+    """If no schedule keeps the minimum times, cut them to those of running whenever it must."""
+    up, down = (math.ceil(row.get(name, 0)) for name in ("min_up_h", "min_down_h"))
+    if max(up, down) <= 1 or not must.any() or _has_schedule(row, up, down, must, can):
+        return False
+    stretch = np.cumsum(np.r_[0, np.diff(can)])
+    on = can & np.isin(stretch, stretch[must])
+    before = bool(on[0] if row.get("initial_on") is None else row["initial_on"])
+    runs = [(state, len(list(hours))) for state, hours in groupby([before, *on.tolist()])]
+    for state, hours in runs[1:-1]:
+        name = "min_up_h" if state else "min_down_h"
+        row[name] = min(row[name], hours)
+    row["initial_hours"] = None
+    return True
+
+
+def _has_schedule(row: Row, up: int, down: int, must: np.ndarray, can: np.ndarray) -> bool:
+    """Whether some schedule keeps the minimum times and runs in every forced hour."""
+    least, served = {True: up, False: down}, row.get("initial_hours")
+    initial = (True, False) if row.get("initial_on") is None else (bool(row["initial_on"]),)
+    ages = dict.fromkeys(initial, math.inf if served is None else served)
+    for must_run, can_run in zip(must.tolist(), can.tolist(), strict=True):
+        changed = {not state: 1.0 for state, age in ages.items() if age >= least[state]}
+        ages = changed | {state: age + 1 for state, age in ages.items()}
+        ages = {on: age for on, age in ages.items() if (can_run if on else not must_run)}
+    return bool(ages)

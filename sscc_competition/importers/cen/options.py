@@ -39,12 +39,14 @@ class Options:
 
 
 def wear_by_technology(given: Mapping[str, float]) -> dict[str, float]:
+    """Return the cost of reserve for every technology: the user's, or else the default."""
     _check_costs("--wear", given, TECHNOLOGIES)
     thermal = dict.fromkeys(THERMAL, given.get("thermal", 10.0))
     return dict.fromkeys(TECHNOLOGIES, 2.0) | thermal | dict(given)
 
 
 def shortage_by_product(given: Mapping[str, float], light: bool) -> dict[str, float]:
+    """Return the price of shortage for every product: the user's, or else the default."""
     if given and light:
         message = "has no effect with --light, which prices shortage like lost load."
         raise InputError([Problem("--shortage-price", message)])

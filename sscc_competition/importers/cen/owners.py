@@ -25,6 +25,7 @@ _CONFIGURATION = re.compile(r"^BAT_|([-@]|_(GNL|GN|DIE|GLP|IFO|BL\d+|U\d+)(_|@|$
 
 
 def companies(bundle: Bundle) -> dict[str, Claim]:
+    """Return the company that the bundle names for each unit."""
     found = {}
     for unit in (*bundle.db.objects("Generator"), *bundle.db.objects("Battery")):
         if names := [company.name for company in bundle.db.children(unit, "Companies")]:
@@ -51,7 +52,7 @@ def assign_owners(
 def controlling_groups(
     builder: CaseBuilder, listed: Mapping[str, Claim], overrides: Path | None
 ) -> dict[str, str]:
-    """Who controls each unit of one week."""
+    """Return the group that controls each unit of one week."""
     ownership, found = _ownership([builder], listed, overrides, strict=False), {}
     for row in builder.rows["units"]:
         firm, seen = _firm(ownership, row["unit"]), set()
@@ -63,7 +64,7 @@ def controlling_groups(
 
 
 def owner_sources(case: Case, ownership: Ownership) -> pl.DataFrame:
-    """Every unit that can give reserve, with its owner, its group and the source of each."""
+    """List every unit that can give reserve, with its owner, its group and their sources."""
     units = case.unit_groups().join(case["capabilities"], on="unit", how="semi").sort("unit")
     rows = []
     for unit, group in units.iter_rows():
@@ -76,7 +77,7 @@ def owner_sources(case: Case, ownership: Ownership) -> pl.DataFrame:
 
 
 def ownerless_capability(case: Case) -> pl.DataFrame:
-    """The most that each ownerless unit can give of each product, in any hour it is available."""
+    """List the most that each ownerless unit can give of each product in any hour."""
     found, names = [], dict.fromkeys(("unit", "firm", "product"), pl.String)
     for period in case.settings.periods:
         arrays = Arrays(case, period)
@@ -101,7 +102,7 @@ def _ownership(
     overrides: Path | None,
     strict: bool,
 ) -> Ownership:
-    """If `strict`, a row of the user's that matches nothing is an error."""
+    """Combine the sources of owners. If `strict`, a user's row that matches nothing is an error."""
     units = {row["unit"] for builder in builders for row in builder.rows["units"]}
     ours = read_ownership(SHIPPED, units, must_match=False)
     theirs = read_ownership(overrides, units, strict) if overrides else Ownership()
@@ -132,7 +133,7 @@ def _firm(ownership: Ownership, unit: str) -> str:
 def _inherited(
     builders: Sequence[CaseBuilder], ownerless: set[str], owners: Mapping[str, Claim]
 ) -> dict[str, Claim]:
-    """A configuration goes with the others of its machine, and a battery with its plant."""
+    """Give a configuration the owner of its machine's others, and a battery its plant's."""
     machines: dict[str, set[str]] = defaultdict(set)
     for row in (row for builder in builders for row in builder.rows["configurations"]):
         machines[row["machine"]].add(row["unit"])

@@ -38,7 +38,10 @@ class _UnknownError(Exception):
 
 
 def leave_out_ties(book: RuleBook) -> None:
-    """A rule that equates one unit's awards would book one product's rent to another."""
+    """Leave out the rules that equate one unit's awards in two products.
+
+    They would book one product's rent to the other.
+    """
     for rule in book:
         units, products = ({getattr(t, part) for t in rule.terms} for part in ("object", "product"))
         awards = all(term.is_award for term in rule.terms)
@@ -47,7 +50,7 @@ def leave_out_ties(book: RuleBook) -> None:
 
 
 def substitute_totals(book: RuleBook) -> None:
-    """A variable that only names a sum of awards gives way to that sum, and its bounds stay."""
+    """Replace each variable that only names a sum of awards by that sum, keeping its bounds."""
     for rule in book:
         if not _is_total(book, rule):
             continue
@@ -71,7 +74,7 @@ def substitute_totals(book: RuleBook) -> None:
 
 
 def mark_definitions(book: RuleBook) -> list[Rule]:
-    """The equalities that each give an unbounded variable its value, in the order they do."""
+    """Mark the equalities that give an unbounded variable its value, and return them in order."""
     unset = {
         name for name, v in book.variables.items() if np.isinf(v.upper).all() and not v.integer
     }
@@ -92,7 +95,7 @@ def mark_definitions(book: RuleBook) -> list[Rule]:
 def take_requirements(
     book: RuleBook, firms: Mapping[str, str], stated: Stated
 ) -> list[Requirement]:
-    """Rules that add one product's awards across firms, against a number or a formula."""
+    """Take out the rules that add one product's awards across firms, as requirements."""
     found = []
     for rule in book:
         awards = {term: values for term, values in rule.terms.items() if not term.is_variable}
@@ -119,7 +122,7 @@ def take_requirements(
 
 
 def floors(book: RuleBook, variable: str) -> list[Rule]:
-    """The rules on variables alone that hold this one up."""
+    """Return the rules on variables alone that give this one a lower bound."""
     term = Term("variable", variable)
     return [
         rule
@@ -179,7 +182,7 @@ def _follow_formula(
 
 
 def _solved(book: RuleBook, rule: Rule, name: str, stated: Stated) -> np.ndarray:
-    """The value that the rule gives a variable, with the stated values in place of a dispatch."""
+    """Return the value that the rule gives a variable, with stated values for the dispatch."""
     own = Term("variable", name)
     rest, others = rule.rhs, rule.without([own])
     by_kind = {

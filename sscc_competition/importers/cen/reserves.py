@@ -39,6 +39,7 @@ class Product:
 
 
 def find_products(bundle: Bundle) -> list[Product]:
+    """Find the six products, each with its reserves and their members."""
     found = []
     for service in _DURATION_H:
         for direction, (sign, suffix, _, _) in _DIRECTIONS.items():
@@ -63,7 +64,7 @@ def find_products(bundle: Bundle) -> list[Product]:
 
 
 def add_light_products(bundle: Bundle, builder: CaseBuilder, options: Options) -> None:
-    """One requirement for each product, which the dispatch does not move."""
+    """Add the products, each with one requirement that the dispatch does not move."""
     for product in find_products(bundle):
         requirement = _by_name(bundle, builder, product, options.infeed_mw)
         called = _activation(bundle, product)
@@ -81,6 +82,7 @@ def add_products(
     found: Sequence[Requirement],
     options: Options,
 ) -> None:
+    """Add the products, with the requirements found among the rules and their capabilities."""
     for product in products:
         called = _activation(bundle, product)
         bundle.note("default_activation", product.name, np.isnan(called))
@@ -112,7 +114,7 @@ def _add_requirements(
     requirements: Sequence[Requirement],
     options: Options,
 ) -> None:
-    """The first requirement is the main one. A unit that counts in none has no capability."""
+    """Add a product's requirements, the main one first, and the capabilities that they count."""
     enabled = bundle.get(product.reserves[0], "Is Enabled", -1) != 0
     for requirement in requirements:
         builder.add(
@@ -150,7 +152,7 @@ def _activation(bundle: Bundle, product: Product) -> np.ndarray | float:
 def _by_name(
     bundle: Bundle, builder: CaseBuilder, product: Product, infeed_mw: float
 ) -> Requirement:
-    """The main requirement, from the constraints that the operator has always named so."""
+    """Read the main requirement from the constraints that usually hold it, by their names."""
     _, _, side, verb = _DIRECTIONS[product.direction]
     rule = _named(bundle, "Constraint", f"{product.service}_{side}MinProvision")
     if product.name in _FORMULAS:
@@ -206,7 +208,7 @@ def _members(bundle: Bundle, reserve: Object) -> list[Membership]:
 def _effectiveness(
     bundle: Bundle, link: Membership, terms: Mapping[Object, Membership], verb: str
 ) -> np.ndarray:
-    """The requirement counts a whole reserve, or each unit at a coefficient of its own."""
+    """Return a unit's weight in the requirement: its reserve's coefficient plus its own."""
     weight = np.zeros(bundle.period.hours)
     if link.parent in terms:
         weight += bundle.get(terms[link.parent], "Provision Coefficient")

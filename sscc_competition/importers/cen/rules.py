@@ -101,7 +101,7 @@ class RuleBook:
     requirement_variables: set[str] = field(default_factory=set)
 
     def __iter__(self) -> Iterator[Rule]:
-        """Over a copy, so that a rule can be closed on the way."""
+        """Iterate over a copy, so that a rule can be closed on the way."""
         return iter(list(self.rules))
 
     def close(self, rule: Rule, kind: str, detail: str = "") -> None:

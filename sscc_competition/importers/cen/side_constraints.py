@@ -12,8 +12,7 @@ from sscc_competition.importers.cen import operation, requirements, reserves
 from sscc_competition.importers.cen.bundle import Bundle
 from sscc_competition.importers.cen.constraints import read_rules
 from sscc_competition.importers.cen.options import Options
-from sscc_competition.importers.cen.pruning import TOLERANCE, prune
-from sscc_competition.importers.cen.ranges import Ranges
+from sscc_competition.importers.cen.pruning import TOLERANCE, Ranges, prune
 from sscc_competition.importers.cen.rules import (
     AT_LEAST,
     AT_MOST,
@@ -69,7 +68,7 @@ def add_rules(
 
 
 def _close_empty_contract(bundle: Bundle, builder: CaseBuilder, book: RuleBook, rule: Rule) -> None:
-    """No fuel at all is a fuel limit of zero, which also takes away the units' reserve."""
+    """Turn a rule that allows no fuel into a limit of zero, which also removes reserve."""
     fuels = all(t.quantity == "fuel" and not t.lag and v.min() >= 0 for t, v in rule.terms.items())
     if not (rule.terms and fuels and rule.sense == AT_MOST) or rule.rhs.any() or rule.penalty:
         return
@@ -83,7 +82,7 @@ def _close_empty_contract(bundle: Bundle, builder: CaseBuilder, book: RuleBook, 
 
 
 def _share_cut_day(bundle: Bundle, rule: Rule) -> None:
-    """A day's least amount cannot be asked of a few of its hours."""
+    """Reduce a day's least amount in proportion, where the period cuts the day."""
     days = (np.arange(bundle.period.hours) + bundle.period.start.hour) // 24
     share = np.bincount(days)[days] / 24
     is_floor = np.any([sign * rule.rhs < 0 for sign in rule.signs], axis=0)
@@ -93,7 +92,7 @@ def _share_cut_day(bundle: Bundle, rule: Rule) -> None:
 
 
 def _bound_requirements(book: RuleBook, ranges: Ranges) -> None:
-    """The most that its formulas can ask, with each variable anywhere within its own bounds."""
+    """Bound each requirement's variable by the most that its formulas can ask."""
     for name in book.requirement_variables:
         term, variable = Term("variable", name), book.variables[name]
         formulas = [rule for rule in book.using(name) if rule.defines == name]
@@ -102,7 +101,7 @@ def _bound_requirements(book: RuleBook, ranges: Ranges) -> None:
 
 
 def _find_companion(book: RuleBook, rule: Rule, ranges: Ranges, firms: Mapping[str, str]) -> None:
-    """A rule that needs some award goes with the requirements, unless it needs one firm's."""
+    """Mark a rule that needs some award as a companion, or leave it out if it needs one firm's."""
     if not rule.has_reserve:
         return
     allowed = ranges.excess(rule, best=True).clip(0) + TOLERANCE
@@ -117,7 +116,10 @@ def _find_companion(book: RuleBook, rule: Rule, ranges: Ranges, firms: Mapping[s
 
 
 def _penalty(book: RuleBook, rule: Rule, ranges: Ranges, price: float) -> float | None:
-    """No slack for a definition, nor for a rule that giving up reserve always satisfies."""
+    """Return the price of breaking a rule, or None if it stays hard.
+
+    A definition stays hard, and so does a rule that giving up reserve always satisfies.
+    """
     if rule.penalty or rule.defines or rule.role == "companion":
         return rule.penalty
     if (ranges.excess(rule, zero=lambda term: term.is_reserve) <= TOLERANCE).all():
@@ -134,7 +136,7 @@ def _penalty(book: RuleBook, rule: Rule, ranges: Ranges, price: float) -> float 
 
 def _write(bundle: Bundle, builder: CaseBuilder, rule: Rule, penalty: float | None) -> None:
     def compact(values: np.ndarray) -> np.ndarray | float:
-        """Hours out of force take a value of the others, which keeps the hourly tables short."""
+        """Give the hours out of force a value of the others, to keep the hourly tables short."""
         used = values[rule.enabled]
         return np.where(rule.enabled, values, used[0]) if np.ptp(used) else float(used[0])
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from sscc_competition.importers.assemble import CaseBuilder, Row
 from sscc_competition.importers.cen.bundle import Bundle
 from sscc_competition.importers.cen.database import Object
-from sscc_competition.importers.cen.minimum_drop import held
 
 THERMAL = ("coal", "gas", "diesel", "biomass", "thermal")
 TECHNOLOGIES = (*THERMAL, "hydro", "wind", "solar", "battery")
@@ -18,6 +18,8 @@ THOUSAND = 1000.0  # the unit of every limit on a day or more
 
 _BY_CATEGORY = {"hydro": "hydro", "solar": "solar", "wind": "wind"}
 _BY_FUEL = {"carbon": "coal", "gas": "gas", "diesel": "diesel", "biomasa": "biomass"}
+_NONE = 0.011  # the operator enters 0 or 0.01
+_DAY = 24
 
 
 def is_fictitious(generator: Object) -> bool:
@@ -29,6 +31,7 @@ def is_auxiliary(thing: Object) -> bool:
 
 
 def add_generators(bundle: Bundle, builder: CaseBuilder, light: bool) -> None:
+    """Add every real generator as a unit, with its costs and hourly availability."""
     for generator in bundle.db.objects("Generator"):
         if is_fictitious(generator):
             continue
@@ -59,7 +62,7 @@ def add_generators(bundle: Bundle, builder: CaseBuilder, light: bool) -> None:
 
 
 def commitment(bundle: Bundle, generator: Object) -> Row:
-    """Start costs and minimum times, with the initial state only where it can matter."""
+    """Return start costs and minimum times, with the initial state where it can matter."""
     terms: Row = {
         "start_cost": held(bundle, generator, "Start Cost"),
         "stop_cost": held(bundle, generator, "Shutdown Cost"),
@@ -82,6 +85,7 @@ def has_memory(terms: Row) -> bool:
 
 
 def add_batteries(bundle: Bundle, builder: CaseBuilder) -> None:
+    """Add every real battery as a unit with storage."""
     for battery in bundle.db.objects("Battery"):
         name = battery.name
         if is_auxiliary(battery):
@@ -118,7 +122,7 @@ def add_batteries(bundle: Bundle, builder: CaseBuilder) -> None:
 
 
 def add_fuel_limits(bundle: Bundle, builder: CaseBuilder) -> None:
-    """Each gas week's limit, in proportion to the hours of it that the period holds."""
+    """Add each gas week's limit, in proportion to the hours of it that the period holds."""
     assert bundle.db.model
     horizon = bundle.only(bundle.db.model, "Horizon")
     # PLEXOS counts weekdays from Sunday = 1; 0 starts the weeks with the horizon.
@@ -141,7 +145,7 @@ def add_fuel_limits(bundle: Bundle, builder: CaseBuilder) -> None:
 
 
 def usable_mw(builder: CaseBuilder) -> dict[str, np.ndarray]:
-    """Each unit's availability, less the hours in which it is below its minimum or has no fuel."""
+    """Return each unit's availability, with zero where it is below its minimum or has no fuel."""
     fuelled: dict[str, np.ndarray] = defaultdict(lambda: np.ones(builder.period.hours, bool))
     for limit in builder.rows["fuel_limits"]:
         if limit["max_offtake"] == 0:
@@ -157,7 +161,7 @@ def usable_mw(builder: CaseBuilder) -> dict[str, np.ndarray]:
 
 
 def _output_range(bundle: Bundle, generator: Object, light: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Available and minimum output in each hour."""
+    """Return the available and the minimum output in each hour."""
     name = generator.name
     installed = bundle.get(generator, "Units", 1)
     working = (installed - bundle.get(generator, "Units Out")).clip(0)
@@ -189,3 +193,38 @@ def _technology(generator: Object, fuel: str | None) -> str:
         if word in generator.category.casefold():
             return technology
     return _BY_FUEL.get((fuel or "").split("_")[0].casefold(), "thermal")
+
+
+@dataclass(frozen=True)
+class Drop:
+    """The hour from which the operator's files give most units no minimum output."""
+
+    hour: int
+    time: datetime
+    units: int
+
+
+def find_drop(bundle: Bundle) -> Drop | None:
+    """Find the hour in which most units that have a minimum output lose it for good."""
+    minimums = [bundle.get(unit, "Min Stable Level") for unit in bundle.db.objects("Generator")]
+    hours = bundle.period.hours
+    ends = [np.flatnonzero(mw > _NONE)[-1] + 1 for mw in minimums if (mw > _NONE).any()]
+    losing = np.bincount(np.array(ends, int), minlength=hours)[:hours]
+    hour = int(losing.argmax())
+    if losing[hour] <= len(ends) / 2:
+        return None
+    return Drop(hour, bundle.times[hour], int(losing[hour]))
+
+
+def held(bundle: Bundle, generator: Object, name: str) -> np.ndarray:
+    """Return a property, repeating the day before the drop if minimums are to be held."""
+    values = bundle.get(generator, name)
+    if bundle.held_from is not None:
+        repeat_last_day(values, bundle.held_from)
+    return values
+
+
+def repeat_last_day(values: np.ndarray, hour: int) -> None:
+    """Overwrite the values near zero from `hour` on with those of the day before it."""
+    repeated = np.resize(values[max(hour - _DAY, 0) : hour], len(values) - hour)
+    values[hour:] = np.where(values[hour:] <= _NONE, repeated, values[hour:])

@@ -37,7 +37,7 @@ def separate_versions(builders: Sequence[CaseBuilder]) -> list[set[str]]:
 
 
 def _share_penalties(builders: Sequence[CaseBuilder]) -> None:
-    """A constraint has one penalty, so it takes the highest, and is hard only if it always is."""
+    """Give each constraint its highest penalty of any period, since it can have only one."""
     rows = [row for builder in builders for row in builder.rows["constraints"]]
     priced = sorted((row["penalty"], row["constraint"]) for row in rows if row["penalty"])
     highest = {name: penalty for penalty, name in priced}
@@ -57,7 +57,7 @@ def _rename(builder: CaseBuilder, key: str, moved: Mapping[str, str]) -> None:
 
 
 def _separate_requirements(builder: CaseBuilder, latest: dict[tuple, list]) -> list[str]:
-    """A requirement that follows another variable, or none, in a later period."""
+    """Rename each requirement that follows another variable, or none, in a later period."""
     moved = []
     for row in builder.rows["requirements"]:
         key, size = (row["product"], row["name"]), [row["variable"], row["variable_factor"]]

@@ -15,6 +15,7 @@ _DAM3_PER_M3S_HOUR = 3.6
 
 
 def add_water(bundle: Bundle, builder: CaseBuilder) -> None:
+    """Add the reservoirs, waterways and turbines. Tanks of gas are left out."""
     db = bundle.db
     intakes = {g: db.children(g, "Head Storage") for g in db.objects("Generator")}
     tanks = {node for g, nodes in intakes.items() if db.children(g, "Fuels") for node in nodes}
@@ -65,7 +66,7 @@ def _add_node(bundle: Bundle, builder: CaseBuilder, node: Object, last_resort: f
 def _add_waterway(
     bundle: Bundle, builder: CaseBuilder, waterway: Object, last_resort: float
 ) -> None:
-    """Flow above a maximum that has a penalty takes a waterway of its own, at that cost."""
+    """Add a waterway, and a second one for flow above its maximum where that has a price."""
     name = waterway.name
     ends = {
         "from_node": bundle.only(waterway, "Storage From").name,
