@@ -109,8 +109,6 @@ class Files:
             product = service + {"RS": "+", "LW": "-"}[side]
             for column, name in KINDS.items():
                 mw = self.hourly(reserve, unit, name)
-                if len(self.data[reserve, unit, name]) > 1:
-                    print(f"{unit[1]} has its {name} in {product} entered more than once.")
                 removed = {
                     "not counted": np.full(len(mw), not self._is_counted(unit[1], product)),
                     "offline": np.full(len(mw), column == "offline_mw" and product != "CTF+"),

@@ -92,7 +92,7 @@ def test_duct_burners_of_one_plant_exclude_one_another(tmp_path):
 
 def test_a_gas_week_gives_the_share_of_its_limit_that_the_period_holds(case, tmp_path):
     thursday = datetime(2026, 4, 9)
-    assert case["fuel_limits"].rows() == [
+    assert case["fuel_limits"].drop("period").rows() == [
         ("Gas_A", TUESDAY, thursday, 2000),
         ("Gas_A", thursday, thursday + timedelta(days=1), 0),
     ]

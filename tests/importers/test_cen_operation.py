@@ -76,10 +76,10 @@ def test_cycles_resistance_and_daily_fuel(case):
     assert cells(case, "storage", "BAT_DAM_U1", "cycles_per_day") == (1,)
     assert cells(case, "lines", "Trunk", "resistance") == (0.02,)
     days = [TUESDAY + timedelta(days=day) for day in range(4)]
-    diesel = case["fuel_limits"].filter(fuel="Diesel_B").drop("fuel").rows()
+    diesel = case["fuel_limits"].filter(fuel="Diesel_B").drop("fuel", "period").rows()
     assert diesel == [(days[day], days[day + 1], 240) for day in range(3)]
     gas_day = tuple(TUESDAY + timedelta(hours=hour) for hour in (30, 54))
-    assert ("Gas_A", *gas_day, 0) in case["fuel_limits"].rows()
+    assert ("Gas_A", *gas_day, 0, None) in case["fuel_limits"].rows()
 
 
 def test_a_fuel_limit_cut_to_a_few_hours_still_feeds_a_forced_unit(tmp_path):
