@@ -12,7 +12,7 @@ from support.synthetic_bundle import TUESDAY, SyntheticBundle
 from support.synthetic_plan import write_plan
 from support.synthetic_rules import BundleWithRules
 
-from sscc_competition import InputError, import_cen, load_case
+from sscc_competition import InputError, import_cen, load_case, solve_period
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Horizon
 from sscc_competition.case.load import build_case
@@ -75,6 +75,7 @@ def test_days_are_studied_and_the_rest_of_the_bundle_is_looked_into(bundles, alo
     ]
     whole = import_cen(bundles[0], whole=True).case
     assert whole.settings.horizon is None
+    assert import_cen(bundles[0], 2).case.settings.horizon == Horizon(24, 12)
     assert all(rows.equals(whole[name]) for name, rows in alone[0].tables.items())
 
 
@@ -160,3 +161,8 @@ def test_hours_cut_off_from_their_week_bring_a_warning(tmp_path, flags, warns):
     )
     assert result.exit_code == 0
     assert ("RPT" in result.output) == warns
+
+
+def test_a_day_costs_the_same_alone_as_beside_a_bundle_that_overlaps_it(together, alone):
+    costs = [solve_period(case, "20260407").attrs["system_cost"] for case in (together, alone[0])]
+    assert costs[0] == pytest.approx(costs[1])

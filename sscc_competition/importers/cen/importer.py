@@ -132,7 +132,7 @@ def import_cen(
     if plan:
         types = [week.day_types for week in weeks if week.day_types is not None]
         year = add_year(tables, plan, builders, types, [account.drop for account in accounts])
-    horizon = _DAILY_STEPS if days else None
+    horizon = None if whole else _DAILY_STEPS
     settings = Settings(
         name, "USD", penalties, periods, year=plan.year if plan else None, horizon=horizon
     )
