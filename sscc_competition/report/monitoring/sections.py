@@ -50,8 +50,8 @@ def summary(view: MonitoringView) -> Iterator[Block]:
         yield Notice(view.say("own_lead"), spaced(text, view.say("own_curves") * by_mw))
     if bare := {m.label: mwh for m, row in view.system.items() if (mwh := row["no_reference_mwh"])}:
         cleared = sum(row["mean_cleared_mw"] * row["intervals"] for row in view.system.values())
-        amounts = {"mwh": t.amount(sum(bare.values())), "total": t.amount(cleared * minutes / 60)}
-        text = view.say("no_reference", products=view.some(list(bare)), **amounts)
+        none, total = t.amount(sum(bare.values())), t.amount(cleared * minutes / 60)
+        text = view.say("no_reference", products=view.some(list(bare)), mwh=none, total=total)
         yield Notice(view.say("no_reference_lead"), text)
 
 
