@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import logging
-import pickle
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
@@ -26,8 +25,8 @@ from sscc_competition.solver.solver import SolverOptions
 
 _LOG = logging.getLogger(__name__)
 _ATTEMPTS = 3
-# Plans that stand aside keep their models, up to one real week's. Any others build theirs again.
-_BYTES_KEPT = 150_000_000
+# Plans that stand aside keep their models, up to about 40 real weeks'. Any others build again.
+_BYTES_KEPT = 400_000_000
 
 
 def _starts_cold(plan: Plan) -> bool:
@@ -197,7 +196,7 @@ class Orchestrator:
             )
         else:
             job.references = job.references or self._pool.share(
-                pickle.dumps(job.reference_records())
+                worker.compressed(job.reference_records())
             )
             future = self._pool.submit(
                 worker.solve, run, job.model, job.references, self._options, code_hash()

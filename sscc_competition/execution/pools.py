@@ -7,9 +7,8 @@ import tempfile
 import uuid
 from collections.abc import Callable, Collection
 from concurrent import futures
-from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import loky
 
@@ -32,13 +31,10 @@ class Pool:
 
     def share(self, content: bytes) -> Any:
         """A handle by which tasks reach `content` without carrying it."""
-        is_large = len(content) > worker.LARGE_MODEL_BYTES
-        return uuid.uuid4().hex, _on_disk(content) if is_large else content
+        return uuid.uuid4().hex, content
 
     def release(self, shared: Any) -> None:
         """No later task will use `shared`."""
-        if not isinstance(shared[1], bytes):
-            shared[1].close()
 
     def submit(self, task: Callable[..., bytes], *arguments: Any) -> Any:
         future: futures.Future[bytes] = futures.Future()
@@ -96,20 +92,6 @@ class LocalPool(Pool):
             initargs=(os.getpid(), self._folder.name),
             env=_WORKER_ENVIRONMENT,
         )
-
-
-def _on_disk(content: bytes) -> IO[bytes] | bytes:
-    """A process that also solves needs its memory. A nameless file goes even if it is killed.
-
-    With no room for the file, the content stays in memory.
-    """
-    with suppress(OSError), ExitStack() as unless_written:
-        file = unless_written.enter_context(tempfile.TemporaryFile())
-        file.write(content)
-        file.flush()
-        unless_written.pop_all()
-        return file
-    return content
 
 
 def local_pool(jobs: int | None) -> Pool:

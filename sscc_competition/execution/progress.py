@@ -24,7 +24,7 @@ from sscc_competition.competition.runs import (
 
 _LEAST_SAMPLE = 3
 # Effort is time, in average runs of Test 2.
-_CLEARING_EFFORT, _LEAST_EFFORT = 2.5, 0.15
+_CLEARING_EFFORT, _LEAST_EFFORT = 2.0, 0.15
 _EFFORT_BY_KIND = {Clearing: _CLEARING_EFFORT, VariedBaseRun: 8.0, EfficiencyRun: _LEAST_EFFORT}
 # The effort of one period of a screen or a variation. Its runs cannot be listed in advance.
 SCREEN_EFFORT = 25.0

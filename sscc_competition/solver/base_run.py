@@ -81,7 +81,7 @@ class ChainedStep:
     optimum: Optimum
     values: np.ndarray
     prices: np.ndarray
-    reference_flow: np.ndarray
+    start: WarmStart
     lines: np.ndarray
     limits: list[str]
 
@@ -152,12 +152,14 @@ class Chain:
         rows, columns = timeline.within(span)
         own = np.searchsorted(window.columns, columns)
         pays = (values[own][penalties[own]] > NEGLIGIBLE_MW).any()
-        duals = optimum.duals[np.searchsorted(window.rows, rows)]
+        rows = np.searchsorted(window.rows, rows)
         return ChainedStep(
-            Optimum(optimum.values[own], duals, optimum.reduced_costs[own], optimum.gap),
+            Optimum(
+                optimum.values[own], optimum.duals[rows], optimum.reduced_costs[own], optimum.gap
+            ),
             values[own],
             timeline.step_prices(window, optimum.duals, span),
-            solver.model.grid.reference_flow[:, : len(span)],
+            solver.restricted.start_of_step(optimum.start, len(span), rows, own),
             solver.ptdf.by_line(optimum.start.monitored),
             self._limits(window, solver, optimum, paid, held, span) if pays and earlier else [],
         )

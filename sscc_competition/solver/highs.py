@@ -19,8 +19,8 @@ AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
 _Status = highspy.HighsModelStatus
 _SCALING, _NO_SCALING, _EQUILIBRATION = "simplex_scale_strategy", 0, 2
-# HiGHS would refactorise a week's basis only every 1,000 steps or so, which is too seldom.
-_TUNED = {_SCALING: _NO_SCALING, "simplex_update_limit": 400}
+# HiGHS would refactorise the basis only every 1,000 steps or so, which is too seldom.
+_TUNED = {_SCALING: _NO_SCALING, "simplex_update_limit": 200}
 _DEVEX = _TUNED | {"simplex_dual_edge_weight_strategy": 1}
 _STEEPEST_EDGE = _TUNED | {"simplex_dual_edge_weight_strategy": 2}
 _PRIMAL = _DEVEX | {"simplex_strategy": 4}

@@ -96,7 +96,7 @@ class PeriodSolver:
     def solve_base(self, gap: float | None = None) -> tuple[PeriodSolution, xr.Dataset]:
         """Solve the base run: relaxed, or with a `gap` binary.
 
-        The steps' starts have no bases yet. `with_bases` finds them, for the runs that follow.
+        A step's start is cut from its window's. `with_bases` makes it exact, for later runs.
         """
         if not self._has_steps:
             solver = Solver(self._built, self._options, self.log)
@@ -108,12 +108,8 @@ class PeriodSolver:
         chain = Chain(timeline, self._options, self.log)
         steps = chain.solve(gap)
         handover = timeline.handover_table(chain.handover(steps))
-        self._use_steps(np.hstack([step.reference_flow for step in steps]), handover)
-        starts = [
-            solver.restricted.cold_start(step.lines[:, : solver.model.period.hours])
-            for step, (_, solver) in zip(steps, self._steps, strict=True)
-        ]
-        base = self._joined([step.optimum for step in steps], starts)
+        self._use_steps(np.hstack([step.start.reference_flow for step in steps]), handover)
+        base = self._joined([step.optimum for step in steps], [step.start for step in steps])
         schedule = read_schedule(self.model, base, self._by_column([s.values for s in steps]))
         limits = " | ".join(sorted({name for step in steps for name in step.limits}))
         return base, with_handover(schedule, handover).assign_attrs(lookahead_limits=limits)
@@ -121,10 +117,7 @@ class PeriodSolver:
     def with_bases(
         self, base: PeriodSolution, select: Selection
     ) -> tuple[PeriodSolution, np.ndarray]:
-        """Return the base run with a basis for each step, and the values that `select` chooses.
-
-        Each step is solved once from cold, as a slice of its window's basis is nearly singular.
-        """
+        """Return the base run with a basis for each step, and the values that `select` chooses."""
         if not self._has_steps:
             solver, (start,) = self._steps[0][1], base.starts
             optimum = BasicSolution(base.values, base.duals, base.reduced_costs, base.gap, start)

@@ -44,6 +44,29 @@ class RestrictedProblem:
         flows, values = model.grid.reference_flow, np.zeros(len(columns))
         return WarmStart(columns, monitored, nothing, nothing, prices, flows, values)
 
+    def start_of_step(
+        self, start: WarmStart, hours: int, rows: np.ndarray, columns: np.ndarray
+    ) -> WarmStart:
+        """Cut a window's start down to these rows and columns, which are of its first hours.
+
+        The basis that is left has the right prices, and a few columns to spare.
+        """
+        ptdf = self.ptdf
+        islands = len(ptdf.rows) + np.unique(self.model.grid.island[:, :hours])
+        lines = ptdf.by_line(np.arange(ptdf.size))[:, :hours].ravel()
+        kept = np.concatenate([np.flatnonzero(np.isin(ptdf.rows, rows)), islands, lines])
+        statuses = start.column_status, start.row_status
+        if not start.is_cold:
+            statuses = start.column_status[columns], start.row_status[kept]
+        return WarmStart(
+            start.working_set[columns],
+            start.monitored[kept],
+            *statuses,
+            start.prices[kept],
+            start.reference_flow[:, :hours],
+            start.values[columns],
+        )
+
     def fitted(self, start: WarmStart) -> WarmStart | None:
         """Another model's start, made safe for this one. None if its size differs."""
         ptdf, model = self.ptdf, self.model

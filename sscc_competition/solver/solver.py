@@ -104,6 +104,8 @@ class Solver:
         by_days = ["days"] if self.is_long() else []
         if start.is_cold:
             return [*by_days, "cold"]
+        if not start.is_square:
+            return ["dual", *by_days, "cold"]
         distance = Distance(self.restricted.part(program, start), start)
         if distance.is_optimal():
             return ["unchanged"]
@@ -152,7 +154,7 @@ class Solver:
         return found, self.highs.basis(found)
 
     def _dual(self, part: Program, start: WarmStart) -> tuple[Solution, Basis]:
-        self.highs.load(part, start.basis)
+        self.highs.load(part, start.basis, rescaled=not start.is_square)
         most = self._tuning.close_iterations if self.is_long() else None
         found = self.highs.run_warm(start.row_prices, most)
         return found, self.highs.basis(found)

@@ -47,6 +47,12 @@ class WarmStart:
         return Basis(self.column_status[self.working_set], self.row_status[self.monitored])
 
     @property
+    def is_square(self) -> bool:
+        """Whether the basis has exactly one member for each row."""
+        basis = self.basis
+        return basis is not None and (basis.columns == BASIC).sum() == (basis.rows != BASIC).sum()
+
+    @property
     def row_prices(self) -> np.ndarray:
         """Of the rows that the solver is given."""
         return self.prices[self.monitored]

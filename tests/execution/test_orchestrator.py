@@ -1,7 +1,5 @@
 """What the orchestrator keeps and promises while a study with variations runs."""
 
-import errno
-import tempfile
 from contextlib import nullcontext
 from copy import deepcopy
 
@@ -9,7 +7,7 @@ from support.robust_study import robust_case
 from support.study_cases import stored_runs, study, table_files
 
 from sscc_competition import api
-from sscc_competition.execution import orchestrator, worker
+from sscc_competition.execution import orchestrator
 from sscc_competition.execution.progress import Pace
 
 SETTINGS = '[robustness]\nvariations = ["requirements_up"]'
@@ -20,25 +18,6 @@ def test_models_that_are_too_large_to_keep_give_the_same_results(tmp_path, monke
     monkeypatch.setattr(orchestrator, "_BYTES_KEPT", 0)
     dropped = study(robust_case(), tmp_path / "dropped", SETTINGS, only="robustness")
     assert table_files(dropped.folder) == table_files(kept.folder)
-
-
-def test_large_models_wait_on_disk_or_else_in_memory_with_the_same_results(tmp_path, monkeypatch):
-    def tables(name):
-        return table_files(
-            study(robust_case(), tmp_path / name, SETTINGS, only="robustness").folder
-        )
-
-    def no_room():
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    in_memory, files, new_file = tables("memory"), [], tempfile.TemporaryFile
-    monkeypatch.setattr(worker, "LARGE_MODEL_BYTES", 0)
-    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: files.append(new_file()) or files[-1])
-    assert tables("disk") == in_memory
-    assert files
-    assert all(file.closed for file in files)
-    monkeypatch.setattr(tempfile, "TemporaryFile", no_room)
-    assert tables("full") == in_memory
 
 
 def test_one_worker_never_shows_a_count_that_omits_a_finished_run(tmp_path, monkeypatch):
