@@ -45,7 +45,8 @@ def by_our_solver(model: PeriodModel, program: Program) -> np.ndarray:
 def main(hours: int, sample: int, folder: Path) -> None:
     bundle = outside_data(f"cen/bundles/DATOS{WEEK}.zip")
     case, out = folder / "case", folder / "results"
-    print("import:", sscc("import", "cen", bundle, "--light", "--hours", hours, "--out", case))
+    flags = "--light", "--whole", "--hours", hours
+    print("import:", sscc("import", "cen", bundle, *flags, "--out", case))
 
     def study(into: Path) -> float:
         usage = sscc("study", case, "--out", into, "--only", "rents", "--jobs", 1)

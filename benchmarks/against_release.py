@@ -1,157 +1,120 @@
-"""Whole jobs beside release 686daf2, which is installed from this repository's history.
+"""Real weeks by days, beside release 8598b31 and beside the week solved whole.
 
-    python benchmarks/against_release.py HOURS|built-in [JOB...]
+    python benchmarks/against_release.py FOLDER [JOB...]
 
-The real jobs take the first HOURS of a bundle. They are light, may, rules, screen, robustness and
-workers. Each is timed whole, on one worker unless it says otherwise. With the rules, our Test 2
-includes Test 1, which takes seconds, and robustness is added to that study's folder.
+The jobs are tests, may, year, whole and workers. Each command is timed whole. The release is
+installed from this repository's history, and each side imports the bundles itself. The jobs take
+hours, so FOLDER keeps every case, result and time, and a second call carries on from there.
 """
 
 from __future__ import annotations
 
+import json
 import subprocess
 import sys
-import tempfile
 import venv
-from collections.abc import Callable
-from functools import cache
+from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
 
 import polars as pl
 from measuring import SSCC, Usage, outside_data, sscc
 
-from sscc_competition import Results
+from sscc_competition import open_results
 
-RELEASE, APRIL, MAY = "686daf2", "20260407", "20260517"
+RELEASE, APRIL, MAY = "8598b31", "20260407", "20260517"
 CHECKOUT = Path(__file__).resolve().parent.parent
-TEST_2, BOTH_TESTS = "rents", "concentration,rents"
-WITH_CONDUCT, WITH_ROBUSTNESS = f"{BOTH_TESTS},conduct,report", f"{BOTH_TESTS},robustness"
+BOTH_TESTS = "--only", "concentration,rents"
 
 
-class Job(NamedTuple):
-    usage: Usage
-    out: Path
+class Jobs:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def tests(self) -> None:
+        _show(f"Tests 1 and 2 on {APRIL}", self._tests(), self._release_tests(), 5)
+
+    def may(self) -> None:
+        theirs = self._timed("release-may", "dispatch", MAY, is_release=True)
+        _show(f"The base run of {MAY}", self._timed("may", "dispatch", MAY), theirs, 6)
+
+    def year(self) -> None:
+        stages = "--only", "concentration,rents,robustness,conduct,report"
+        ours = self._timed("weeks", "study", "*", *stages, workers=2)
+        _show("Four weeks, against the release's tests of one", ours, self._release_tests(), 1 / 3)
+        print(open_results(self._folder / "weeks")["costs"]["period", "shed_mwh", "penalty_cost"])
+
+    def whole(self) -> None:
+        self._tests()
+        print("Whole:", self._timed("whole", "study", APRIL, *BOTH_TESTS, flags=("--whole",)))
+        days, whole = (open_results(self._folder / name) for name in ("tests", "whole"))
+        for table, key, figure in (
+            ("costs", "period", "system_cost"),
+            ("indices", "product", "rpt"),
+        ):
+            ours, exact = (one[table].filter(period=APRIL)[key, figure] for one in (days, whole))
+            both = ours.join(exact, key, suffix="_whole")
+            print(both.with_columns(change=pl.col(figure) / pl.col(f"{figure}_whole") - 1))
+        ours, exact = (one["verdicts"]["product", "verdict"] for one in (days, whole))
+        print(ours.join(exact, "product", suffix="_whole"))
+
+    def workers(self) -> None:
+        one, two = (
+            self._timed(f"workers-{n}", "study", "*", *BOTH_TESTS, flags=("--days", "1"), workers=n)
+            for n in (1, 2)
+        )
+        print(f"Two workers are {one.wall_s / two.wall_s:.2f} times as fast as one, by the clock.")
+        alone, together = (open_results(self._folder / f"workers-{n}")["rents"] for n in (1, 2))
+        if not alone.equals(together):
+            raise SystemExit("The rents depend on the number of workers.")
+
+    def _tests(self) -> Usage:
+        return self._timed("tests", "study", APRIL, *BOTH_TESTS)
+
+    def _release_tests(self) -> Usage:
+        return self._timed("release-tests", "study", APRIL, *BOTH_TESTS, is_release=True)
+
+    def _timed(
+        self,
+        name: str,
+        verb: str,
+        weeks: str,
+        *options: str,
+        flags: tuple[str, ...] = (),
+        workers: int = 1,
+        is_release: bool = False,
+    ) -> Usage:
+        """Import the bundles that match `weeks` with `flags`, and time one command on them."""
+        kept, case, out = (self._folder / f"{name}{end}" for end in (".json", "-case", ""))
+        if not kept.exists():
+            if out.exists():
+                raise SystemExit(f"{out} holds an unfinished job, whose time is lost. Remove it.")
+            command = self._release() if is_release else SSCC
+            bundles = sorted(outside_data("cen/bundles").glob(f"DATOS{weeks}.zip"))
+            if not case.exists():
+                sscc("import", "cen", *bundles, *flags, "--out", case, command=command)
+            usage = sscc(verb, case, *options, "--out", out, "--jobs", workers, command=command)
+            kept.write_text(json.dumps(asdict(usage)), encoding="utf-8")
+        return Usage(**json.loads(kept.read_text(encoding="utf-8")))
+
+    def _release(self) -> Path:
+        scripts = self._folder / "release" / SSCC.parent.name
+        if not (scripts / SSCC.name).exists():
+            venv.create(scripts.parent, with_pip=True)
+            source = f"git+{CHECKOUT.as_uri()}@{RELEASE}"
+            subprocess.run([scripts / "python", "-m", "pip", "install", "-q", source], check=True)
+        return scripts / SSCC.name
 
 
-def install_release(folder: Path) -> Path:
-    venv.create(folder, with_pip=True)
-    scripts = folder / SSCC.parent.name
-    source = f"git+{CHECKOUT.as_uri()}@{RELEASE}"
-    subprocess.run([scripts / "python", "-m", "pip", "install", "--quiet", source], check=True)
-    return scripts / SSCC.name
-
-
-def show(
-    job: str,
-    ours: Job,
-    against: str,
-    theirs: Job,
-    target: float,
-    base_run_of: Job | None = None,
-    clock: str = "cpu_s",
-) -> None:
+def _show(job: str, ours: Usage, theirs: Usage, target: float) -> None:
     """`target` is how many times as fast ours should be."""
-    own, other = getattr(ours.usage, clock), getattr(theirs.usage, clock)
-    base_run = base_run_of and base_run_of.usage.first_run_cpu_s
-    cold = f"{own / base_run:.1f} of {base_run:,.0f} s" if base_run else ""
-    met = "yes" if other / own >= target else "NO"
-    print(
-        f"| {job} | {own:,.0f} | {ours.usage.largest_process_gb:.2f} | {cold} "
-        f"| {against} | {other:,.0f} | {other / own:.2f} | {target:g} | {met} |",
-        flush=True,
-    )
-
-
-def require_same(first: Job, second: Job, table: str, *columns: str) -> None:
-    one, other = (Results.open(j.out)[table].select(columns or pl.all()) for j in (first, second))
-    if not one.equals(other):
-        raise SystemExit(f"The two sides differ in {table}:\n{one}\n{other}")
-
-
-def jobs_on(hours: str, scratch: Path, release: Path) -> dict[str, Callable[[], None]]:
-    @cache
-    def case(week: str, importer: Path) -> Path:
-        bundle, out = outside_data(f"cen/bundles/DATOS{week}.zip"), new_folder()
-        sscc("import", "cen", bundle, "--hours", hours, "--out", out, command=importer)
-        return out
-
-    def new_folder() -> Path:
-        return Path(tempfile.mkdtemp(dir=scratch), "out")
-
-    @cache
-    def timed(command: Path, *arguments: object, workers: int = 1, out: Path | None = None) -> Job:
-        out = out or new_folder()
-        return Job(sscc(*arguments, "--out", out, "--jobs", workers, command=command), out)
-
-    def study(command: Path, folder: Path, stages: str) -> Job:
-        return timed(command, "study", folder, "--only", stages)
-
-    def same_case(job: str, week: str, stages: str, target: float) -> None:
-        folder = case(week, release)
-        ours, theirs = study(SSCC, folder, stages), study(release, folder, stages)
-        show(job, ours, RELEASE, theirs, target, ours)
-
-    def both_tests() -> Job:
-        return study(SSCC, case(APRIL, SSCC), BOTH_TESTS)
-
-    def rules() -> None:
-        ours, theirs = both_tests(), study(release, case(APRIL, release), TEST_2)
-        show("Test 2 with the rules", ours, f"{RELEASE} without them", theirs, 0.5, ours)
-
-    def screen() -> None:
-        screened, exact = timed(SSCC, "screen", case(APRIL, SSCC)), both_tests()
-        show("Screen", screened, "Exact Tests 1 and 2", exact, 3, screened)
-        require_same(screened, exact, "verdicts", "product", "verdict")
-
-    def robustness() -> None:
-        exact = both_tests()
-        added = timed(SSCC, "study", case(APRIL, SSCC), "--only", WITH_ROBUSTNESS, out=exact.out)
-        show("Robustness", added, "Exact Test 2", exact, 0.5, exact)
-
-    def workers() -> None:
-        folder = case(APRIL, release)
-        one = study(SSCC, folder, WITH_CONDUCT)
-        two = timed(SSCC, "study", folder, "--only", WITH_CONDUCT, workers=2)
-        show("Two workers, by the clock", two, "One worker", one, 1.7, clock="wall_s")
-        for table in ("costs", "rents", "conduct"):
-            require_same(one, two, table)
-
-    return {
-        "light": lambda: same_case(f"{APRIL}: tests, conduct, report", APRIL, WITH_CONDUCT, 3),
-        "may": lambda: same_case(f"{MAY}: Test 2", MAY, TEST_2, 2),
-        "rules": rules,
-        "screen": screen,
-        "robustness": robustness,
-        "workers": workers,
-    }
-
-
-def built_in_study(scratch: Path, release: Path) -> None:
-    """Each side studies its own built-in case, with all that it does by default."""
-
-    def study(command: Path, name: str) -> Job:
-        case, out = scratch / name, scratch / f"{name}-results"
-        sscc("init", case, command=command)
-        return Job(sscc("study", case, "--out", out, "--jobs", 1, command=command), out)
-
-    show("make study", study(SSCC, "ours"), RELEASE, study(release, "theirs"), 1.5)
-
-
-def main(scratch: Path, size: str, *names: str) -> None:
-    release = install_release(scratch / "release")
-    print("| Job | s | GB | In base runs | Against | s | Times as fast | Target | Met |")
-    print("|---|--:|--:|--:|---|--:|--:|--:|---|", flush=True)
-    if size == "built-in":
-        built_in_study(scratch, release)
-        return
-    jobs = jobs_on(size, scratch, release)
-    for name in names or jobs:
-        jobs[name]()
+    ratio = theirs.cpu_s / ours.cpu_s
+    print(f"{job}\n  ours: {ours}\n  {RELEASE}: {theirs}")
+    print(f"  {ratio:.2f} times as fast, for a target of {target:.2g}", flush=True)
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder), *sys.argv[1:])
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+    for job in sys.argv[2:] or ("tests", "may", "year", "whole", "workers"):
+        getattr(Jobs(Path(sys.argv[1]).resolve()), job)()

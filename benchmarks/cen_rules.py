@@ -105,8 +105,8 @@ def measure(case: Case, firm: str) -> tuple[float, float, float]:
 
 def main(hours: str = "24", day: str = "20260407") -> None:
     bundle = outside_data(f"cen/bundles/DATOS{day}.zip")
-    full = import_cen(bundle, int(hours)).case
-    light = import_cen(bundle, int(hours), light=True).case
+    full = import_cen(bundle, int(hours), whole=True).case
+    light = import_cen(bundle, int(hours), light=True, whole=True).case
     firm = largest_firm(full)
     print(f"| | Coal, MWh | {PRODUCT} price, USD/MW/h | {PRODUCT} rent of {firm}, USD |")
     print("|---|--:|--:|--:|")

@@ -16,11 +16,7 @@ BENCHMARKS = {
     "reading": ["reading.py"],
     "settlement": ["settlement.py"],
     "monitoring": ["monitoring.py"],
-    "week": ["against_cold.py", "168", "1"],
-    "seasons": ["seasons.py"],
-    "release-day": ["against_release.py", "24"],
-    "release-week": ["against_release.py", "168"],
-    "release-study": ["against_release.py", "built-in"],
+    "weeks": ["against_release.py", "results/benchmarks"],
 }
 
 if __name__ == "__main__":
