@@ -53,7 +53,8 @@ def marginal_pricing_program(
     # Rounding can leave a price on the wrong side, which no limit would now stop.
     cost = program.cost - _without_limit(at.reduced_costs, lower, upper)
     cost -= program.matrix.T @ _without_limit(at.duals, row_lower, row_upper)
-    cost[model.columns("flow", "angle")] = 0.0
+    network = model.columns("flow", "angle")
+    cost[network] = program.cost[network]
     # A clearing with bids bars further shortage, which the last MW may still need.
     penalties = penalty_columns(model)
     barred = penalties[program.upper[penalties] == 0]

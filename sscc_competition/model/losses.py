@@ -38,6 +38,8 @@ def has_losses(model: PeriodModel) -> bool:
 
 def with_losses(model: PeriodModel, reference_flow: np.ndarray) -> PeriodModel:
     """The lossless `model`, with each line's loss taken from the balances of its two buses."""
+    if "flow" not in model.variables:
+        return model
     grid, program = model.grid, model.program
     per_mw = grid.resistance[:, None] / _BASE_MVA
     grid = replace(grid, reference_flow=reference_flow, loss_slope=2 * per_mw * reference_flow)

@@ -111,13 +111,13 @@ class Timeline:
     def __init__(self, model: PeriodModel) -> None:
         self.model, matrix = model, model.program.matrix
         self.hour = _hours(matrix.shape[1], [b.columns for b in model.variables.values()])
-        entries, self._is_breach = matrix.tocoo(), self._mask("excess", "shortfall")
+        entries, self.is_breach = matrix.tocoo(), self._mask("excess", "shortfall")
         self.last = _hours(matrix.shape[0], [b.rows for b in model.constraints.values()])
         self.first = np.where(np.diff(matrix.indptr) > 0, model.period.hours, self.last)
         self.last[entries.row] = 0
         np.maximum.at(self.last, entries.row, self.hour[entries.col])
         # A limit on a sum is broken only once its last hour is known.
-        breaches = self._is_breach[entries.col]
+        breaches = self.is_breach[entries.col]
         self.hour[entries.col[breaches]] = self.last[entries.row[breaches]]
         np.minimum.at(self.first, entries.row, self.hour[entries.col])
 
@@ -139,7 +139,7 @@ class Timeline:
         reaches_later[model.rows("balance", "dc_flow")] = False
         further = np.flatnonzero(reaches_later)
         terms = whole.matrix[further]
-        is_column[terms.indices[self._is_breach[terms.indices]]] = True
+        is_column[terms.indices[self.is_breach[terms.indices]]] = True
         rows = np.union1d(self.within(span)[0], further)
         columns, unseen = np.flatnonzero(is_column), np.flatnonzero(is_later & ~is_column)
         program = whole.part(rows, columns, held * is_past)
@@ -307,7 +307,7 @@ class Timeline:
             rows = np.setdiff1d(rows, side.rows[model.arrays.constraints["span"].values == "hour"])
         rows = rows[(self.first[rows] < span.stop) & (self.last[rows] >= span.stop)]
         terms = whole.matrix[rows].tocoo()
-        hour, is_amount = self.hour[terms.col], ~self._is_breach[terms.col]
+        hour, is_amount = self.hour[terms.col], ~self.is_breach[terms.col]
         counts = np.zeros((len(rows), model.period.hours), dtype=bool)
         counts[terms.row[is_amount], hour[is_amount]] = True
         share = counts[:, span].sum(axis=1) / counts[:, span.start :].sum(axis=1).clip(min=1)

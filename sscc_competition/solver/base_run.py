@@ -104,23 +104,16 @@ class Chain:
             # The latest step that has not seen all these hours.
             blind = max((n for n in range(number) if ends[n] < end), default=None)
             try:
-                steps.append(self._solve_step(steps, end, gap))
+                step = self._solve_step(steps, end, gap)
             except Infeasible:
-                if not number:
+                if ends[0] == model.period.hours:
                     raise
-                # With none, only rounding in the state left can be at fault.
-                blind = 0 if blind is None else blind
-                end = end if ends[blind] < end else model.period.hours
-                if ends[blind] == end:
-                    raise
-            else:
                 if blind is None:
-                    steps[-1].limits.clear()
-                if (
-                    blind is None
-                    or not steps[-1].limits
-                    or end - spans[blind].start > _LONGEST_WINDOW
-                ):
+                    # The whole period says what is at fault, which may lie beyond this window.
+                    blind, end = 0, model.period.hours
+            else:
+                steps.append(replace(step, limits=[]) if blind is None else step)
+                if blind is None or not step.limits or end - spans[blind].start > _LONGEST_WINDOW:
                     continue
             ends[blind:] = [max(own, end) for own in ends[blind:]]
             del steps[blind:]
@@ -141,7 +134,11 @@ class Chain:
         # The lines that mattered at each hour of one window tend to matter in the next.
         lines = earlier[-1].lines.take(range(len(hours)), 1, mode="wrap") if earlier else None
         solver, optimum, values = self._solve_window(window, lines, gap)
-        penalties = np.isin(window.columns, penalty_columns(timeline.model))
+        # A breach of a sum that ends after the window may only be the price of missing its share.
+        is_due = (timeline.hour < end) | ~timeline.is_breach
+        penalties = (
+            np.isin(window.columns, penalty_columns(timeline.model)) & is_due[window.columns]
+        )
         penalties = np.append(penalties, np.zeros(window.shares, dtype=bool))
         paid = window.model.program.cost * penalties
         if window.shares and (values[penalties] > NEGLIGIBLE_MW).any():

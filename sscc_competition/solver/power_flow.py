@@ -48,6 +48,12 @@ class PowerFlow:
     def flows(self, injection: np.ndarray) -> np.ndarray:
         return self._flow_per_angle @ self._factors.solve(injection[self._others])
 
+    def cost_per_injection(self, cost_per_flow: np.ndarray) -> np.ndarray:
+        cost = np.zeros(len(self._delivered))
+        if cost_per_flow.any():
+            cost[self._others] = self._factors.solve(self._flow_per_angle.T @ cost_per_flow, "T")
+        return cost
+
     def ptdf(self, line_hours: np.ndarray) -> sparse.csr_array:
         """Flow per MW injected, filled in for the lines of these line-hours."""
         wanted = set((line_hours // self._hours).tolist())

@@ -73,7 +73,7 @@ class PtdfFormulation:
         demand = combination @ program.row_lower[self.balance]
         lower, upper = (side[monitored] + demand for side in self._limits(program))
         return Program(
-            program.cost[columns],
+            (program.cost + self._supply.T @ self.flow_costs(program))[columns],
             program.lower[columns],
             program.upper[columns],
             matrix,
@@ -82,6 +82,12 @@ class PtdfFormulation:
             program.integer[columns],
             program.shares()[columns],
         )
+
+    def flow_costs(self, program: Program) -> np.ndarray:
+        """What the flows cost for each MW injected at a bus. A later step can price a flow."""
+        cost = np.zeros(self.size - self._first_line)
+        cost[self._free_flows] = program.cost[self._flow_columns]
+        return self._power_flow.cost_per_injection(cost)
 
     def set_flows(self, program: Program, values: np.ndarray) -> None:
         """Fill in the flows that the other values imply."""

@@ -90,7 +90,7 @@ class RestrictedProblem:
         values[columns], prices[monitored] = found.values, found.duals
         ptdf.set_flows(program, values)
         duals[ptdf.rows] = prices[: len(ptdf.rows)]
-        duals[ptdf.balance] = ptdf.combination(monitored).T @ found.duals
+        duals[ptdf.balance] = ptdf.combination(monitored).T @ found.duals - ptdf.flow_costs(program)
         flows = self.model.grid.reference_flow
         start = replace(start, prices=prices, reference_flow=flows, values=values)
         if basis:
