@@ -15,6 +15,7 @@ from sscc_competition.audit.conduct import check_conduct, check_service_costs
 from sscc_competition.audit.editions import checks_of
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
+from sscc_competition.audit.rent_sources import check_rent_sources
 from sscc_competition.audit.rents import check_overall_indices, check_rents
 from sscc_competition.audit.robustness import check_binary_rents, check_joint_rents
 from sscc_competition.audit.stored import MARKET, Schedule, Tables, tables_of, with_zones
@@ -159,6 +160,8 @@ def _check_period(log: AuditLog, checks: Checks, period: Period, products: list[
         check_rents(log, run, tables, products, scope["firms"])
         costs.check_constraint_effects(log, run, tables)
         checks.check_net_figures(log, run, tables)
+        if {"rents_by_hour", "rent_sources"} & set(results.provenance["tables"]):
+            check_rent_sources(log, period, tables)
     if checks.is_varied(scenario):
         check_joint_rents(log, run, tables, results.study.conduct.main_firms)
         check_binary_rents(log, tables, results.study.robustness.mip_gap)

@@ -24,7 +24,7 @@ def tables_of(results: Results, **labels: str) -> Tables:
 
 
 def with_zones(tables: Tables, name: str) -> pl.DataFrame:
-    """Join `rents` or `indices` to its zonal table."""
+    """Join a table, such as `rents`, to its zonal table."""
     return pl.concat([tables(f"zonal_{name}"), tables(name)], how="diagonal")
 
 

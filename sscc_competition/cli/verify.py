@@ -23,6 +23,7 @@ _NEVER_COVERED = {
     "study's own. Run an override as a scenario to audit its figures.",
     "binary_rents": "The runs of binary_rents.csv were not solved again.",
     "constraint_effects": "The savings in constraint_effects.csv were only held to bounds.",
+    "rent_sources": "Each rent's parts were checked to add up, not to belong where they stand.",
     "rents": "The shortage and the penalty part of each rent were only held to bounds.",
 }
 

@@ -38,6 +38,9 @@ class Record(TypedDict, total=False):
     awarded: pl.DataFrame
     energy: pl.DataFrame
     failure_margin: np.ndarray
+    # Of a run with a firm withheld.
+    sources: pl.DataFrame
+    rent_by_hour: np.ndarray
     # Of a run with no requirement, and of an efficiency run.
     effects: pl.DataFrame
     rents: pl.DataFrame

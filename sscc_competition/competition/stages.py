@@ -28,7 +28,7 @@ _STAGES = (
     Stage("concentration", gives_verdicts=True),
     Stage(
         "rents",
-        tables=(*_BASE_TABLES, "rents", "indices"),
+        tables=(*_BASE_TABLES, "rents", "indices", "rents_by_hour", "rent_sources"),
         solves_base_runs=True,
         gives_verdicts=True,
     ),

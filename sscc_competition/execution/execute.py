@@ -16,6 +16,7 @@ from sscc_competition.competition.conduct.accounts import (
     highest_bids,
 )
 from sscc_competition.competition.counterfactual import (
+    Withhold,
     ZeroRequirement,
     no_shorter_than,
     short_as_last_resort,
@@ -32,6 +33,7 @@ from sscc_competition.competition.outcome import (
     totals,
 )
 from sscc_competition.competition.rents.efficiency import efficiency_rents
+from sscc_competition.competition.rents.sources import rent_sources
 from sscc_competition.competition.runs import (
     BaseRun,
     BinaryRun,
@@ -76,11 +78,16 @@ def _solve(run: Run, solver: PeriodSolver, references: References) -> Record:
     model = solver.model
     match run:
         case CostRun():
-            optimum, spread = solver.solve(run.change.apply(model), base, select=spread_failure)
+            program = run.change.apply(model)
+            optimum, spread = solver.solve(program, base, select=spread_failure)
             record = net_outcome(model, base, spread)
             record["totals"] = totals(model, optimum.values)
             if isinstance(run.change, ZeroRequirement) and len(model.rows("side_constraint")):
                 record["effects"] = constraint_effects(model, base, optimum)
+            if isinstance(run.change, Withhold):
+                # From the run's own start, so that a mere tie does not show as a change.
+                before = solver.start_values(base)
+                record |= rent_sources(model, run.change.product, program, base, before, spread)
             return record
         case EfficiencyRun():
             rents = efficiency_rents(model, base, solve_once, run.product, run.zone)

@@ -7,6 +7,7 @@ from sscc_competition.report.sections.concentration import (
     rsi_map,
 )
 from sscc_competition.report.sections.conduct import award_shares, conduct_tests
+from sscc_competition.report.sections.rent_sources import rent_sources
 from sscc_competition.report.sections.rents import rents
 from sscc_competition.report.sections.robustness import robustness
 from sscc_competition.report.sections.sensitivities import scenario_indices
@@ -19,6 +20,7 @@ __all__ = [
     "generation",
     "hhi_duration",
     "prices",
+    "rent_sources",
     "rents",
     "robustness",
     "rsi_duration",

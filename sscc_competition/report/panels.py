@@ -27,6 +27,7 @@ _PARAMETERS = {
     "ax": "The matplotlib axes to draw on. By default, those of a new figure.",
     "lang": "`es` or `en`.",
     "product": "The product to show. By default, the first that has results.",
+    "firm": "The controlling group. By default, the one with the largest pivotal rent.",
     "zone": "The zone of the product's requirement. Leave it out for the whole system.",
     "period": "The period's name. By default, the first that was solved.",
     "measure": "`award_share`, `energy_share` or `remuneration`.",

@@ -203,5 +203,5 @@ def largest(rows: pl.DataFrame, column: str, count: int) -> pl.DataFrame:
 
 
 def with_zones(view: View, table: str) -> pl.DataFrame:
-    """Return `rents` or `indices` together with its zonal table."""
+    """Return a table, such as `rents`, together with its zonal table."""
     return pl.concat([view(f"zonal_{table}"), view(table)], how="diagonal")

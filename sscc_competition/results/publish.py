@@ -102,7 +102,7 @@ class Publisher:
 
     def _add_rows(self, name: str, rows: Sequence[Mapping[str, Any]], **labels: str) -> None:
         """Add rows to a table. A zone's rents and indices go to tables of their own."""
-        if name in ("rents", "indices"):
+        if name in ("rents", "indices", "rents_by_hour", "rent_sources"):
             self._add_rows(f"zonal_{name}", [row for row in rows if row["zone"]], **labels)
             rows = [
                 {k: v for k, v in row.items() if k != "zone"} for row in rows if not row["zone"]

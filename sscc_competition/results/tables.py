@@ -72,6 +72,20 @@ _RENTS = (
     INDISPENSABLE_HOURS,
     *ADDED_FAILURE,
 )
+_RENT_BY_HOUR = (number("pivotal_rent", "$", "The part of the rent that falls in it."), PERIOD)
+_SOURCE = (
+    text(
+        "source",
+        "The [kind of part](method.md#where-a-rent-comes-from-ours).",
+        *("unit", "line", "rule", "failure", "plant", "water", "fuel", "requirement"),
+    ),
+    text("name", "The unit, line, rule or other thing that the part belongs to."),
+)
+_SOURCE_FIGURES = (
+    number("amount", "$", "Its part of the pivotal rent."),
+    number("award_change_mwh", "MW·h", "A unit's change in award of this product."),
+    number("output_change_mwh", "MWh", "A unit's change in output."),
+)
 _INDICES = (
     number("product_cost", "$", "Fall in system cost when the requirement is zero."),
     number("rpt", "", "Pivotal rents over product cost."),
@@ -263,6 +277,30 @@ _TABLES = (
     table("indices", "Test 2. Period `all` is weighted.", (PERIOD, PRODUCT), *_INDICES),
     table("zonal_rents", "Rents within a zone.", (PERIOD, PRODUCT, ZONE, FIRM), *_RENTS),
     table("zonal_indices", "Indices within a zone.", (PERIOD, PRODUCT, ZONE), *_INDICES),
+    table(
+        "rents_by_hour",
+        "Each pivotal rent by hour, before weights. A firm that needed no run has no rows.",
+        (TIME, PRODUCT, FIRM),
+        *_RENT_BY_HOUR,
+    ),
+    table(
+        "rent_sources",
+        "Each pivotal rent by source, before weights. Equally cheap schedules divide it otherwise.",
+        (PERIOD, PRODUCT, FIRM, *_SOURCE),
+        *_SOURCE_FIGURES,
+    ),
+    table(
+        "zonal_rents_by_hour",
+        "Rents within a zone, by hour.",
+        (TIME, PRODUCT, ZONE, FIRM),
+        *_RENT_BY_HOUR,
+    ),
+    table(
+        "zonal_rent_sources",
+        "Rents within a zone, by source. The firm may keep awards that no longer count there.",
+        (PERIOD, PRODUCT, ZONE, FIRM, *_SOURCE),
+        *_SOURCE_FIGURES,
+    ),
     table(
         "added_failure",
         "Each hour in which withholding a firm adds failure.",

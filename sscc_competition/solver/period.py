@@ -181,6 +181,10 @@ class PeriodSolver:
             solver.highs.release()
         return self._joined(optima, [one.start for one in optima]), self._by_column(values)
 
+    def start_values(self, solution: PeriodSolution) -> np.ndarray:
+        """The values of its steps' bases, which are as cheap as its own."""
+        return self._by_column([start.values for start in solution.starts])
+
     def objective_size(self, values: np.ndarray) -> float:
         """What a binary run's relative gap is a share of."""
         return sum(abs(float(p.model.program.cost @ values[p.columns])) for p, _ in self._steps)

@@ -21,6 +21,7 @@ from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
 from sscc_competition.audit.sample import check_claim, draw_sample
 from sscc_competition.audit.stored import Schedule
+from sscc_competition.case.tables import write_csv
 
 QUIETLY = {"jobs": 1, "progress": False}
 STUDY = "format = 1\n[conduct]\nmain_firms = 1"
@@ -247,6 +248,11 @@ def test_a_rent_forged_in_every_file_is_caught_only_by_solving_again(four_firms,
     for firm in "AB":
         edit(folder, "rents", {"firm": firm}, pivotal_rent=15, market_power_rent=15)
         edit(folder, "rents", {"firm": firm}, net_pivotal_rent=15, net_market_power_rent=15)
+    for table, part in (("rents_by_hour", "pivotal_rent"), ("rent_sources", "amount")):
+        rows = open_results(four_firms)[table]
+        more = 15 / pl.len().over("firm") * pl.col("firm").is_in(["A", "B"])
+        rows = rows.with_columns(pl.col(part) + more)
+        write_csv(rows, folder / f"{table}.csv")
     net = {"net_market_power_rent": 30, "net_rppmt": 0.1}
     for period in ("peak", "all"):
         sums = {"pivotal_rent": 30, "market_power_rent": 30, "rpt": 0.1, "rppmt": 0.1}

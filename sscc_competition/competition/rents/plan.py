@@ -65,7 +65,7 @@ class RentPlan:
                 found.rows["constraint_effects"] += effects.to_dicts()
 
     def _rent(self, market: Market, firm: str) -> Rent:
-        """Work out a firm's rents, and list the hours in which withholding it adds failure."""
+        """Work out a firm's rents, and list their parts and the hours with added failure."""
         found, labels = self._found, {"product": market.product, "zone": market.zone, "firm": firm}
         if not (base := found.base):
             return Rent(*market.key, firm)
@@ -82,6 +82,11 @@ class RentPlan:
                     found.period.times(), added, market.required_mw, strict=True
                 )
                 if mw
+            ]
+            found.rows["rent_sources"] += [labels | row for row in withheld["sources"].to_dicts()]
+            found.rows["rents_by_hour"] += [
+                labels | {"time": time, "pivotal_rent": rent}
+                for time, rent in zip(found.period.times(), withheld["rent_by_hour"], strict=True)
             ]
         return pivotal.rent(market, award, base, withheld, efficiency_of(found.done, market, firm))
 
