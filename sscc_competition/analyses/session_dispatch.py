@@ -60,11 +60,12 @@ def ideal_case(case: Case) -> Case:
 def _session(case: Case, period: str) -> dict[str, pl.DataFrame]:
     arrays = Arrays(case, case.period(period))
     try:
-        ideal, model = solve_period(ideal_case(case), period), build_model(case, period)
-        optimum, feasible = PeriodSolver(model, SolverOptions()).solve_base()
+        ideal = solve_period(ideal_case(case), period)
+        solver = PeriodSolver(build_model(case, period), SolverOptions())
+        optimum, feasible = solver.solve_base()
     except SolveError as error:
         raise SolveError(f'Session "{case.settings.name}": {error}') from None
-    costs = feasible["output_mw"].copy(data=variable_costs(model, optimum.duals))
+    costs = feasible["output_mw"].copy(data=variable_costs(solver.model, optimum.duals))
     units = arrays.units["unit"].values
 
     def column(values: xr.DataArray) -> np.ndarray:

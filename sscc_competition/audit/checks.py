@@ -17,6 +17,7 @@ from sscc_competition.audit import (
     units,
 )
 from sscc_competition.audit.concentration import check_pivotal_hours
+from sscc_competition.audit.handover import check_handover
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
 from sscc_competition.audit.rents import check_net_figures
@@ -33,6 +34,8 @@ def check_schedule(log: AuditLog, run: Schedule, is_binary: bool = False) -> Non
     check_common_constraints(log, run, is_binary)
     units.check_ramps(log, run)
     reserves.check_deliverable(log, run)
+    if run.inputs.case.settings.horizon:
+        check_handover(log, run)
 
 
 def check_common_constraints(log: AuditLog, run: Schedule, is_binary: bool) -> None:

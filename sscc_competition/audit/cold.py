@@ -18,6 +18,7 @@ from sscc_competition.errors import SolveError
 from sscc_competition.model.losses import has_losses, with_losses
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
+from sscc_competition.model.steps import Part, handover_of, stepped_model
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.interrupt import interruptible
 from sscc_competition.solver.period import PeriodSolver
@@ -31,13 +32,38 @@ EDITED = " edited "
 _PRICED = 1e-7
 
 
+def one_period(case: Case, name: str) -> Case:
+    """Keep one period, with its look-ahead in place, so that no edit is meant for another."""
+    case = case.seen_by(case.period(name).with_lookahead())
+    return replace(case, settings=replace(case.settings, periods=(case.period(name),)))
+
+
 def without_capability(case: Case, product: str, firm: str, zone: str = "") -> Case:
     inputs = Inputs(case, case.settings.periods[0])
     is_withheld = pl.col("unit").is_in(np.array(inputs.units)[inputs.firms == firm].tolist())
     if zone:
         return _ineffective_in_zone(case, product, is_withheld, zone)
+    if case.settings.horizon:
+        return _with_awards_barred(case, product, is_withheld)
     names = "capabilities", "capabilities_hourly"
     return _edited(case, {name: case[name].remove(is_withheld, product=product) for name in names})
+
+
+def _with_awards_barred(case: Case, product: str, is_withheld: pl.Expr) -> Case:
+    """Add a side constraint that allows these units no award.
+
+    With no capability the model would lose variables that steps hand over: the awards themselves,
+    and the stops and fuel stocks that are tracked for their sake.
+    """
+    name = EDITED + product
+    rule = {"constraint": name, "sense": "at_most", "rhs": 0.0, "span": "hour", "enabled": True}
+    terms = case["capabilities"].filter(is_withheld, product=product)
+    terms = terms.select("product", object="unit", coefficient=1.0, lag=0).with_columns(
+        constraint=pl.lit(name), quantity=pl.lit("award")
+    )
+    added = {"constraints": pl.DataFrame(rule), "terms": terms}
+    joined = {t: pl.concat([case[t], rows], how="diagonal_relaxed") for t, rows in added.items()}
+    return _edited(case, joined) if terms.height else case
 
 
 def _ineffective_in_zone(case: Case, product: str, is_withheld: pl.Expr, zone: str) -> Case:
@@ -88,7 +114,7 @@ def _with_idle_companions_off(case: Case) -> dict[str, pl.DataFrame]:
     changes = case["constraints_hourly"].with_columns(
         enabled=pl.when(~is_companion).then("enabled")
     )
-    for inputs in (Inputs(case, period) for period in case.settings.periods):
+    for inputs in (Inputs(case, period).whole for period in case.settings.periods):
         applies = in_force(inputs)
         for row in companions(inputs):
             hours = inputs.times.filter(~applies[row]).to_frame()
@@ -109,17 +135,40 @@ def _edited(case: Case, tables: dict[str, pl.DataFrame]) -> Case:
 def rebuilt(
     case: Case, period: str, schedule: xr.Dataset | None, repricing: bool = False
 ) -> PeriodModel:
-    """Build a new model, with losses at the reference flows of the base run's `schedule`.
+    """Build a new model, with the reference flows and the handover of the base run's `schedule`.
 
-    Where a case has losses and no schedule is given, its base run is solved for one.
+    Where a case needs them and no schedule is given, its base run is solved for one.
     """
-    model = build_model(case, period, repricing)
-    if not has_losses(model):
-        return model
-    if schedule is None:
-        schedule = PeriodSolver(model, SolverOptions()).solve_base()[1]
-    lines = model.arrays.lines["line"].values
-    return with_losses(model, schedule["reference_flow_mw"].sel(line=lines).values)
+    return rebuilt_in_steps(case, period, schedule, repricing)[0]
+
+
+def rebuilt_in_steps(
+    case: Case, period: str, schedule: xr.Dataset | None, repricing: bool = False
+) -> tuple[PeriodModel, list[Part]]:
+    """Give that model with its steps. Raises `LookupError` if the handover does not fit it."""
+    model, has_steps = build_model(case, period, repricing), bool(case.settings.horizon)
+    if has_steps or has_losses(model):
+        if schedule is None:
+            schedule = PeriodSolver(model, SolverOptions()).solve_base()[1]
+        flows = schedule["reference_flow_mw"].sel(line=model.arrays.lines["line"].values).values
+        if has_steps:
+            return stepped_model(model, flows, handover_of(schedule))
+        model = with_losses(model, flows)
+    rows, columns = map(np.arange, model.program.matrix.shape)
+    return model, [Part(model, range(model.period.hours), rows, columns)]
+
+
+def solve_steps(steps: list[Part], *tie_terms: np.ndarray) -> np.ndarray:
+    """Solve every step apart. `tie_terms` are those of `solve_evenly`, for the whole period."""
+    values = np.zeros(sum(len(step.columns) for step in steps))
+    for step in steps:
+        if tie_terms:
+            failures, mw_each, sizes = (a[np.isin(tie_terms[0], step.columns)] for a in tie_terms)
+            own = np.searchsorted(step.columns, failures)
+            values[step.columns] = solve_evenly(step.model, own, mw_each, sizes)
+        else:
+            values[step.columns] = solve_whole(step.model.program)
+    return values
 
 
 def solve_whole(program: Program) -> np.ndarray:

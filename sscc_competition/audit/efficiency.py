@@ -24,6 +24,7 @@ from sscc_competition.audit.stored import MARKET, Schedule, money_slack, tables_
 from sscc_competition.case.names import quoted
 from sscc_competition.errors import SolveError
 from sscc_competition.model.period_model import PeriodModel
+from sscc_competition.model.steps import Timeline
 from sscc_competition.results.results import Results
 
 TOPIC = "efficiency rents"
@@ -45,7 +46,11 @@ def check_efficiency_rents(log: AuditLog, results: Results, scenario: str, perio
         return
     case, stored = results.case(scenario), results.schedule(scenario, period)
     run = checks_of(results).schedule(Inputs(case, case.period(period)), stored)
-    market = _PricedMarket(rebuilt(case, period, stored), run)
+    try:
+        market = _PricedMarket(rebuilt(case, period, stored), run)
+    except LookupError as error:
+        log.require(False, f"the schedule's handover does not fit the case: {error}", 0)
+        return
     slack = 2 * money_slack(tables_of(results, scenario=scenario, period=period)("costs"))
     rents = awarded_rents(results).filter(scenario=scenario, period=period)
     for (firm,), own in rents.group_by("firm", maintain_order=True):
@@ -196,4 +201,9 @@ def _stored_values(model: PeriodModel, run: Schedule) -> np.ndarray:
         own = (offers.product == awards.product) & (offers.direction == awards.side)
         units, is_offline = run.inputs.rows_of(offers.unit[own]), offers.offline[own, None]
         values[columns[own]] = np.where(is_offline, awards.offline[units], awards.spinning[units])
-    return values[:-1]
+    values = values[:-1]
+    if model.step_prices is not None:
+        # Only the handover has such a priced value as the fuel left at a step's end.
+        is_missing = np.isnan(values) & (model.step_prices != 0)
+        values[is_missing] = Timeline(model).handover_from(run.handover()).values[is_missing]
+    return values

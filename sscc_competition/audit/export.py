@@ -6,7 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
+import xarray as xr
 
 from sscc_competition.audit.cold import rebuilt
 from sscc_competition.audit.editions import changed_rules
@@ -29,11 +31,11 @@ from sscc_competition.errors import file_error
 from sscc_competition.model.program import Program
 from sscc_competition.results.folder import read_record
 from sscc_competition.results.results import Results
-from sscc_competition.solver.binary import solve_commitment
+from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.highs import Infeasible
 from sscc_competition.solver.mps import write_mps
-from sscc_competition.solver.pricing import with_last_mw_prices
-from sscc_competition.solver.solver import Solver, SolverOptions
+from sscc_competition.solver.period import PeriodSolution, PeriodSolver
+from sscc_competition.solver.solver import SolverOptions
 
 
 @dataclass(frozen=True)
@@ -58,20 +60,28 @@ def export_run(source: Path, choice: Choice, out: Path) -> str:
     study = results.study if results else load_study(source, load_case(source), lazy=True)
     choice = _checked(choice, study)
     markups = _markups(choice, study, results)
-    repricing = bool(choice.test) and reprices(study, choice.scenario)
+    case = study.cases[choice.scenario]
+    repricing = bool(choice.test or case.settings.horizon) and reprices(study, choice.scenario)
     run, schedule = (choice.scenario, choice.period), None
     if results and run in results["costs"].select("scenario", "period").rows():
         schedule = results.schedule(*run)
-    model = rebuilt(study.cases[choice.scenario], choice.period, schedule, repricing)
-    program, name = model.program, "base run"
     if choice.test:
         factor = 0.0 if choice.test == "zero" else study.conduct.factor
         move = Move(choice.test, choice.product, choice.movers, factor)
         settings = study.bids if choice.mitigated else replace(study.bids, mitigation="none")
-        solver = Solver(model, SolverOptions())
-        program = _clearing(solver, Clearing(settings, markups, move))
+        solver = PeriodSolver(build_model(case, choice.period, repricing), SolverOptions())
+        base, again = solver.solve_base()
+        model, program = solver.model, _clearing(solver, base, Clearing(settings, markups, move))
         name = str(move) if choice.movers else "clearing with bids"
-    elif choice.withhold or choice.zero:
+        if schedule is not None and not _is_same_base(schedule, again):
+            name += " (from a new base run, whose losses or steps' ends are not the stored ones)"
+    else:
+        try:
+            model = rebuilt(case, choice.period, schedule, repricing)
+        except LookupError as error:
+            raise file_error(str(source), f"the stored handover does not fit: {error}") from None
+        program, name = model.program, "base run"
+    if choice.withhold or choice.zero:
         change: Withhold | ZeroRequirement = ZeroRequirement(choice.product, choice.zone)
         if choice.withhold:
             change = Withhold(choice.product, choice.withhold, choice.zone)
@@ -84,17 +94,22 @@ def export_run(source: Path, choice: Choice, out: Path) -> str:
     return f"scenario {quoted(choice.scenario)}, period {quoted(choice.period)}, {name}"
 
 
-def _clearing(solver: Solver, run: Clearing) -> Program:
-    """Build a clearing. Its bids need water values, so the base run is solved again."""
+def _is_same_base(stored: xr.Dataset, again: xr.Dataset) -> bool:
+    names = {"reference_flow_mw", "handover_value", "handover_price"} & set(again) & set(stored)
+    return all(
+        stored[n].shape == again[n].shape and np.allclose(stored[n], again[n], atol=1e-6)
+        for n in names
+    )
+
+
+def _clearing(solver: PeriodSolver, base: PeriodSolution, run: Clearing) -> Program:
+    """Build a clearing. Its bids need duals that no schedule stores, so `base` is a new solve."""
     model, settings = solver.model, run.settings
-    base = with_last_mw_prices(solver, model.program, solver.solve(model.program))
     program = run.bids(model, base)[1].apply(model)
     limited = no_shorter_than(model, program, base.values)
     try:
         if settings.binary or settings.model == "offers":
-            solve_commitment(
-                solver, limited, settings.mip_gap if settings.binary else None, base.start
-            )
+            solver.solve(limited, base, gap=settings.mip_gap if settings.binary else None)
     except Infeasible:
         return short_as_last_resort(model, program)
     return limited

@@ -35,6 +35,13 @@ class Inputs:
         self.products: list[str] = case["products"]["product"].to_list()
         self._seconds = self.times.dt.epoch("s").to_numpy()
 
+    @cached_property
+    def whole(self) -> Inputs:
+        """These hours and their look-ahead. End conditions and limits on sums belong to all."""
+        if not self.period.lookahead_hours:
+            return self
+        return Inputs(self.case, self.period.with_lookahead())
+
     def hourly(self, table: str, column: str, rows: pl.DataFrame | None = None) -> np.ndarray:
         """Read a column by hour, for `rows` or the whole table. One set per period has one hour."""
         rows = self.case[table] if rows is None else rows

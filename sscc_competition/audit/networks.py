@@ -139,8 +139,10 @@ def check_water(log: AuditLog, run: Schedule) -> None:
     message = "node {name} holds {value} dam³, beyond its limit of {limit}"
     log.at_least(nodes, volume, term("min_volume_dam3"), message)
     log.at_most(nodes, volume, term("max_volume_dam3"), message)
-    log.at_least(nodes, volume[:, -1], or_else(term("end_volume_dam3"), 0.0)[:, 0], message)
-    allowed = deficit.clip(0, _owed(inputs, nodes)) * ~np.isnan(term("deficit_cost"))
+    if not inputs.period.lookahead_hours:
+        log.at_least(nodes, volume[:, -1], or_else(term("end_volume_dam3"), 0.0)[:, 0], message)
+    owed = _owed(inputs.whole, nodes)[:, : inputs.period.hours]
+    allowed = deficit.clip(0, owed) * ~np.isnan(term("deficit_cost"))
     log.equal(nodes, deficit, allowed, "node {name} may not have a deficit of {value} m³/s")
 
     least, most = (inputs.hourly("waterways", f"{end}_flow_m3s") for end in ("min", "max"))

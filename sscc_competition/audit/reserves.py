@@ -147,8 +147,10 @@ def check_storage(log: AuditLog, run: Schedule) -> None:
     message = "battery {name} holds {value} MWh, "
     flows = before + charge * kept - output / delivered
     log.equal(names, level, flows, message + "but its charge and discharge leave {limit}")
-    at_end = or_else(term("end_mwh"), initial)[:, 0]
-    log.at_least(names, level[:, -1], at_end, message + "below its end level of {limit}")
+    refill = inputs.whole.most_charge * inputs.whole.hourly("storage", "charge_efficiency")
+    at_end = or_else(term("end_mwh"), initial)[:, 0] - refill[:, inputs.period.hours :].sum(axis=1)
+    ahead = ", allowing for what it can charge later" * bool(inputs.period.lookahead_hours)
+    log.at_least(names, level[:, -1], at_end, message + "below its end level of {limit}" + ahead)
     log.at_least(names, charge, 0.0, "battery {name} charges {value} MW")
     time_left = 1 - np.divide(output, most_out, out=np.zeros_like(output), where=most_out > 0)
     message = "battery {name} charges {value} MW, above the {limit} MW that its discharge leaves"

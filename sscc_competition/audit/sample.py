@@ -108,6 +108,16 @@ def leave_out_unsolved(log: AuditLog, results: Results, solved: int) -> None:
             )
         if lost:
             log.leave_out("The reference flows of losses are taken as they were stored.")
+        if results.case(scenario).settings.horizon:
+            log.leave_out(
+                "The prices at each step's end are taken as they were stored, if the schedule is "
+                "optimal at them. No window of the base run was solved again."
+            )
+        if results.case(scenario).period(period).lookahead_hours:
+            log.leave_out(
+                "The hours of look-ahead are not stored. Reservoirs' end volumes were not checked, "
+                "and other limits that reach those hours only as far as the hours studied allow."
+            )
     if failed := results["failures"].height:
         log.leave_out(f"Runs that had failed, and left nothing to audit: {failed} (failures.csv).")
 
@@ -127,15 +137,15 @@ def check_claim(log: AuditLog, results: Results, claim: Claim) -> None:
 
     stored, run = results.schedule(claim.scenario, claim.period), None
     try:
-        model = cold.rebuilt(_edited(case, claim), claim.period, stored)
+        model, steps = cold.rebuilt_in_steps(_edited(case, claim), claim.period, stored)
         if claim.of_failures is None:
-            values = cold.solve_whole(model.program)
+            values = cold.solve_steps(steps)
         else:
             run = Schedule(Inputs(case, case.period(claim.period)), stored)
             failures = Failures(run)
             columns = _failure_columns(model, run, failures)
-            values = cold.solve_evenly(model, *_tie_terms(run, failures, columns))
-    except SolveError as error:
+            values = cold.solve_steps(steps, *_tie_terms(run, failures, columns))
+    except (SolveError, LookupError) as error:
         log.require(False, f"{claim} could not be solved again: {error}")
         return
     due = float(tables("costs")["system_cost"].sum()) + claim.change
@@ -163,6 +173,7 @@ def _reduced_costs(base: PeriodModel, run: Schedule, failures: Failures) -> dict
 
 
 def _edited(case: Case, claim: Claim) -> Case:
+    case = cold.one_period(case, claim.period)
     if claim.direction:
         for product in Inputs(case, case.period(claim.period)).products_of(claim.direction):
             case = cold.without_capability(case, product, claim.firm)
@@ -184,11 +195,13 @@ def _failure_columns(
     labels[2] = np.array([name.removesuffix(cold.EDITED) for name in labels[2]])
     for kind in found.keys() & model.variables.keys():
         block = model.variables[kind]
+        is_known = np.ones(len(block.names), dtype=bool)
         if kind == "shortage":
             rows = np.array([covers.index(label) for label in zip(*labels, strict=True)], dtype=int)
         else:
-            rows = positions(run.labels[str(block.names.name)], block.names)
-        found[kind][rows] = block.columns
+            is_known = ~block.names.str.startswith(cold.EDITED)
+            rows = positions(run.labels[str(block.names.name)], block.names[is_known])
+        found[kind][rows] = block.columns[is_known]
     for kind in ("excess", "shortfall"):
         found[kind] = np.where(failures.penalties[kind] > 0, found[kind], -1)
     return found

@@ -26,13 +26,16 @@ _STORED = {
 
 
 def check_side_constraints(log: AuditLog, run: Schedule, is_binary: bool) -> None:
-    """Check each sum and its price. Provider flags are not stored, so any allowed value does."""
+    """Check each sum and its price. Provider flags are not stored, so any allowed value does.
+
+    Nor is the look-ahead, so a sum that reaches it is wrong only if nothing there could mend it.
+    """
     log, inputs, names = log.on("side constraints"), run.inputs, run.labels["constraint"]
     _check_variables(log, run, is_binary)
     if not names:
         return
     applies = in_force(inputs)
-    low, high, slack, is_exact = _sums(run, applies)
+    low, high, slack, is_exact = _sums(run)
     is_row = _is_first(inputs, applies)
     sense = inputs.case["constraints"]["sense"].to_numpy()[:, None]
     rhs, penalty = inputs.hourly("constraints", "rhs"), violation_prices(inputs)
@@ -47,7 +50,7 @@ def check_side_constraints(log: AuditLog, run: Schedule, is_binary: bool) -> Non
         limit = rhs + sign * broken
         holds = ~bounds | (sign * (value - limit) <= slack)
         message = f"side constraint {{name}} comes to {{value}}, {side} its limit of {{limit}}"
-        log.equal(names, value, np.where(holds, value, limit), message)
+        log.equal(names, np.where(holds, limit, value), limit, message)
 
     most = or_else(penalty, np.inf)
     is_loose = is_exact & (abs(low - rhs) > 10 * slack + excess + shortfall)
@@ -80,8 +83,10 @@ def companions(inputs: Inputs) -> dict[int, set[str]]:
 def in_force(inputs: Inputs) -> np.ndarray:
     """Mark the hours in which each constraint applies.
 
-    It must be enabled, with every lag inside the period. A companion needs a requirement.
+    It must be enabled, with every lag inside the period or its look-ahead. A companion needs a
+    requirement.
     """
+    studied, inputs = inputs.period.hours, inputs.whole
     terms, hours = inputs.case["terms"], np.arange(inputs.period.hours)
     applies, spans = inputs.hourly("constraints", "enabled") > 0, _spans(inputs)
     source = hours - terms["lag"].to_numpy()[:, None]
@@ -91,7 +96,7 @@ def in_force(inputs: Inputs) -> np.ndarray:
     for row, products in companions(inputs).items():
         needed = sum((r.mw for r in inputs.each_requirement if r.product in products), 0.0 * hours)
         applies[row] &= np.bincount(spans[row], needed)[spans[row]] > 0
-    return applies
+    return applies[:, :studied]
 
 
 def over_their_spans(inputs: Inputs, amounts: np.ndarray) -> np.ndarray:
@@ -133,27 +138,35 @@ def _is_first(inputs: Inputs, applies: np.ndarray) -> np.ndarray:
     return np.isin(np.arange(applies.size), np.flatnonzero(applies)[first]).reshape(applies.shape)
 
 
-def _sums(run: Schedule, applies: np.ndarray) -> tuple[np.ndarray, ...]:
+def _sums(run: Schedule) -> tuple[np.ndarray, ...]:
     """Give each span's least and greatest sum, its tolerance, and whether the sum is exact."""
-    inputs, names, cells = run.inputs, run.labels["constraint"], _cells(run.inputs)
+    inputs, names, studied = run.inputs.whole, run.labels["constraint"], run.inputs.period.hours
+    applies, cells = in_force(inputs), _cells(inputs)
     terms, coefficient = inputs.case["terms"], inputs.hourly("terms", "coefficient")
     ends = np.zeros((2, *coefficient.shape))
     for rows, least, most in _measures(run, terms.with_row_index()):
-        ends[0, rows], ends[1, rows] = least, most
+        ends[0, rows, :studied], ends[1, rows, :studied] = least, most
     source = np.arange(inputs.period.hours) - terms["lag"].to_numpy()[:, None]
     ends = coefficient * np.take_along_axis(ends, source.clip(0, cells.shape[1] - 1)[None], axis=2)
 
     def summed(by_term: np.ndarray) -> np.ndarray:
         hourly = totals(names, terms["constraint"], by_term) * applies
-        return np.bincount(cells.ravel(), hourly.ravel(), cells.size)[cells]
+        return np.bincount(cells.ravel(), hourly.ravel(), cells.size)[cells][:, :studied]
 
     size = np.zeros(cells.shape)
     np.maximum.at(size, positions(names, terms["constraint"]), abs(coefficient))
-    slack = SLACK * size.clip(min=1) + 1e-7 * summed(abs(ends[0]))
+    slack = SLACK * size[:, :studied].clip(min=1) + 1e-7 * summed(abs(ends[0]))
     # The model may overstate a rise or a fall, and may choose a flag.
     is_open = terms["quantity"].is_in(["provider", "ramp_up", "ramp_down"]).to_numpy()[:, None]
-    is_exact = summed(is_open & (coefficient != 0)) == 0
-    return summed(ends.min(axis=0)), summed(ends.max(axis=0)), slack, is_exact
+    later = coefficient * (source >= studied)
+    is_exact = summed((is_open & (coefficient != 0)) | (later != 0)) == 0
+    # A later term can move a sum its own way, or either way if it can be negative or be paid for.
+    is_soft = ~np.isnan(violation_prices(inputs))[positions(names, terms["constraint"])]
+    is_signed = terms["quantity"].is_in(["flow", "link_flow", "variable"]).to_numpy()[:, None]
+    either = (is_soft | is_signed) & (later != 0)
+    low = np.where(summed(either | (later < 0)), -np.inf, summed(ends.min(axis=0)))
+    high = np.where(summed(either | (later > 0)), np.inf, summed(ends.max(axis=0)))
+    return low, high, slack, is_exact
 
 
 def _measures(run: Schedule, terms: pl.DataFrame) -> Iterator[tuple[np.ndarray, ...]]:
@@ -162,7 +175,7 @@ def _measures(run: Schedule, terms: pl.DataFrame) -> Iterator[tuple[np.ndarray, 
         if product:
             sides = [side] if side else run.inputs.sides(product)
             awards = next(a for a in run.awards if a.product == product and a.side in sides)
-            names, ends = run.inputs.units, _of_awards(run, awards, quantity)
+            names, ends = run.inputs.units, of_awards(run, awards, quantity)
             # A blank object stands last, for all units together.
             ends = tuple(np.vstack([end, end.sum(axis=0)]) for end in ends)
         else:
@@ -172,7 +185,8 @@ def _measures(run: Schedule, terms: pl.DataFrame) -> Iterator[tuple[np.ndarray, 
         yield own["index"].to_numpy(), *(end[rows] for end in ends)
 
 
-def _of_awards(run: Schedule, awards: Awards, quantity: str) -> tuple[np.ndarray, ...]:
+def of_awards(run: Schedule, awards: Awards, quantity: str) -> tuple[np.ndarray, ...]:
+    """Give the least and the most that a quantity of these awards measures, by unit and hour."""
     if quantity != "provider":
         kinds = {"spinning_award": awards.spinning, "offline_award": awards.offline}
         return (kinds.get(quantity, awards.total),) * 2

@@ -10,6 +10,7 @@ import polars as pl
 import xarray as xr
 
 from sscc_competition.audit.inputs import Inputs, Requirement, or_else, totals
+from sscc_competition.model.steps import handover_of
 from sscc_competition.results.results import Results
 
 # Gives a result table's rows for the scenario, or the period, in hand.
@@ -100,9 +101,12 @@ class Schedule:
         self.awards = [
             self._awards(product, side) for product in inputs.products for side in ("up", "down")
         ]
+        # With a look-ahead under spare dates, a period does not see the others' requirements.
+        seen = {(one.product, one.zone, one.name) for one in inputs.whole.each_requirement}
         self.covers = [
             self._cover(one, awards)
             for one in inputs.each_requirement
+            if (one.product, one.zone, one.name) in seen
             for awards in self.awards
             if awards.product == one.product and awards.side in inputs.sides(one.product)
         ]
@@ -114,6 +118,10 @@ class Schedule:
 
     def of(self, name: str, **labels: str) -> np.ndarray:
         return self._stored[name].sel(labels).values
+
+    def handover(self) -> pl.DataFrame:
+        """Give the `value` and `price` of each `variable` that a later step holds or prices."""
+        return handover_of(self._stored)
 
     def machines_on(self) -> np.ndarray:
         uses, machines = self.inputs.case["configurations"], self.inputs.case["machines"]

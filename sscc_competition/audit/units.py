@@ -124,11 +124,11 @@ def check_fuel(log: AuditLog, run: Schedule) -> None:
 
 
 def fuel_offtake(inputs: Inputs, mwh: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """Give each fuel limit's name, its size in this period, and what `mwh` takes of it by hour."""
+    """Give each fuel limit's name, its size with the look-ahead, and what `mwh` takes by hour."""
     limits, fuel = inputs.case["fuel_limits"], inputs.case["units"]["fuel"].to_numpy()
     burn, spans = mwh * inputs.hourly("units", "heat_rate"), inputs.spans(limits)
     whole = (limits["end"] - limits["start"]).dt.total_seconds().to_numpy() / 3600
-    inside = np.array([hours.stop - hours.start for hours in spans])
+    inside = np.array([hours.stop - hours.start for hours in inputs.whole.spans(limits)])
     names = [f"{name} from {start}" for name, start in limits.select("fuel", "start").rows()]
     burnt = np.zeros((len(names), inputs.period.hours))
     for row, (name, hours) in enumerate(zip(limits["fuel"], spans, strict=True)):
@@ -138,14 +138,15 @@ def fuel_offtake(inputs: Inputs, mwh: np.ndarray) -> tuple[list[str], np.ndarray
 
 def check_ramps(log: AuditLog, run: Schedule) -> None:
     """Check ramps from the state before the period. An outage may drop output at once."""
-    inputs, first, (up, down) = run.inputs, initial_output(run.inputs), ramp_rates(run.inputs)
+    inputs, first, hours = run.inputs.whole, initial_output(run.inputs), run.inputs.period.hours
+    up, down = ramp_rates(inputs)
     was_on = or_else(inputs.hourly("units", "initial_on"), first > 0)
     down[inputs.available == 0] = np.inf
     rise = np.diff(run["output_mw"], prepend=or_else(first, run["output_mw"][:, :1]))
-    most_rise, most_fall = ramp_limits(run, was_on, up, down)
+    most_rise, most_fall = ramp_limits(run, was_on, up[:, :hours], down[:, :hours])
     breaks = (rise > most_rise + SLACK) | (-rise > most_fall + SLACK)
     _allow_unavoidable(inputs, np.flatnonzero(breaks.any(axis=1)), up, down)
-    check_rises(log, run, rise, ramp_limits(run, was_on, up, down))
+    check_rises(log, run, rise, ramp_limits(run, was_on, up[:, :hours], down[:, :hours]))
 
 
 def ramp_rates(inputs: Inputs) -> list[np.ndarray]:
