@@ -75,6 +75,10 @@ def _ineffective_in_zone(case: Case, product: str, is_withheld: pl.Expr, zone: s
         for table in _REQUIREMENTS
     }
     names = pl.concat(rows.filter(is_changed).select("name") for rows in edited.values()).unique()
+    # The old names stay, with nothing required, or the awards that only they count would be lost.
+    for table in _REQUIREMENTS:
+        idle = case[table].filter(is_changed).with_columns(pl.col("requirement_mw") * 0)
+        edited[table] = pl.concat([edited[table], idle])
     for table in ("effectiveness", "effectiveness_hourly"):
         others = case[table].filter(~is_withheld, product=product).with_columns(renamed)
         edited[table] = pl.concat([case[table], others])
@@ -152,10 +156,20 @@ def rebuilt_in_steps(
             schedule = PeriodSolver(model, SolverOptions()).solve_base()[1]
         flows = schedule["reference_flow_mw"].sel(line=model.arrays.lines["line"].values).values
         if has_steps:
-            return stepped_model(model, flows, handover_of(schedule))
+            return _handed_over(model, flows, handover_of(schedule))
         model = with_losses(model, flows)
     rows, columns = map(np.arange, model.program.matrix.shape)
     return model, [Part(model, range(model.period.hours), rows, columns)]
+
+
+def _handed_over(
+    model: PeriodModel, flows: np.ndarray, handover: pl.DataFrame
+) -> tuple[PeriodModel, list[Part]]:
+    model, steps = stepped_model(model, flows, handover)
+    assert model.step_prices is not None
+    if np.count_nonzero(model.step_prices) != np.count_nonzero(handover["price"]):
+        raise LookupError("the base run priced what this model does not have.")
+    return model, steps
 
 
 def solve_steps(steps: list[Part], *tie_terms: np.ndarray) -> np.ndarray:

@@ -201,7 +201,7 @@ def _failure_columns(
         else:
             is_known = ~block.names.str.startswith(cold.EDITED)
             rows = positions(run.labels[str(block.names.name)], block.names[is_known])
-        found[kind][rows] = block.columns[is_known]
+        np.maximum.at(found[kind], rows, block.columns[is_known])
     for kind in ("excess", "shortfall"):
         found[kind] = np.where(failures.penalties[kind] > 0, found[kind], -1)
     return found

@@ -15,6 +15,7 @@ from sscc_competition.model.losses import (
 )
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.penalties import NEGLIGIBLE_MW, penalty_columns
+from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.steps import Handover, Part, Timeline, step_spans
 from sscc_competition.model.tie_breaking import award_weights, operation_weights
 from sscc_competition.solver.binary import solve_commitment
@@ -86,6 +87,20 @@ class ChainedStep:
     limits: list[str]
 
 
+def _without_idle_starts(model: PeriodModel, values: np.ndarray) -> np.ndarray:
+    """Cancel a start against a stop in the same hour, which would bind later steps for nothing."""
+    values, terms = values.copy(), model.case["terms"]
+    for names in (("start", "stop"), ("machine_start", "machine_stop")):
+        if names[0] in model.variables:
+            start, stop = (model.variables[name] for name in names)
+            counted = terms.filter(terms["quantity"].is_in(names))["object"].to_list()
+            starts, stops = (block.free(~block.names.isin(counted)) for block in (start, stop))
+            both = np.minimum(values[starts], values[stops])
+            values[starts] -= both
+            values[stops] -= both
+    return values
+
+
 class Chain:
     """Solves each step with its look-ahead, from the state that the earlier steps left."""
 
@@ -154,7 +169,7 @@ class Chain:
             Optimum(
                 optimum.values[own], optimum.duals[rows], optimum.reduced_costs[own], optimum.gap
             ),
-            values[own],
+            _without_idle_starts(solver.model, values)[own],
             timeline.step_prices(window, optimum.duals, span),
             solver.restricted.start_of_step(optimum.start, len(span), rows, own),
             solver.ptdf.by_line(optimum.start.monitored),

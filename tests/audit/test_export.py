@@ -1,6 +1,5 @@
 """An exported run, read back from its file, has the study's optimum."""
 
-import highspy
 import pytest
 from support.case_files import EXAMPLES, small_case, units_with
 from support.study_cases import sscc
@@ -12,22 +11,6 @@ FOUR_FIRMS = EXAMPLES / "four-firms"
 
 def export(*arguments):
     return sscc("export", *arguments)
-
-
-@pytest.fixture
-def optimum(tmp_path):
-    def solve(source, *options):
-        result = export(source, "--out", tmp_path / "año 1" / "run.MPS", *options)
-        assert result.exit_code == 0, result.output
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        plain = (tmp_path / "año 1" / "run.MPS").replace(tmp_path / "run.mps")
-        assert highs.readModel(str(plain)) == highspy.HighsStatus.kOk
-        highs.run()
-        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return highs.getObjectiveValue()
-
-    return solve
 
 
 def test_withholding_and_zeroing_cost_as_worked_by_hand(optimum):
