@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from sscc_competition.report.build import build_report
     from sscc_competition.results.results import Results
     from sscc_competition.solver.period import solve_period
+    from sscc_competition.solver.side_by_side import solve_counterfactual
 
 _HOMES = {
     "Case": "case.case",
@@ -45,6 +46,7 @@ _HOMES = {
     "open_results": "api",
     "run_study": "api",
     "screen_verdicts": "api",
+    "solve_counterfactual": "solver.side_by_side",
     "solve_period": "solver.period",
 }
 __all__ = [
@@ -64,6 +66,7 @@ __all__ = [
     "open_results",
     "run_study",
     "screen_verdicts",
+    "solve_counterfactual",
     "solve_period",
 ]
 

@@ -26,7 +26,7 @@ def test_the_api_page_lists_exactly_the_public_names():
 
 
 def test_the_api_example_shows_what_a_merger_does(tmp_path):
-    example = re.search(r"```python\n(.*?)```", API_PAGE, re.DOTALL).group(1)
+    example = "".join(re.findall(r"```python\n(.*?)```", API_PAGE, re.DOTALL))
     example = example.replace("tests/examples", (ROOT / "tests" / "examples").as_posix())
     names = {}
     exec(example.replace("results/what-if", (tmp_path / "out").as_posix()), names)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from html import escape
@@ -105,6 +105,10 @@ class Case:
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table].clone()
+
+    def __iter__(self) -> Iterator[str]:
+        """Name the tables."""
+        return iter(self.tables)
 
     def __repr__(self) -> str:
         sizes = f"{self['units'].height} units, {len(self.settings.periods)} periods"

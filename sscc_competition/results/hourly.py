@@ -44,6 +44,17 @@ def write_hourly(stem: Path, netcdf: bytes, case: Case) -> xr.Dataset:
     return schedule
 
 
+def awards(schedule: xr.Dataset, case: Case) -> pl.DataFrame:
+    """The awards that are not zero, with each unit's controlling group and technology."""
+    variables = ["award_mw", "offline_award_mw"]
+    is_awarded = (schedule[variables[0]] + schedule[variables[1]]).values > _NOISE
+    return _long(schedule, variables, case, is_awarded).join(_owners(case), on="unit")
+
+
+def _owners(case: Case) -> pl.DataFrame:
+    return case.unit_groups().join(case["units"].select("unit", "technology"), on="unit")
+
+
 def schedule_tables(schedule: xr.Dataset, case: Case) -> dict[str, pl.DataFrame]:
     """The tables of costs, energy and prices, without scenario and period."""
     amounts = {
@@ -57,7 +68,6 @@ def schedule_tables(schedule: xr.Dataset, case: Case) -> dict[str, pl.DataFrame]
             "charged_mwh": schedule["charge_mw"].sum("hour").values,
         }
     )
-    owners = case.unit_groups().join(case["units"].select("unit", "technology"), on="unit")
     is_required = schedule["requirement_mw"].values > 0
     reserves = _long(
         schedule, ["reserve_price", "requirement_mw", "shortage_mw"], case, is_required
@@ -66,7 +76,7 @@ def schedule_tables(schedule: xr.Dataset, case: Case) -> dict[str, pl.DataFrame]
         "costs": pl.DataFrame([schedule.attrs | amounts]).with_columns(
             pl.col(pl.String).replace("", None)
         ),
-        "generation": generation.join(owners, on="unit"),
+        "generation": generation.join(_owners(case), on="unit"),
         "prices": _long(schedule, ["price"], case, np.ones(schedule["price"].shape, dtype=bool)),
         "reserve_prices": reserves.rename({"reserve_price": "price"}),
     }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -64,6 +64,10 @@ class Monitoring:
         if rows.height != self.record["rows"][table] or set(declared.dtypes()) - set(rows.columns):
             raise file_error(str(self.folder / f"{table}.csv"), "was changed after writing.")
         return rows
+
+    def __iter__(self) -> Iterator[str]:
+        """Name the tables."""
+        return iter(MONITORING_TABLES)
 
     def __repr__(self) -> str:
         return f"<Monitoring {self.settings.name!r}: {', '.join(MONITORING_TABLES)}>"

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from html import escape
+from math import isclose
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 import xarray as xr
 
+from sscc_competition.case.blocks import block_of
 from sscc_competition.case.case import Case
 from sscc_competition.case.load import load_stored_case
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.case.study_file import BASE, Study, load_study
 from sscc_competition.case.tables.write import read_written_csv
+from sscc_competition.competition.concentration.indices import supply_by_firm
+from sscc_competition.competition.counterfactual import in_zone
 from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.results import hourly
 from sscc_competition.results.editions import METHOD_EDITION
@@ -57,6 +61,10 @@ class Results:
         stored = self._stored(name)
         dtypes = RESULT_TABLES[name].dtypes(self.provenance["timezone"])
         return pl.concat([pl.DataFrame(schema=dtypes), stored], how="diagonal")
+
+    def __iter__(self) -> Iterator[str]:
+        """Name the tables that the study wrote, as in `list(results)`."""
+        return iter(self.provenance["tables"])
 
     def stored_columns(self, name: str) -> list[str]:
         """List the columns that a table's file has, without those added since it was written."""
@@ -107,6 +115,9 @@ class Results:
         Example:
             results.case("merger")["units"]
         """
+        if scenario not in self.study.cases:
+            hint = did_you_mean(scenario, self.scenarios)
+            raise KeyError(f"{quoted(scenario)} is not a scenario.{hint}")
         return self.study.cases[scenario]
 
     def schedule(self, scenario: str, period: str) -> xr.Dataset:
@@ -126,6 +137,58 @@ class Results:
                 str(self.folder), f"holds no schedule of {quoted(period)} in {quoted(scenario)}."
             )
         return hourly.open_schedule(stem)
+
+    def awards(self, scenario: str = BASE) -> pl.DataFrame:
+        """List the base runs' awards by hour and unit, with firm, technology and block.
+
+        Rows with no award are left out. `block` is blank if the study names no blocks.
+
+        Args:
+            scenario: One of `scenarios`.
+
+        Example:
+            results.awards().group_by("product", "block", "firm").agg(pl.sum("award_mw"))
+        """
+        case, periods = self.case(scenario), self["costs"].filter(scenario=scenario)["period"]
+        if periods.is_empty():
+            raise file_error(str(self.folder), f"holds no base run of {quoted(scenario)}.")
+        rows = pl.concat(
+            hourly.awards(self.schedule(scenario, period), case).with_columns(period=pl.lit(period))
+            for period in periods
+        )
+        labels = ("product", "direction", "firm", "unit", "technology")
+        rows = rows.select("period", "time", block_of(self.study.blocks), *labels, "^.*_mw$")
+        return rows.sort("time", "period", *labels)
+
+    def supply(
+        self, product: str, scenario: str = BASE, *, zone: str | None = None
+    ) -> pl.DataFrame:
+        """Give each firm's supply in every hour of Test 1, worked out from the stored case.
+
+        Beside `supply_mw` and `block` stand the firm's `share`, its own `rsi` and its
+        `three_pivotal` score, which is below 1 where it is pivotal with the two largest others.
+
+        Args:
+            product: The product.
+            scenario: One of `scenarios`.
+            zone: The zone of the product's requirement. Leave it out for the whole system.
+
+        Example:
+            results.supply("CSF+").pivot("firm", index="time", values="supply_mw")
+        """
+        case, studied = self.case(scenario), self["concentration"].filter(scenario=scenario)
+        own = studied.filter(pl.col("zone").eq_missing(zone or None), product=product)
+        if own.is_empty():
+            label = pl.concat_str("product", "zone", separator=" in zone ", ignore_nulls=True)
+            names = ", ".join(studied.select(label.unique().sort()).to_series())
+            hint = f"It has {names}." if names else "The stage `concentration` did not run."
+            message = f"holds no Test 1 of {quoted(product)}{in_zone(zone or '')}. {hint}"
+            raise file_error(str(self.folder), message)
+        rows = supply_by_firm(case, product, zone or "")
+        if not isclose(rows["supply_mw"].sum(), own["supply_mw"].sum()):
+            message = "has a Test 1 that this release would count otherwise. Run the study again."
+            raise file_error(str(self.folder), message)
+        return rows.insert_column(1, block_of(self.study.blocks))
 
     def _check_current(self) -> None:
         """Refuse to read on if another study has replaced these files since they were opened."""

@@ -58,14 +58,32 @@ def supply_indices(supply: np.ndarray, requirement: np.ndarray) -> tuple[Figures
 
 def nameplate_tables(case: Case) -> dict[str, pl.DataFrame]:
     """Run Test 1 over the year or the periods: `concentration`, its summaries, `pivotal_hours`."""
+    return _tables(_nameplate(case), "nameplate", "concentration")
+
+
+def supply_by_firm(case: Case, product: str, zone: str) -> pl.DataFrame:
+    """Give each firm's nameplate supply in each hour of Test 1, with its share and its scores.
+
+    Raises `KeyError` if Test 1 has no such market.
+    """
+    times, markets = _markets(_nameplate(case), only=(product, zone))
+    market, hours = dict(markets)[product, zone], pl.concat(times)
+    figures = {"supply_mw": market.supply, **supply_indices(market.supply, market.requirement)[1]}
+    hour, firm = np.indices(market.supply.T.shape).reshape(2, -1)
+    names = pl.Series(market.firms, dtype=pl.String)
+    columns = {name: values.T.ravel() for name, values in figures.items()}
+    rows = pl.DataFrame({"time": hours.gather(hour), "firm": names.gather(firm), **columns})
+    return rows.fill_nan(None)
+
+
+def _nameplate(case: Case) -> Iterator[Supply]:
     spans = [case.settings.year] if case.settings.year else case.settings.periods
     length = max(24, _CELLS // max(case["units"].height, 1))
-    parts = (
+    return (
         Supply(Arrays(case, part), opening=Arrays(case, replace(span, hours=1)))
         for span in _by_start(spans)
         for part in _cut(span, length)
     )
-    return _tables(parts, "nameplate", "concentration")
 
 
 def operational_tables(case: Case, schedules: Mapping[str, xr.Dataset]) -> dict[str, pl.DataFrame]:
@@ -156,7 +174,7 @@ def _columns(names: Iterable[str]) -> dict[str, pl.Expr]:
 
 
 def _markets(
-    parts: Iterable[Supply],
+    parts: Iterable[Supply], only: tuple[str, str] | None = None
 ) -> tuple[list[pl.Series], Iterator[tuple[tuple[str, str], _MarketSupply]]]:
     times, weights = [], []
     pieces: dict[tuple[str, str], list[Balance]] = {}
@@ -165,6 +183,8 @@ def _markets(
         times.append(arrays.times)
         weights.append(np.full(arrays.period.hours, float(arrays.period.weight)))
         for key, named in _requirements(arrays, supply.schedule).items():
+            if only not in (None, key):
+                continue
             balances = [(supply.by_firm(*key, name), needed) for name, needed in named.items()]
             pieces.setdefault(key, []).append(_worst(balances))
 
