@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 import xarray as xr
@@ -65,7 +65,11 @@ class Checks:
 
     @property
     def study(self) -> Study:
-        return self.results.study
+        """Take the variations from the record, because the default list grows between releases."""
+        study = self.results.study
+        recorded = self.results.provenance.get("settings", {}).get("robustness", {})
+        tried = tuple(recorded.get("variations", study.robustness.variations))
+        return replace(study, robustness=replace(study.robustness, variations=tried))
 
     def is_varied(self, scenario: str) -> bool:
         """Tell whether the study tried this scenario's robustness."""

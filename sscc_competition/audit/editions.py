@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import xarray as xr
@@ -24,7 +22,6 @@ from sscc_competition.audit.verdicts import (
 )
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.schema.system import WIDE
-from sscc_competition.case.study_file import Study
 from sscc_competition.case.write import without_defaults
 from sscc_competition.errors import file_error
 from sscc_competition.results.editions import METHOD_EDITION, format_1_columns
@@ -99,13 +96,6 @@ class _Edition1Markets(Markets):
 
 class _Edition2(Checks):
     markets = _Edition2Markets
-
-    @property
-    def study(self) -> Study:
-        """Take the variations from the record, because the default list has grown since."""
-        study, recorded = self.results.study, self.results.provenance["settings"]["robustness"]
-        tried = replace(study.robustness, variations=tuple(recorded["variations"]))
-        return replace(study, robustness=tried)
 
     def due_columns(self, table: str) -> list[str]:
         return format_1_columns("results").get(table, [])

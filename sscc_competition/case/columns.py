@@ -12,7 +12,10 @@ Kind = Literal["text", "number", "integer", "boolean", "time"]
 
 @dataclass(frozen=True)
 class Column:
-    """One column of a table. A blank optional cell takes `default`, or stays blank without one."""
+    """One column of a table. A blank optional cell takes `default`, or stays blank without one.
+
+    A header that lacks `name` may use one of `other_names`, and the first that it has is read.
+    """
 
     name: str
     kind: Kind
@@ -26,6 +29,7 @@ class Column:
     choices: tuple[str, ...] = ()
     refers_to: str = ""
     varies: Literal["", "hour", "period"] = ""
+    other_names: tuple[str, ...] = ()
 
     def dtype(self, timezone: str | None = None) -> pl.DataType:
         return {

@@ -11,6 +11,8 @@ from zoneinfo import available_timezones
 
 import polars as pl
 
+# Starts the name of a firm that stands in for an unknown owner.
+NO_OWNER = "No owner: "
 # Each edition and language of Excel adds errors, so they are known by their shape.
 SPREADSHEET_ERROR = (
     r"^(?:#[¡¿]?[^\W\d_][\w/ .]*[!?]|#N/[ABD]\b.*|#NV|#ERROR|#GETTING_DATA|#OBTENIENDO_DATOS"

@@ -65,8 +65,9 @@ class Study:
         return {name: one for name, one in self.variations.items() if name in asked}
 
     def varied_cases(self, scenario: str) -> dict[str, Case]:
+        case, applied = self.cases[scenario], self.scenarios[scenario].overrides
         return {
-            name: apply_overrides(self.cases[scenario], variation.overrides, f"{scenario}, {name}")
+            name: apply_overrides(case, variation.beyond(applied), f"{scenario}, {name}")
             for name, variation in self.asked_variations().items()
         }
 
@@ -184,8 +185,8 @@ def _built(
     _check_movers(root.section("conduct"), study.conduct, built, study.scenarios, overrides)
     # Try only the file's own variations, since the built-in ones suit any case.
     for name in (name for name in root.section("variation") if name in study.robustness.variations):
-        used = list(study.variations[name].overrides)
         for varied in filter(built.__contains__, study.robustness.scenarios):
+            used = study.variations[name].beyond(study.scenarios[varied].overrides)
             try:
                 if used and sound.issuperset(override.name for override in used):
                     apply(built[varied], used, f"{varied}, {name}")

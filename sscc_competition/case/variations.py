@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -13,6 +13,7 @@ from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, check_name
 from sscc_competition.case.toml_file import Section, parse_toml
 
 _FILE = "variations.toml"
+_ENTRANTS = ("battery", "battery_fleet", "demand_response")
 _RESERVED = re.compile(
     rf"{PERIODS}|{THRESHOLDS}|binary_commitment|without_.*|(half|double)_(rppmt|materiality|.*_share)"
 )
@@ -23,6 +24,10 @@ class Variation:
     title_en: str
     title_es: str
     overrides: tuple[Override, ...]
+
+    def beyond(self, applied: Collection[str]) -> list[Override]:
+        """Return its overrides, less the entrants that a scenario's `applied` have brought in."""
+        return [o for o in self.overrides if o.kind not in _ENTRANTS or o.name not in applied]
 
 
 def read_variations(section: Section, overrides: Mapping[str, Override]) -> dict[str, Variation]:

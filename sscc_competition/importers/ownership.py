@@ -13,17 +13,33 @@ from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.case.tables import ROW, read_table
 from sscc_competition.errors import InputError, Problem
 
+UNIT_PATTERN = Column(
+    "unit",
+    "text",
+    "A unit's name, in which * stands for any text.",
+    other_names=("unidad", "central"),
+)
 OWNERS = Table(
     "owners",
     "Owners of units, and groups of firms.",
     (
-        Column("unit", "text", "A unit's name, in which * stands for any text. Blank: no unit."),
-        Column("firm", "text", "Its owner.", required=True),
-        Column("group", "text", "Who controls the firm. Its own name makes it independent."),
-        Column("source", "text", "Where this is known from."),
+        UNIT_PATTERN,
+        Column(
+            "firm",
+            "text",
+            "Its owner.",
+            required=True,
+            other_names=("propietario", "dueño", "empresa", "firma"),
+        ),
+        Column(
+            "group",
+            "text",
+            "Who controls the firm. Its own name makes it independent.",
+            other_names=("grupo", "grupo empresarial", "grupo controlador", "controlador"),
+        ),
+        Column("source", "text", "Where this is known from.", other_names=("fuente",)),
     ),
 )
-NO_OWNER = "No owner: "
 
 
 @dataclass(frozen=True)
@@ -48,12 +64,12 @@ def read_ownership(path: Path, units: Collection[str], must_match: bool = True) 
     found, problems = Ownership(), []
     rows = read_table(path, OWNERS, with_rows=True).to_dicts()
     owner_of: dict[str, str] = {}
-    for row in sorted(rows, key=lambda row: (_specificity(row["unit"] or ""), row[ROW])):
+    for row in sorted(rows, key=lambda row: (specificity(row["unit"] or ""), row[ROW])):
         pattern, firm, group = row["unit"], row["firm"], row["group"]
         source = row["source"] or path.name
         faults = {}
         if pattern:
-            matched = [unit for unit in units if _matches(pattern, unit)]
+            matched = [unit for unit in units if matches(pattern, unit)]
             found.owners |= dict.fromkeys(matched, Claim(firm, source))
             if must_match and not matched:
                 faults["unit"] = f"{quoted(pattern)} is no unit.{did_you_mean(pattern, units)}"
@@ -69,11 +85,11 @@ def read_ownership(path: Path, units: Collection[str], must_match: bool = True) 
     return found
 
 
-def _specificity(pattern: str) -> tuple[bool, int, str]:
+def specificity(pattern: str) -> tuple[bool, int, str]:
     return "*" not in pattern, len(pattern), pattern
 
 
-def _matches(pattern: str, unit: str) -> bool:
+def matches(pattern: str, unit: str) -> bool:
     if "*" not in pattern:
         return pattern == unit
     return fnmatchcase(unit, re.sub(r"([?\[])", r"[\1]", pattern))

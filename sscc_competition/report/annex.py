@@ -36,6 +36,7 @@ _FIRST = (
 _WORDED = ("verdicts", "zonal_verdicts", "bounds", "robustness", "thresholds")
 _FORMATS = {"share": "0.0%", "$": "#,##0.00", "": "#,##0.000"}
 _SUPPLIERS = ("unit", "firm", "group", "technology", "bus", "p_max_mw", "p_min_mw", "variable_cost")
+_SOURCES = ("owner_source", "group_source")
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,10 @@ def _case_sheets(view: View) -> Iterator[Sheet]:
             if "unit" in rows.columns:
                 groups = case.unit_groups().rename({"firm": "group"})
                 rows = rows.join(groups, on="unit", maintain_order="left")
-            rows = rows.select(_SUPPLIERS) if table == "units" else rows
+            if table == "units":
+                links = case["firms"].select("firm", "group_source")
+                rows = rows.join(links, on="firm", how="left", maintain_order="left")
+                rows = rows.select(*_SUPPLIERS, *_SOURCES)
             parts.append(rows.select(pl.lit(scenario).alias("scenario"), pl.all()))
         name = "suppliers" if table == "units" else table
         yield _fitted(view, name, TABLES[table], pl.concat(parts))

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 import polars as pl
 
 from sscc_competition.case.case import Case, Period
+from sscc_competition.case.names import NO_OWNER
 from sscc_competition.errors import InputError, Problem
-from sscc_competition.importers.ownership import NO_OWNER
 from sscc_competition.report.language import Language, wording
 from sscc_competition.results.reasons import Reasons
 from sscc_competition.results.results import Results

@@ -31,7 +31,7 @@ _NOT_FOR_STORAGE = {
         *("min_up_h", "min_down_h", "must_run"),
         *("fixed_mw", "regulation_min_mw", "regulation_range_mw", "interruptible_mw"),
     ),
-    "capabilities": ("offline_mw",),
+    "capabilities": ("offline_mw", "certified_offline_mw"),
 }
 
 
@@ -72,10 +72,14 @@ def _check_lines(findings: Findings) -> None:
 
 def _check_offline_reserve(findings: Findings) -> None:
     not_up = findings["products"].filter(pl.col("direction") != "up").select("product", "direction")
-    for table in ("capabilities", "capabilities_hourly"):
-        rows = findings[table].filter(pl.col("offline_mw") > 0).join(not_up, "product")
+    for table, column in (
+        ("capabilities", "offline_mw"),
+        ("capabilities", "certified_offline_mw"),
+        ("capabilities_hourly", "offline_mw"),
+    ):
+        rows = findings[table].filter(pl.col(column) > 0).join(not_up, "product")
         message = "only an up product can be given offline, and {product} is {direction}."
-        findings.refuse(table, rows, "offline_mw", message)
+        findings.refuse(table, rows, column, message)
 
 
 def _check_interruptible_loads(findings: Findings) -> None:
@@ -106,7 +110,7 @@ def _check_storage(findings: Findings) -> None:
     for base, columns in _NOT_FOR_STORAGE.items():
         for table in (base, f"{base}_hourly"):
             rows = stores(table)
-            for column in columns:
+            for column in (column for column in columns if column in rows):
                 message = "is not modelled for storage, which {unit} is. Leave it blank."
                 findings.refuse(table, rows.filter(pl.col(column).cast(float) > 0), column, message)
     for table, role in (("turbines", "a turbine"), ("configurations", "a configuration")):

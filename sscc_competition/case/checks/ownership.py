@@ -27,7 +27,7 @@ _MOST_GROUPS_COMPARED = 500
 
 def check(findings: Findings, owning: Sequence[str] = ("units",)) -> None:
     """Check the groups, and the names of the owners in the `owning` tables."""
-    firms = findings["firms"].drop_nulls().filter(pl.col("firm") != pl.col("group"))
+    firms = findings["firms"].filter(pl.col("firm") != pl.col("group"))
     cycles = loops(firms.select("firm", "group").rows(), limits.PROBLEMS_OF_A_KIND)
     for cycle in cycles:
         row = firms.filter(firm=cycle[0])[ROW][0]

@@ -11,7 +11,9 @@ import polars as pl
 from sscc_competition.case.case import Case
 from sscc_competition.case.load import build_case
 from sscc_competition.case.overrides import (
+    battery_fleet,
     fleet,
+    growth,
     ownership,
     requirements,
     side_constraints,
@@ -27,6 +29,7 @@ KINDS: dict[str, Callable[[Section], Change]] = {
     "split_product": supply.split_product,
     "delivery_time": supply.delivery_time,
     "potential_suppliers": supply.potential_suppliers,
+    "certified_capability": supply.certified_capability,
     "capability": supply.capability,
     "participation": supply.participation,
     "requirements": requirements.set_requirements,
@@ -34,7 +37,10 @@ KINDS: dict[str, Callable[[Section], Change]] = {
     "scale_shortage_prices": supply.scale_shortage_prices,
     "hydrology": water.hydrology,
     "scale_availability": water.scale_availability,
+    "scale_demand": growth.scale_demand,
+    "scale_fuel_cost": growth.scale_fuel_cost,
     "battery": fleet.battery,
+    "battery_fleet": battery_fleet.battery_fleet,
     "demand_response": fleet.demand_response,
     "scale_constraints": side_constraints.scale_constraints,
     "drop_constraints": side_constraints.drop_constraints,

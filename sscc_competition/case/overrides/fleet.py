@@ -5,6 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from sscc_competition.case.names import quoted
+from sscc_competition.case.overrides.dates import hours_around, read_date, take_out
 from sscc_competition.case.overrides.editor import (
     CaseEditor,
     Change,
@@ -28,8 +29,7 @@ def battery(section: Section) -> Change:
     bus, beside = section.text("bus", None), section.text("beside", None)
     injection = section.number("injection_mw", None, positive=True)
     power = section.number("power_mw", positive=True)
-    energy = section.number("energy_mwh", positive=True)
-    one_way = section.number("round_trip_efficiency", 0.85, positive=True, maximum=1) ** 0.5
+    storage, date = read_storage(section), read_date(section)
     products = names(section, "products", required=False)
     supplies = {
         "spinning_mw": section.number("reserve_mw", power, positive=True),
@@ -41,17 +41,25 @@ def battery(section: Section) -> Change:
         section.problem("injection_mw", "limits a hybrid plant, so it needs beside.")
 
     def change(editor: CaseEditor) -> None:
-        _check_new(editor, unit, owner)
+        check_new(editor, unit, owner)
         wanted = editor.products("products", products)
-        place = _hybrid(editor, beside, injection) if beside else _at_bus(editor, str(bus))
+        place = _hybrid(editor, beside, injection) if beside else at_bus(editor, str(bus))
         sized = {"p_max_mw": power, "variable_cost": 0.0, "technology": "battery"}
         editor.add("units", [{"unit": unit, "firm": owner.name, **place, **sized}])
-        losses = {"charge_efficiency": one_way, "discharge_efficiency": one_way}
-        stored = {"energy_mwh": energy, "initial_mwh": energy / 2}
-        editor.add("storage", [{"unit": unit, **stored, **losses}])
+        editor.add("storage", [{"unit": unit, **storage}])
         editor.add("capabilities", [{"unit": unit, "product": k, **supplies} for k in wanted])
+        if date:
+            take_out(editor, [unit], hours_around(editor, date)[0])
 
     return change
+
+
+def read_storage(section: Section) -> dict[str, float]:
+    """Read a battery's energy and losses, as its row of `storage`. It starts half full."""
+    energy = section.number("energy_mwh", positive=True)
+    one_way = section.number("round_trip_efficiency", 0.85, positive=True, maximum=1) ** 0.5
+    losses = {"charge_efficiency": one_way, "discharge_efficiency": one_way}
+    return {"energy_mwh": energy, "initial_mwh": energy / 2, **losses}
 
 
 def demand_response(section: Section) -> Change:
@@ -61,12 +69,12 @@ def demand_response(section: Section) -> Change:
     share = section.number("share_of_demand", None, positive=True, maximum=1)
     products = names(section, "products")
     reserve = section.number("reserve_mw", None, positive=True)
-    cost = section.number("cost", 0.0, minimum=0)
+    cost, date = section.number("cost", 0.0, minimum=0), read_date(section)
     if ("consumed_mw" in section) == ("share_of_demand" in section):
         section.problem("", "give consumed_mw or share_of_demand, and not both.")
 
     def change(editor: CaseEditor) -> None:
-        _check_new(editor, unit, owner)
+        check_new(editor, unit, owner)
         wanted, demand = editor.products("products", products), editor["demand"]
         up = editor["products"].filter(direction="up")["product"]
         if others := [product for product in wanted if product not in up]:
@@ -88,17 +96,29 @@ def demand_response(section: Section) -> Change:
         editor.add("units", [{**place, **load, "interruptible_mw": usual}])
         supplies = {"spinning_mw": reserve or largest, "cost": cost}
         editor.add("capabilities", [{"unit": unit, "product": k, **supplies} for k in wanted])
+        if date:
+            take_out(editor, [unit], hours_around(editor, date)[0])
 
     return change
 
 
 def retirement(section: Section) -> Change:
-    """Remove units from every table, with their terms and whatever only they used."""
-    selection = Selection.read(section)
+    """Remove units from every table, with their terms and whatever only they used.
+
+    With a date they stay in the tables, and have no availability from then on.
+    """
+    selection, date = Selection.read(section), read_date(section)
 
     def change(editor: CaseEditor) -> None:
         retired, before = selection.units(editor), _objects(editor)
-        _let_water_pass(editor, retired)
+        editor.claim("retirement date of", (quoted(unit) for unit in retired if date))
+        bypasses = _let_water_pass(editor, retired)
+        if date:
+            earlier, later = hours_around(editor, date)
+            take_out(editor, [unit for unit in retired if unit in before["units"]], later)
+            closed = bypasses.join(earlier.to_frame(), how="cross").with_columns(max_flow_m3s=0.0)
+            editor.add("waterways_hourly", closed)
+            return
         for table in TABLES.values():
             if "unit" in table.dtypes():
                 editor[table.name] = editor[table.name].filter(~pl.col("unit").is_in(retired))
@@ -122,11 +142,12 @@ def retirement(section: Section) -> Change:
     return change
 
 
-def _check_new(editor: CaseEditor, unit: str, owner: Owner) -> None:
+def check_new(editor: CaseEditor, unit: str, owner: Owner | None) -> None:
     editor.claim("new unit", [quoted(unit)])
     if unit in editor["units"]["unit"]:
         raise OverrideError("unit", f"{quoted(unit)} is already a unit.")
-    owner.check(editor)
+    if owner:
+        owner.check(editor)
 
 
 def _objects(editor: CaseEditor) -> dict[str, set[str]]:
@@ -137,7 +158,7 @@ def _objects(editor: CaseEditor) -> dict[str, set[str]]:
     return {"units": units, "storage": units, "fuels": fuels, "machines": machines}
 
 
-def _at_bus(editor: CaseEditor, bus: str) -> dict[str, str]:
+def at_bus(editor: CaseEditor, bus: str) -> dict[str, str]:
     ends = (editor[table][end] for table in ("lines", "links") for end in ("from_bus", "to_bus"))
     buses = set(editor["demand"].columns[1:]).union(editor["units"]["bus"], *ends)
     check_known("bus", [bus], buses, "a bus")
@@ -164,8 +185,13 @@ def _hybrid(editor: CaseEditor, beside: str, injection: float | None) -> dict[st
     return {"bus": host["bus"], "plant": plant}
 
 
-def _let_water_pass(editor: CaseEditor, retired: list[str]) -> None:
-    """Put a waterway where each retired turbine stood, so that the river still runs."""
+def _let_water_pass(editor: CaseEditor, retired: list[str]) -> pl.DataFrame:
+    """Put a waterway where each retired turbine stood, so that the river runs. Returns them."""
     turbines = editor["turbines"].filter(pl.col("unit").is_in(retired))
     bypass = pl.format("{} (bypass)", "unit")
-    editor.add("waterways", turbines.select("from_node", "to_node", waterway=bypass))
+    rows = turbines.select("from_node", "to_node", waterway=bypass)
+    # An earlier retirement, on a date, may have left one that is closed until then.
+    for table in with_hourly("waterways"):
+        editor[table] = editor[table].join(rows, on="waterway", how="anti")
+    editor.add("waterways", rows)
+    return rows.select("waterway")

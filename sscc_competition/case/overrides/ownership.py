@@ -28,7 +28,7 @@ def divestment(section: Section) -> Change:
         editor.claim("owner of", map(quoted, sold))
         before = editor.groups()
         owner = {"firm": pl.lit(buyer.name), "owner_known": pl.lit(True)}
-        editor.update("units", pl.col("unit").is_in(sold), **owner)
+        editor.update("units", pl.col("unit").is_in(sold), owner_source=pl.lit(None), **owner)
         if editor.groups() == before:
             raise OverrideError("to", f"{quoted(buyer.name)} already controls these units.")
 

@@ -19,6 +19,7 @@ from sscc_competition.case.toml_file import Section
 
 _SIDES = ("up", "down")
 _KEY = ["unit", "product"]
+_CERTIFIED = {"spinning_mw": "certified_mw", "offline_mw": "certified_offline_mw"}
 _HOURLY = {
     "units": (
         *("p_max_mw", "p_min_mw", "fixed_mw", "interruptible_mw"),
@@ -135,24 +136,51 @@ def check_response(reach: pl.DataFrame, setting: str) -> None:
 
 
 def _remove_offline(editor: CaseEditor, where: pl.Expr) -> None:
-    editor.update("capabilities", where, offline_mw=pl.lit(0.0))
+    editor.update("capabilities", where, offline_mw=pl.lit(0.0), certified_offline_mw=pl.lit(None))
     editor.clear_hourly("capabilities", "offline_mw", where)
 
 
 def potential_suppliers(section: Section) -> Change:
     """Enable the capabilities that are marked `enabled = false`."""
-    products = names(section, "products")
+    products = names(section, "products", required=False)
     selection = Selection.read(section, required=False)
 
     def change(editor: CaseEditor) -> None:
         wanted = editor.products("products", products)
-        chosen = pl.col("product").is_in(wanted) & pl.col("unit").is_in(selection.units(editor))
+        chosen = pl.col("unit").is_in(selection.units(editor))
+        if wanted:
+            chosen &= pl.col("product").is_in(wanted)
         rows = editor["capabilities"].filter(chosen, ~pl.col("enabled"))
+        if selection.filters and not wanted and rows.is_empty():
+            raise OverrideError("", "none of these units is a potential supplier.")
         if missing := [product for product in wanted if product not in rows["product"]]:
             message = f"none of these units has a capability in {quoted(missing[0])} to enable."
             raise OverrideError("products", f"{message} Potential suppliers have enabled = false.")
         selection.check_all_in(rows, "is not a potential supplier of these products")
         editor.update("capabilities", among(rows), enabled=pl.lit(True))
+
+    return change
+
+
+def certified_capability(section: Section) -> Change:
+    """Give each unit its certified capability in every hour, or else the greatest that it shows."""
+    products = names(section, "products", required=False)
+
+    def change(editor: CaseEditor) -> None:
+        wanted = editor.products("products", products) or editor["products"]["product"].to_list()
+        chosen = pl.col("product").is_in(wanted)
+        given = (
+            editor[t].select(*_KEY, "spinning_mw", "offline_mw")
+            for t in with_hourly("capabilities")
+        )
+        greatest = pl.concat(given).filter(chosen).group_by(_KEY).max()
+        editor["capabilities"] = editor["capabilities"].update(greatest, on=_KEY)
+        for column, certified in _CERTIFIED.items():
+            editor.clear_hourly("capabilities", column, chosen)
+            listed = chosen & pl.col(certified).is_not_null()
+            editor.update(
+                "capabilities", listed, enabled=pl.lit(True), **{column: pl.col(certified)}
+            )
 
     return change
 

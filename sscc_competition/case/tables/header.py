@@ -47,7 +47,7 @@ def first_time(table: Table) -> Column | None:
 
 def likeliest_header(records: Iterable[Sequence[str]], table: Table) -> tuple[int, int]:
     """How many known names the best of `records` holds, and its index."""
-    known = {folded(column.name) for column in table.columns}
+    known = {folded(name) for c in table.columns for name in (c.name, *c.other_names)}
     known |= {*_DATE, *_HOUR} if first_time(table) else set()
     words = (
         [cell for cell in record[:2000] if len(cell) < 100 and not cell[:1].isdigit()]
@@ -113,6 +113,12 @@ def _match_declared(sheet: Sheet, table: Table, layout: Layout, accepted: bool) 
         sheet.problems.append(_at_header(sheet, name, message))
 
     known = {folded(column.name): column.name for column in table.columns}
+    for column in (column for column in table.columns if column.other_names):
+        given = {folded(cell) for cell in sheet.header if not cell.startswith("#")}
+        spellings = map(folded, (column.name, *column.other_names))
+        known[next((name for name in spellings if name in given), folded(column.name))] = (
+            column.name
+        )
     others: dict[str, int] = {}
     for position, cell in enumerate(sheet.header):
         name = unicodedata.normalize("NFC", cell).strip(PADDING)

@@ -20,7 +20,10 @@ from sscc_competition.competition.verdict.criteria import ProductFigures
 from sscc_competition.competition.verdict.verdicts import Evidence
 
 # Columns that say who owns a unit, and change no equation.
-_OWNERSHIP = {"units": ("firm", "owner_known"), "firms": ("firm", "group", "verified")}
+_OWNERSHIP = {
+    "units": ("firm", "owner_known", "owner_source"),
+    "firms": ("firm", "group", "verified", "group_source"),
+}
 # Those, and every column that concerns reserves alone and sets no limit on energy.
 _RESERVES = _OWNERSHIP | {
     name: [column.name for column in table.columns]

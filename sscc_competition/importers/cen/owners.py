@@ -11,11 +11,11 @@ import polars as pl
 
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Case
-from sscc_competition.case.names import did_you_mean, folded, quoted
+from sscc_competition.case.names import NO_OWNER, did_you_mean, folded, quoted
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.assemble import CaseBuilder
 from sscc_competition.importers.cen.bundle import Bundle
-from sscc_competition.importers.ownership import NO_OWNER, Claim, Ownership, read_ownership
+from sscc_competition.importers.ownership import Claim, Ownership, read_ownership
 
 SHIPPED = Path(__file__).with_name("owners.csv")
 RECALLED = "Model recall"
@@ -41,11 +41,13 @@ def assign_owners(
     ownership = _ownership(builders, listed, overrides, strict=True)
     for row in (row for builder in builders for row in builder.rows["units"]):
         row["firm"] = _firm(ownership, row["unit"])
-        row["owner_known"] = row["unit"] in ownership.owners
+        owner = ownership.owners.get(row["unit"])
+        row |= {"owner_known": bool(owner), "owner_source": owner.source if owner else None}
     for firm, group in ownership.groups.items():
         if firm != group.name:
             verified = not _UNVERIFIED.search(group.source)
-            builders[0].add("firms", firm=firm, group=group.name, verified=verified)
+            link = {"firm": firm, "group": group.name, "group_source": group.source}
+            builders[0].add("firms", **link, verified=verified)
     return ownership
 
 

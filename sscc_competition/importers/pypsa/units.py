@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sscc_competition.case.names import did_you_mean, quoted
+from sscc_competition.case.names import NO_OWNER, did_you_mean, quoted
 from sscc_competition.importers.assemble import CaseBuilder, Row
-from sscc_competition.importers.ownership import NO_OWNER, Ownership, read_ownership
+from sscc_competition.importers.ownership import Ownership, read_ownership
 from sscc_competition.importers.pypsa.side_constraints import (
     Term,
     add_ramps,
@@ -175,11 +175,12 @@ def add_owners(
         unit = row["unit"]
         firm = table.owners[unit].name if unit in table.owners else _text(static[unit].get(column))
         row |= {"firm": firm or NO_OWNER + unit, "owner_known": bool(firm)}
+        row["owner_source"] = table.owners[unit].source if unit in table.owners else None
         if not firm:
             ownerless.append(unit)
     for firm, group in table.groups.items():
         if firm != group.name:
-            builder.add("firms", firm=firm, group=group.name)
+            builder.add("firms", firm=firm, group=group.name, group_source=group.source)
     if ownerless:
         source.findings.assumed["Units with no owner, each counted as a firm of its own"] = (
             ownerless

@@ -21,6 +21,8 @@ TOPICS = ("ownerless", "assumption", "left_out")
 _VARIED_BY = {
     "wear": ("no_wear", "double_wear"),
     "requirements": ("requirements_down", "requirements_up"),
+    "capability": ("capability",),
+    "entry": ("entry",),
     "ownerless": ("unknown_owners",),
     "owners": ("unverified_groups",),
     "commitment": ("binary_commitment",),
