@@ -159,7 +159,8 @@ def _worst(
     span: Span, product: str, zone: str, named: dict[str, np.ndarray]
 ) -> tuple[list[str], np.ndarray, np.ndarray]:
     """Pick, in each hour, the supply and size of the first requirement with the lowest RSI-3."""
-    firms, supplies = zip(*(_supply(span, product, zone, name) for name in named), strict=True)
+    found = (supply_by_owner(span, product, zone, name, span.inputs.firms) for name in named)
+    firms, supplies = zip(*found, strict=True)
     supply, required = np.array(supplies), np.array(list(named.values()))
     rest = np.sort(supply, axis=1)[:, :-3].sum(axis=1)
     rsi3 = np.divide(rest, required, out=np.full(rest.shape, np.inf), where=required > 0)
@@ -202,13 +203,16 @@ def _batteries(inputs: Inputs, units: pl.Series) -> list[str | None]:
     return [unit if unit in stores else None for unit in units]
 
 
-def _supply(span: Span, product: str, zone: str, name: str) -> tuple[list[str], np.ndarray]:
+def supply_by_owner(
+    span: Span, product: str, zone: str, name: str, owners: np.ndarray
+) -> tuple[list[str], np.ndarray]:
+    """Sum the hourly supply of each owner that has a capability. `owners` is by unit."""
     inputs, on = span.inputs, span.on
     rows = inputs.capabilities(product)
     inside = inputs.in_zone(zone)[inputs.rows_of(rows["unit"])]
     rows, effectiveness = rows.filter(inside), inputs.effectiveness(product, name)[inside]
     units = inputs.rows_of(rows["unit"])
-    available, owners = inputs.available[units], inputs.firms[units]
+    available, owners = inputs.available[units], owners[units]
     spinning, offline = (
         inputs.hourly("capabilities", column, rows) for column in ("spinning_mw", "offline_mw")
     )

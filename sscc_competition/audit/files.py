@@ -15,6 +15,7 @@ from sscc_competition.audit.conduct import check_conduct, check_service_costs
 from sscc_competition.audit.editions import checks_of
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
+from sscc_competition.audit.remedies import check_remedies
 from sscc_competition.audit.rent_sources import check_rent_sources
 from sscc_competition.audit.rents import check_overall_indices, check_rents
 from sscc_competition.audit.robustness import check_binary_rents, check_joint_rents
@@ -118,6 +119,8 @@ def _check_scenario(log: AuditLog, checks: Checks, scenario: str) -> None:
         check_conduct(log, tables)
         check_service_costs(log, tables)
         checks.check_moves(log, tables)
+    if "remedies" in stages:
+        check_remedies(log, checks.study, checks.markets(case).of_test_1, tables, products)
     if scenario != BASE:
         _check_changes(log, tables, tables_of(results, scenario=BASE))
     is_known = pl.col("period").is_in([period.name for period in case.settings.periods])

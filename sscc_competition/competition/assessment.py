@@ -16,6 +16,7 @@ from sscc_competition.competition.concentration.indices import nameplate_tables
 from sscc_competition.competition.conduct.moves import ConductPlan, reprices
 from sscc_competition.competition.outcome import figures_only
 from sscc_competition.competition.plan import Batch, Batches, PeriodStudy, Plan, StagePlan
+from sscc_competition.competition.remedies.structure import structural_remedies
 from sscc_competition.competition.rents.pivotal import over_periods
 from sscc_competition.competition.rents.plan import RentPlan
 from sscc_competition.competition.robustness.further_rents import FurtherRentPlan
@@ -129,6 +130,12 @@ class Assessment:
         if SCREEN in self._scope.stages:
             required = filter(self._evidence.zones, self._products)
             rows["bounds"] = [bounds_row(p, self._evidence.product(p), settings) for p in required]
+        if "remedies" in self._scope.stages:
+            shares = self._evidence.rsi3_shares
+            failing = [key for key, share in shares.items() if share and key[0] in self._products]
+            rows["remedies"] = structural_remedies(
+                self.case, failing, self._study.blocks, settings.rsi3_hours_share
+            )
         if self._robustness:
             rows["robustness"] = varied = self._robustness.rows(self.test_1["concentration"])
             rows["thresholds"] = self._robustness.distances()

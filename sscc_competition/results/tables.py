@@ -471,6 +471,26 @@ _TABLES = (
         number("pivotal_bid_hours_share", "share", "The second, in pivotal hours only."),
     ),
     table(
+        "remedies",
+        "What would mend each block, and each whole day, that RSI-3 rules out.",
+        (
+            PRODUCT,
+            ZONE,
+            text("block", "Blank for the whole day."),
+            text("remedy", "Its kind.", "entry", "requirement", "divestment"),
+            text("name", "The plant sold, by its largest unit."),
+        ),
+        number(
+            "amount",
+            "",
+            "MW of entry, the factor on the requirement, or the plant's mean MW in failing hours.",
+        ),
+        number("rsi3_hours_share", "share", "Hours with RSI-3 below 1, after the remedy."),
+        number("rsi3_hours_share_before", "share", "The same without it."),
+        text("firm", "The group that sells the plant."),
+        text("units", "The plant's units, joined by ` | `."),
+    ),
+    table(
         "changes",
         "Each scenario against `base`, as for a merger.",
         (

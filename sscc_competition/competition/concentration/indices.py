@@ -58,7 +58,7 @@ def supply_indices(supply: np.ndarray, requirement: np.ndarray) -> tuple[Figures
 
 def nameplate_tables(case: Case) -> dict[str, pl.DataFrame]:
     """Run Test 1 over the year or the periods: `concentration`, its summaries, `pivotal_hours`."""
-    return _tables(_nameplate(case), "nameplate", "concentration")
+    return _tables(nameplate_supplies(case), "nameplate", "concentration")
 
 
 def supply_by_firm(case: Case, product: str, zone: str) -> pl.DataFrame:
@@ -66,7 +66,7 @@ def supply_by_firm(case: Case, product: str, zone: str) -> pl.DataFrame:
 
     Raises `KeyError` if Test 1 has no such market.
     """
-    times, markets = _markets(_nameplate(case), only=(product, zone))
+    times, markets = _markets(nameplate_supplies(case), only=(product, zone))
     market, hours = dict(markets)[product, zone], pl.concat(times)
     figures = {"supply_mw": market.supply, **supply_indices(market.supply, market.requirement)[1]}
     hour, firm = np.indices(market.supply.T.shape).reshape(2, -1)
@@ -76,7 +76,8 @@ def supply_by_firm(case: Case, product: str, zone: str) -> pl.DataFrame:
     return rows.fill_nan(None)
 
 
-def _nameplate(case: Case) -> Iterator[Supply]:
+def nameplate_supplies(case: Case) -> Iterator[Supply]:
+    """Give the supply over Test 1's hours, in parts that are small enough to hold."""
     spans = [case.settings.year] if case.settings.year else case.settings.periods
     length = max(24, _CELLS // max(case["units"].height, 1))
     return (

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import islice
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,7 @@ from sscc_competition.model.reserve_offers import charge_limit, regulation_limit
 MAX_COMBINATIONS = 2000
 
 Machines = frozenset[str]
+Owner = TypeVar("Owner")
 
 
 class Supply:
@@ -46,6 +48,14 @@ class Supply:
 
         `name` is that of the requirement, which may have its own effectiveness.
         """
+        units = self.arrays.units
+        groups = dict(zip(units["unit"].values, units["firm"].values, strict=True))
+        return self.by_owner(product, zone, name, groups)
+
+    def by_owner(
+        self, product: str, zone: str, name: str, owners: Mapping[str, Owner]
+    ) -> dict[Owner, np.ndarray]:
+        """As `by_firm`, with these `owners` of the units. Shared machines must have one owner."""
         arrays = self.arrays
         inside = set(arrays.units["unit"].values[arrays.in_zone(zone).values])
         rows = arrays.capabilities
@@ -59,8 +69,9 @@ class Supply:
             return {}
         rows = rows.drop_vars("cost").isel(capability=np.array(chosen))
         names = rows["unit_name"].values
-        units = arrays.units[["firm", "plant", "available_mw"]].sel(unit=names)
-        firms, available = units["firm"].values, units["available_mw"].values
+        units = arrays.units[["plant", "available_mw"]].sel(unit=names)
+        firms = np.array([owners[unit] for unit in names], dtype=object)
+        available = units["available_mw"].values
         direction = arrays.products["direction"].sel(product=product).item()
         effectiveness = arrays.effectiveness_in(name)[chosen]
         most = self._most(product).sel(unit=names).values
@@ -88,7 +99,7 @@ class Supply:
 
     def _parts(
         self, units: np.ndarray, firms: np.ndarray, spinning: np.ndarray, offline: np.ndarray
-    ) -> list[tuple[str, np.ndarray]]:
+    ) -> list[tuple[Any, np.ndarray]]:
         """The owner and hourly MW of each unit, or set of configurations, that counts."""
         if self._commitment is None:
             return list(self._exclusion.best(units, firms, np.maximum(spinning, offline)))

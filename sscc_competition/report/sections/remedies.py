@@ -1,0 +1,106 @@
+"""What would mend each block that is ruled out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import polars as pl
+
+from sscc_competition.report import findings
+from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
+from sscc_competition.report.view import Market, Row, View
+from sscc_competition.results.language import spaced
+
+
+def blocks(view: View) -> Iterator[Block]:
+    if "remedies" in view.stages and (found := [*_structure(view)]):
+        yield Heading(view.t("remedies.title"))
+        yield from found
+
+
+def remedy_sentence(view: View, product: str, block: str | None, zone: str | None = None) -> str:
+    """Say what would mend a block that is ruled out, or with no block the whole day."""
+    if "remedies" not in view.stages:
+        return ""
+    t, rows = view.t, view("remedies", product=product, block=block, zone=zone)
+    if rows.is_empty():
+        return t("remedies.not_by_rsi3")
+    entry, cut, sales = _kinds(rows)
+    words = {"mw": _entry(view, entry), "cut": _cut(view, cut)}
+    words["limit"] = findings.threshold(view, "rsi3_hours_share")
+    said = t("remedies.entry_or_cut" if cut["amount"] else "remedies.entry_alone", **words)
+    if not sales:
+        return spaced(said, t("remedies.no_sale"))
+    best = sales[0]
+    return spaced(said, t("remedies.sale", share=_share(view, best), **_sold(best)))
+
+
+def _structure(view: View) -> Iterator[Block]:
+    t, rows = view.t, view("remedies")
+    order = [None, *view.results.study.blocks]
+    groups = rows.partition_by("product", "zone", "block", as_dict=True)
+    mends: list[list[str | Cell]] = []
+    sold: list[list[str | Cell]] = []
+    for key in sorted(groups, key=lambda key: (key[0], key[1] or "", order.index(key[2]))):
+        (entry, cut, sales), (product, zone, block) = _kinds(groups[key]), key
+        where: list[str | Cell] = [Cell(Market(product, zone).label, "strong"), _block(view, block)]
+        before = findings.measure(view, "rsi3_below_1", entry["rsi3_hours_share_before"])
+        mends.append(
+            [
+                *where,
+                before,
+                _entry(view, entry),
+                _cut(view, cut) if cut["amount"] else t("remedies.no_cut"),
+                _share(view, sales[0]) if sales else before,
+            ]
+        )
+        if sales:
+            each = (t("remedies.plant", share=_share(view, one), **_sold(one)) for one in sales)
+            sold.append([*where, "\n".join(each)])
+    others = t("remedies.others") if view("verdicts", verdict="ruled_out").height or mends else ""
+    if not (mends or others):
+        return
+    limit = findings.threshold(view, "rsi3_hours_share")
+    yield Heading(t("remedies.structure"), 2)
+    yield Paragraph(spaced(t("remedies.intro" if mends else "remedies.none", limit=limit), others))
+    where = [*findings.headers(view, "product", "block")]
+    if mends:
+        more = (t(f"remedies.of_{name}") for name in ("entry", "cut", "sale"))
+        headers = [*map(str, where), t("columns.rsi3_hours_share"), *more]
+        yield Table(t("remedies.table"), "ttnnnn", headers, mends, t("remedies.table_note"))
+    if sold:
+        headers = [*map(str, where), t("remedies.of_plants")]
+        yield Table(t("remedies.sales"), "tt9", headers, sold, t("remedies.sales_note"))
+
+
+def _kinds(rows: pl.DataFrame) -> tuple[Row, Row, list[Row]]:
+    """Split one block's rows into its entry, its cut and its sales, best first."""
+    entry, cut = (rows.filter(remedy=kind).row(0, named=True) for kind in ("entry", "requirement"))
+    sales = rows.filter(remedy="divestment").sort("rsi3_hours_share", "amount", "name")
+    return entry, cut, sales.to_dicts()
+
+
+def _block(view: View, block: str | None) -> str:
+    return block or view.t("remedies.whole_day")
+
+
+def _entry(view: View, row: Row) -> str:
+    return view.t.exact(_rounded_up(row["amount"]))
+
+
+def _cut(view: View, row: Row) -> str:
+    return view.t.exact(_rounded_up(100 * (1 - row["amount"]))) + "%"
+
+
+def _rounded_up(value: float) -> float:
+    """Round up to a tenth, so that the figure as printed is enough."""
+    return math.ceil(round(10 * value, 6)) / 10
+
+
+def _share(view: View, row: Row) -> str:
+    return findings.measure(view, "rsi3_below_1", row["rsi3_hours_share"])
+
+
+def _sold(row: Row) -> dict[str, str]:
+    return {"plant": row["name"], "firm": row["firm"]}
