@@ -18,7 +18,8 @@ from sscc_competition.errors import SolveError
 from sscc_competition.model.losses import has_losses, with_losses
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
-from sscc_competition.model.steps import Part, handover_of, stepped_model
+from sscc_competition.model.steps import handover_of, stepped_model
+from sscc_competition.model.timeline import Part
 from sscc_competition.solver.compile import build_model
 from sscc_competition.solver.interrupt import interruptible
 from sscc_competition.solver.period import PeriodSolver

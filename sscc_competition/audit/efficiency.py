@@ -24,7 +24,8 @@ from sscc_competition.audit.stored import MARKET, Schedule, money_slack, tables_
 from sscc_competition.case.names import quoted
 from sscc_competition.errors import SolveError
 from sscc_competition.model.period_model import PeriodModel
-from sscc_competition.model.steps import Timeline
+from sscc_competition.model.steps import read_handover
+from sscc_competition.model.timeline import Timeline
 from sscc_competition.results.results import Results
 
 TOPIC = "efficiency rents"
@@ -205,5 +206,5 @@ def _stored_values(model: PeriodModel, run: Schedule) -> np.ndarray:
     if model.step_prices is not None:
         # Only the handover has such a priced value as the fuel left at a step's end.
         is_missing = np.isnan(values) & (model.step_prices != 0)
-        values[is_missing] = Timeline(model).handover_from(run.handover()).values[is_missing]
+        values[is_missing] = read_handover(Timeline(model), run.handover()).values[is_missing]
     return values

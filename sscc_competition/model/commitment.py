@@ -14,7 +14,7 @@ from sscc_competition.model.builder import ModelBuilder
 
 
 def add_commitment(builder: ModelBuilder) -> None:
-    """`x` is free only where being off can matter. Every other unit is simply on."""
+    """Add the commitment `x`. It is free only where being off can matter, and otherwise 1."""
     units = builder.arrays.units
     configurations = builder.arrays.case["configurations"]
     is_configuration = units["unit"].isin(configurations["unit"].to_list())

@@ -1,7 +1,7 @@
 """Where several prices are optimal, ours are those of the last MW served.
 
-They are the duals when demand and requirements are all smaller by a hair, in proportion. In the
-limit only the constraints that hold exactly matter, so no size of hair has to be chosen.
+They are the duals when demand and requirements are all cut by a vanishingly small share. Only the
+constraints that hold exactly then matter, so no size of cut has to be chosen.
 """
 
 from __future__ import annotations
@@ -19,14 +19,14 @@ _TOUCHING, _LOOSER = 1e-7, 1e-3
 # A limit with a price holds exactly, though rounding can leave its row this far from it.
 _PRICED, _TOUCHING_IF_PRICED = 1e-4, 1e-4
 _UNEVEN = 1e-3
-# Times the largest price: so dear that a penalty is paid only where nothing else will do.
+# Times the largest price: so costly that a penalty is paid only where nothing else will do.
 _PROHIBITIVE = 100.0
 
 
 def marginal_pricing_program(
     model: PeriodModel, program: Program, at: Optimum, is_cut: np.ndarray
 ) -> Program:
-    """The programme of the change in each value, for each share taken off what is served.
+    """Make the programme of how each value changes, for each share taken off what is served.
 
     Demand is cut only in the hours `is_cut`. Its duals are optimal duals of `program` too.
     """
@@ -41,10 +41,10 @@ def marginal_pricing_program(
     upper[shed.columns[all_shed]] = -less_demand[all_shed]
     if "requirement" in model.constraints:
         rows = model.constraints["requirement"].rows
-        # One start can serve two equal hours. Unequal hairs say which is priced, whatever the path.
-        hair = 1 + _UNEVEN * np.sqrt(np.linspace(0, 1, model.period.hours))
-        row_lower[rows[rows >= 0]] -= (model.requirement_mw(values) * hair)[rows >= 0]
-    # Side constraints are a far smaller hair looser, so one that merely touches has no price.
+        # One start can serve two equal hours. Unequal cuts say which is priced, whatever the path.
+        cut = 1 + _UNEVEN * np.sqrt(np.linspace(0, 1, model.period.hours))
+        row_lower[rows[rows >= 0]] -= (model.requirement_mw(values) * cut)[rows >= 0]
+    # Side constraints are loosened by far less, so that one that merely touches has no price.
     rows = model.rows("side_constraint")
     rows = rows[program.row_lower[rows] < program.row_upper[rows]]
     row_lower[rows] -= _LOOSER
@@ -64,7 +64,7 @@ def marginal_pricing_program(
 
 
 def hours_penalised(model: PeriodModel, values: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """Where less demand would only be over-generation, or another penalty that is not yet paid."""
+    """Mark the hours in which less demand would cause over-generation, or another new penalty."""
     hours = np.zeros(model.period.hours, dtype=bool)
     for name in ("over_generation", "shortage", "shed", "excess", "shortfall", "deficit"):
         begins = (model.value(name, change) > _TOUCHING) & (model.value(name, values) <= _TOUCHING)
@@ -79,7 +79,7 @@ def _without_limit(price: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> n
 def _touched(
     level: np.ndarray, lower: np.ndarray, upper: np.ndarray, price: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Zero where a limit is reached, and otherwise no limit."""
+    """Give the limits on a change: zero where a limit is reached, and otherwise none."""
     near = np.where(abs(price) > _PRICED, _TOUCHING_IF_PRICED, _TOUCHING)
     near *= np.maximum(abs(level), 1.0)
     is_fixed = lower == upper

@@ -34,7 +34,7 @@ def add_output(builder: ModelBuilder) -> None:
 
 
 def is_regulation_narrower(builder: ModelBuilder) -> xr.DataArray:
-    """By unit and hour: it can be awarded a regulating product, and only in part of its range."""
+    """Mark, by unit and hour, where a regulating product can be held in only part of the range."""
     units, offers = builder.arrays.units, builder.offers
     least, most = regulation_limits(builder.arrays)
     can_regulate = np.zeros(least.shape, dtype=bool)

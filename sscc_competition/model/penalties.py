@@ -14,8 +14,8 @@ from sscc_competition.model.period_model import PeriodModel
 
 # Less than this, in MW, is solver noise.
 NEGLIGIBLE_MW = 1e-6
-_IN_MW, _BREACHES = ("shortage", "shed", "over_generation"), ("excess", "shortfall")
-PENALISED = (*_IN_MW, *_BREACHES, "deficit")
+_IN_MW, BREACHES = ("shortage", "shed", "over_generation"), ("excess", "shortfall")
+PENALISED = (*_IN_MW, *BREACHES, "deficit")
 
 
 def penalty_columns(model: PeriodModel) -> np.ndarray:
@@ -31,7 +31,7 @@ def shortage_columns(model: PeriodModel) -> np.ndarray:
     if "excess" not in model.variables:
         return model.columns("shortage")
     is_companion = model.arrays.constraints["role"].values == "companion"
-    breaches = [model.variables[name].free(is_companion) for name in _BREACHES]
+    breaches = [model.variables[name].free(is_companion) for name in BREACHES]
     return np.concatenate([model.columns("shortage"), *breaches])
 
 
@@ -48,7 +48,7 @@ def failure_matrix(model: PeriodModel) -> sparse.csr_array:
     for name in filter(model.variables.__contains__, PENALISED):
         columns = model.variables[name].columns
         mw = np.ones(columns.shape) if name in _IN_MW else cost[columns] / lowest_price
-        if name in _BREACHES:
+        if name in BREACHES:
             # A span's one column stands at one of its hours.
             span = np.arange(len(columns))[:, None] * columns.shape[1] + span_starts(arrays)
             of_span, enabled = np.full(columns.size, -1), arrays.constraints["enabled"].values

@@ -73,7 +73,7 @@ class PeriodModel:
         return np.concatenate([np.zeros(0, dtype=int), *found])
 
     def is_commitment(self) -> np.ndarray:
-        """By column: those that a binary run keeps whole."""
+        """Mark the columns that a binary run keeps whole."""
         whole = np.zeros(len(self.program.cost), dtype=bool)
         whole[self.columns("commitment", "regulating", "provider")] = True
         if "variable" in self.variables:
@@ -92,7 +92,7 @@ class PeriodModel:
         return (self.offers.product == product) & self.zones[zone]
 
     def requirements_of(self, product: str, zone: str = "") -> np.ndarray:
-        """Those of one zone, or with no zone all of the product's."""
+        """Mark a product's requirements in one zone, or with no zone all of them."""
         chosen = self.requirements["product"].values == product
         return chosen & ((self.requirements["zone"].values == zone) | (not zone))
 
@@ -113,7 +113,7 @@ class PeriodModel:
         return self.offers.effectiveness[name] * serves[:, None]
 
     def requirement_mw(self, values: np.ndarray) -> np.ndarray:
-        """By requirement and hour. One that depends on dispatch takes its variable's value."""
+        """Give the MW required, by requirement and hour, of those that follow dispatch too."""
         table, needed = self.requirements, self.requirements["requirement_mw"].values.copy()
         if (follows := table["variable"].values != "").any():
             block = self.variables["variable"]

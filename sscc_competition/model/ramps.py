@@ -41,7 +41,7 @@ def add_ramps(builder: ModelBuilder) -> None:
 
 
 def initial_output(units: xr.Dataset) -> xr.DataArray:
-    """Blank where it is unknown. A unit that was off had none."""
+    """Give the output before the period: blank if unknown, and zero if the unit was off."""
     return units["initial_mw"].where(units["initial_on"] != 0, 0.0)
 
 

@@ -94,7 +94,7 @@ def list_reserve_offers(arrays: Arrays) -> ReserveOffers:
 
 
 def charge_limit(arrays: Arrays) -> xr.DataArray:
-    """A battery that cannot discharge is out of service, so it cannot charge either."""
+    """Give the most that each battery can take in. One that is out of service takes nothing."""
     available = arrays.units["available_mw"].sel(unit=arrays.storage["unit"])
     return arrays.storage["charge_mw"].fillna(available).where(available > 0, 0.0)
 

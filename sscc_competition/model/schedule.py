@@ -23,8 +23,9 @@ _PRICED_APART = ("balance", "requirement", "side_constraint")
 
 
 def read_schedule(model: PeriodModel, optimum: Optimum, values: np.ndarray) -> xr.Dataset:
-    """Quantities from `values`, prices from `optimum`. The attributes hold the cost and its parts.
+    """Make the schedule, with quantities from `values` and prices from `optimum`.
 
+    The attributes hold the cost and its parts.
     `time` is in UTC where the case names a timezone, which the attribute `timezone` then gives.
     Of a product's several requirements, `requirement_mw` is the largest, and `reserve_price` and
     `shortage_mw` are sums. The dimension `requirement` gives each apart.

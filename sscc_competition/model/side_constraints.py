@@ -73,7 +73,7 @@ def add_side_constraints(builder: ModelBuilder) -> None:
 
 
 def violation_prices(arrays: Arrays) -> xr.DataArray:
-    """Blank where a constraint is hard. A companion's default is its products' shortage price."""
+    """Give each penalty: blank if hard, and for a companion by default its shortage price."""
     penalty = arrays.constraints["penalty"].copy(deep=True)
     for row, products in companion_products(arrays).items():
         if np.isnan(penalty[row]):

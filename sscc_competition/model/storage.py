@@ -13,7 +13,7 @@ from sscc_competition.model.reserve_offers import charge_limit
 
 
 def add_storage(builder: ModelBuilder) -> None:
-    """Output and charge include the energy expected to be activated.
+    """Add the batteries. Their output and charge include the energy expected to be activated.
 
     So activation moves the state of charge, and that energy is bought or sold at the bus. Left out
     of the balance, it would let a battery charge for nothing by taking down awards.
@@ -76,7 +76,7 @@ def _add_cycle_limits(builder: ModelBuilder) -> None:
 
 
 def add_plants(builder: ModelBuilder) -> None:
-    """A 100 MW connection exporting 70 MW of sun leaves its battery 30 MW of up reserve."""
+    """Limit each plant's connection: of 100 MW, 70 MW of sun leave 30 MW for up reserve."""
     units, plants = builder.arrays.units, builder.arrays.plants
     names, plant_of = plants.indexes["plant"], units["plant"]
     if names.empty:

@@ -19,7 +19,7 @@ Measure = tuple[np.ndarray, str, np.ndarray, np.ndarray | float]
 
 
 def measures(builder: ModelBuilder) -> Iterator[Measure]:
-    """A term may need several variables, as a fuel's does, or none, as an idle unit's start."""
+    """List the variables behind the terms. A fuel needs several, and an idle unit's start none."""
     terms, units = builder.arrays.terms, builder.arrays.units
     quantities, objects = terms["quantity_name"].values, terms["object_name"].values
     for quantity in sorted(set(quantities)):

@@ -39,7 +39,7 @@ def operation_weights(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
 
 
 def requirement_weights(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
-    """Last, a requirement that depends on dispatch is reported at the least that it can be."""
+    """Weigh the requirements that depend on dispatch, so that each is the least it can be."""
     size, weight = np.ones(len(model.program.cost)), np.zeros(len(model.program.cost))
     if block := model.variables.get("variable"):
         columns = block.free(block.names.isin(model.requirements["variable"].values))
@@ -48,7 +48,7 @@ def requirement_weights(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
 
 
 def failure_weights(model: PeriodModel) -> tuple[np.ndarray, np.ndarray]:
-    """First, share out a failure that could fall in several hours or places.
+    """Weigh the failures, to share out one that could fall in several hours or places.
 
     Shortage goes in proportion to its requirement, shedding to demand, and any other failure to
     the hour's largest requirement.

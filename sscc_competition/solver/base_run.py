@@ -14,10 +14,12 @@ from sscc_competition.model.losses import (
     unsettled_hours,
 )
 from sscc_competition.model.optimum import Optimum
-from sscc_competition.model.penalties import NEGLIGIBLE_MW, penalty_columns
+from sscc_competition.model.penalties import NEGLIGIBLE_MW, PENALISED
 from sscc_competition.model.period_model import PeriodModel
-from sscc_competition.model.steps import Handover, Part, Timeline, step_spans
+from sscc_competition.model.steps import Handover, step_prices, step_spans
 from sscc_competition.model.tie_breaking import award_weights, operation_weights
+from sscc_competition.model.timeline import Part, Timeline
+from sscc_competition.model.windows import cut_window, without_shares
 from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.highs import Infeasible
 from sscc_competition.solver.log import Log
@@ -109,7 +111,11 @@ class Chain:
         self._spans = step_spans(timeline.model)
 
     def solve(self, gap: float | None) -> list[ChainedStep]:
-        """Where a step has no schedule, or pays for the steps before it, those look further."""
+        """Solve the steps in turn.
+
+        If one has no schedule, or pays a penalty that the steps before it may have caused, those
+        are solved again with a window that reaches as far as its own.
+        """
         model, spans, steps = self._timeline.model, self._spans, list[ChainedStep]()
         horizon = model.case.settings.horizon
         assert horizon
@@ -145,22 +151,19 @@ class Chain:
         timeline, span = self._timeline, self._spans[len(earlier)]
         held, hours = self.handover(earlier).values, range(span.start, end)
         self._log.enter(hours)
-        window = timeline.window(hours, held)
+        window = cut_window(timeline, hours, held)
         # The lines that mattered at each hour of one window tend to matter in the next.
         lines = earlier[-1].lines.take(range(len(hours)), 1, mode="wrap") if earlier else None
         solver, optimum, values = self._solve_window(window, lines, gap)
         # A breach of a sum that ends after the window may only be the price of missing its share.
-        is_due = (timeline.hour < end) | ~timeline.is_breach
-        penalties = (
-            np.isin(window.columns, penalty_columns(timeline.model)) & is_due[window.columns]
-        )
-        penalties = np.append(penalties, np.zeros(window.shares, dtype=bool))
+        is_due = timeline.is_variable(*PENALISED) & ((timeline.hour < end) | ~timeline.is_breach)
+        penalties = np.append(is_due[window.columns], np.zeros(window.shares, dtype=bool))
         paid = window.model.program.cost * penalties
         if window.shares and (values[penalties] > NEGLIGIBLE_MW).any():
             # A share gives way to a penalty, however little that one would save.
-            freed = self._solve_window(window.without_shares(), lines, gap)
+            freed = self._solve_window(without_shares(window), lines, gap)
             if paid @ freed[2] < paid @ values - NEGLIGIBLE_MW * paid.max():
-                window, (solver, optimum, values) = window.without_shares(), freed
+                window, (solver, optimum, values) = without_shares(window), freed
         rows, columns = timeline.within(span)
         own = np.searchsorted(window.columns, columns)
         pays = (values[own][penalties[own]] > NEGLIGIBLE_MW).any()
@@ -170,7 +173,7 @@ class Chain:
                 optimum.values[own], optimum.duals[rows], optimum.reduced_costs[own], optimum.gap
             ),
             _without_idle_starts(solver.model, values)[own],
-            timeline.step_prices(window, optimum.duals, span),
+            step_prices(timeline, window, optimum.duals, span),
             solver.restricted.start_of_step(optimum.start, len(span), rows, own),
             solver.ptdf.by_line(optimum.start.monitored),
             self._limits(window, solver, optimum, paid, held, span) if pays and earlier else [],

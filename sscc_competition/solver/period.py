@@ -16,13 +16,8 @@ from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
 from sscc_competition.model.schedule import read_schedule
-from sscc_competition.model.steps import (
-    Part,
-    Timeline,
-    step_spans,
-    stepped_model,
-    with_handover,
-)
+from sscc_competition.model.steps import handover_table, step_spans, stepped_model, with_handover
+from sscc_competition.model.timeline import Part, Timeline
 from sscc_competition.solver.base_run import Chain, losses_suit, solve_with_losses
 from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.log import Log
@@ -107,7 +102,7 @@ class PeriodSolver:
         timeline = Timeline(self._built)
         chain = Chain(timeline, self._options, self.log)
         steps = chain.solve(gap)
-        handover = timeline.handover_table(chain.handover(steps))
+        handover = handover_table(timeline, chain.handover(steps))
         self._use_steps(np.hstack([step.start.reference_flow for step in steps]), handover)
         base = self._joined([step.optimum for step in steps], [step.start for step in steps])
         schedule = read_schedule(self.model, base, self._by_column([s.values for s in steps]))
