@@ -137,6 +137,13 @@ def _print_ending(results: Results) -> None:
         for row in results["costs"].filter(pl.col(column) >= 0.005).to_dicts():
             said = warning.format(mwh=f"{row[column]:,.2f} MWh", links=row["both_ways_links"])
             click.echo(f"Warning: in {row['scenario']}, {row['period']}, {said}", err=True)
+    for row in results["costs"].drop_nulls("lookahead_limits").to_dicts():
+        click.echo(
+            f"Warning: in {row['scenario']}, {row['period']}, the base run pays a penalty that "
+            f"earlier steps may have caused, through {row['lookahead_limits']}. "
+            "Try a longer lookahead_hours under [horizon].",
+            err=True,
+        )
     runs = ", ".join(
         f"{count} {state}" for state, count in results.provenance["runs"].items() if count
     )

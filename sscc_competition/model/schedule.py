@@ -25,8 +25,9 @@ _PRICED_APART = ("balance", "requirement", "side_constraint")
 def read_schedule(model: PeriodModel, optimum: Optimum, values: np.ndarray) -> xr.Dataset:
     """Make the schedule, with quantities from `values` and prices from `optimum`.
 
-    The attributes hold the cost and its parts.
-    `time` is in UTC where the case names a timezone, which the attribute `timezone` then gives.
+    The attributes hold the cost and its parts. `time` is in UTC where the case names a timezone,
+    which the attribute `timezone` then gives.
+
     Of a product's several requirements, `requirement_mw` is the largest, and `reserve_price` and
     `shortage_mw` are sums. The dimension `requirement` gives each apart.
     """
@@ -144,6 +145,8 @@ def read_schedule(model: PeriodModel, optimum: Optimum, values: np.ndarray) -> x
         "unsettled_losses_mwh": float((quadratic_losses - losses)[:, unsettled].sum()),
         "both_ways_mwh": both_ways_mwh,
         "both_ways_links": " | ".join(both_ways_links),
+        # A chain of steps fills this in.
+        "lookahead_limits": "",
         "simultaneous_mwh": _simultaneous_mwh(model, values),
         **{part: _cost(model, names, values) for part, names in _COST_PARTS.items()},
     }

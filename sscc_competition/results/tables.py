@@ -172,6 +172,11 @@ _TABLES = (
         ),
         number("both_ways_mwh", "MWh", "Energy that links carry both ways, or round a loop."),
         text("both_ways_links", "The links that carry it, joined by ` | `."),
+        text(
+            "lookahead_limits",
+            "The units, nodes, fuels or rules through which earlier steps may have caused a "
+            "penalty, joined by ` | `.",
+        ),
     ),
     table(
         "net_costs",

@@ -83,6 +83,7 @@ def _base_run(view: View) -> Iterator[Block]:
     measures = (t(f"system.{name}", currency=view.currency) for name in ("energy", "cost", "price"))
     columns = [*headers(view, "period", "hours", "weight"), *measures]
     yield Table(t("system.periods"), "tnnnnn", columns, rows, t("system.periods_note"))
+    yield from _steps_taken(view)
     yield _strains(view)
     if losses := _losses(view):
         yield Paragraph(losses)
@@ -100,6 +101,17 @@ def _base_run(view: View) -> Iterator[Block]:
         draws = [partial(draw, view.results, lang=t.code, period=period.name) for period in drawn]
         grid = partial(panels, draws, 2, 1.5 if len(drawn) > 1 else 2.2)
         yield Figure(draw.__name__, t(f"system.{draw.__name__}"), grid, spaced(note, remark))
+
+
+def _steps_taken(view: View) -> Iterator[Block]:
+    """Say how a case with a horizon is solved, and name the limits that it may have mishandled."""
+    t, horizon = view.t, view.case.settings.horizon
+    if horizon:
+        lengths = {"step": horizon.step_hours, "lookahead": horizon.lookahead_hours}
+        yield Paragraph(t("system.steps", **{name: t.number(h) for name, h in lengths.items()}))
+    if limits := {name for cell in view("costs")["lookahead_limits"] for name in listed(cell)}:
+        text = t("system.lookahead", limits=some(view, sorted(limits)))
+        yield Notice(t("system.lookahead_lead"), text)
 
 
 def _strains(view: View) -> Block:
