@@ -79,7 +79,8 @@ class Checks:
         return is_asked and is_whole and scenario in self.study.robustness.scenarios
 
     def due_columns(self, table: str) -> list[str]:
-        return self.results[table].columns
+        # Some results of this edition were stored before there was such a warning.
+        return [name for name in self.results[table].columns if name != "lookahead_limits"]
 
     def check_edition(self, log: AuditLog) -> None:
         """Check a claim to an earlier edition's weaker rules. Today's needs no proof."""

@@ -7,6 +7,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,7 @@ def _log_solver(context: click.Context, option: click.Parameter, is_asked: bool)
     if is_asked:
         logger, handler = logging.getLogger("sscc_competition"), _Console()
         context.call_on_close(lambda: logger.removeHandler(handler))
+        context.call_on_close(partial(logger.setLevel, logger.level))
         logger.addHandler(handler)
         logger.setLevel(logging.INFO)
 
