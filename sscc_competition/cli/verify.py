@@ -33,13 +33,12 @@ _NEVER_COVERED = {
 @click.option(
     "--sample",
     type=click.IntRange(min=0),
-    default=3,
-    show_default=True,
     metavar="N",
-    help="Runs to solve again, cold. Each takes many minutes on a real week; 0 solves none.",
+    help="Runs to solve again, cold. Each takes minutes on a real week; 0 solves none.  "
+    "[default: 3, or 1 where a period in steps has over 48 hours]",
 )
 @click.option("--seed", default=0, show_default=True, help="Another seed draws other runs.")
-def verify(folder: Path, sample: int, seed: int) -> None:
+def verify(folder: Path, sample: int | None, seed: int) -> None:
     """Audit a stored study. The exit status is 1 if anything is found."""
     from sscc_competition.audit.files import audit_files
     from sscc_competition.results.results import Results
@@ -84,12 +83,15 @@ def _work_out_efficiency_rents(log: AuditLog, results: Results) -> None:
         click.echo(f"Efficiency rents worked out again: {log.checked[TOPIC]} of {rents.height}.")
 
 
-def _solve_sample(log: AuditLog, results: Results, size: int, seed: int) -> None:
+def _solve_sample(log: AuditLog, results: Results, size: int | None, seed: int) -> None:
     from sscc_competition.audit.sample import check_claim, draw_sample, leave_out_unsolved
 
+    if size is None:
+        settings = results.case().settings
+        size = 1 if settings.horizon and max(one.hours for one in settings.periods) > 48 else 3
     claims = draw_sample(results, size, seed)
     if claims:
-        click.echo("A cold solve of a real week takes many minutes (--sample 0 solves none).")
+        click.echo("A cold solve of a real week takes minutes (--sample 0 solves none).")
     for number, claim in enumerate(claims, 1):
         click.echo(f"Solving {number} of {len(claims)}: {claim.scenario}, {claim.period}, {claim}")
         check_claim(log, results, claim)
