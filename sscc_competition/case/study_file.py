@@ -58,6 +58,7 @@ class Study:
     variations: Mapping[str, Variation]
     safeguards: SafeguardSettings
     blocks: Blocks = field(default_factory=dict, kw_only=True)
+    subject: str = field(default=BASE, kw_only=True)  # the scenario that the report is about
 
     def asked_variations(self) -> dict[str, Variation]:
         """Return the variations with overrides that the robustness stage is to try."""
@@ -131,12 +132,15 @@ def _read(root: Section, text: str, case: Case | None) -> tuple[Study, dict[str,
     scenarios = _scenarios(root.section("scenario"), overrides)
     verdict = root.section("verdict").read(VerdictSettings)
     bids = read_bids(root.section("bids"), case)
-    conduct = read_conduct(root.section("conduct"), scenarios)
+    named = root.text("subject", None, choices=tuple(scenarios))
+    subject = named or BASE
+    conduct = read_conduct(root.section("conduct"), scenarios, named)
     variations = read_variations(root.section("variation"), overrides)
-    robustness = read_robustness(root.section("robustness"), scenarios, variations)
+    robustness = read_robustness(root.section("robustness"), scenarios, variations, subject)
     further = robustness, variations, read_safeguards(root.section("safeguards"), bids)
     blocks = read_blocks(root.section("blocks"))
-    return Study(verdict, bids, conduct, scenarios, {}, text, *further, blocks=blocks), overrides
+    study = Study(verdict, bids, conduct, scenarios, {}, text, *further)
+    return replace(study, blocks=blocks, subject=subject), overrides
 
 
 class _Cases(Mapping[str, Case]):

@@ -80,12 +80,12 @@ class ConductSettings:
     scenarios: tuple[str, ...] | None = setting(
         None,
         "The scenarios in which the bids are cleared and conduct is tested.",
-        default_text="all",
+        default_text="the `subject` if one is named, or else all",
     )
     clearing_scenarios: tuple[str, ...] = setting(
         (),
         "Further scenarios in which the bids are cleared but no firm moves. They give award shares "
-        "and their HHI. This setting needs `scenarios`.",
+        "and their HHI. This setting needs `scenarios` or a `subject`.",
     )
 
 
@@ -94,7 +94,7 @@ class RobustnessSettings:
     scenarios: tuple[str, ...] = setting(
         (),
         "The scenarios whose verdicts are [tried under other assumptions](robustness.md).",
-        default_text='`["base"]`',
+        default_text="the `subject`",
     )
     variations: tuple[str, ...] = setting(
         (),
@@ -142,8 +142,10 @@ def read_bids(section: Section, case: Case | None) -> BidSettings:
     return bids
 
 
-def read_conduct(section: Section, scenarios: Collection[str]) -> ConductSettings:
-    conduct = section.read(ConductSettings)
+def read_conduct(
+    section: Section, scenarios: Collection[str], subject: str | None
+) -> ConductSettings:
+    conduct = section.read(ConductSettings, scenarios=(subject,) if subject else None)
     for names, count in (("cartel", "cartel_size"), ("firms", "main_firms")):
         if getattr(conduct, names) and count in section:
             section.problem(names, f"give {names} or {count}, not both.")
@@ -158,12 +160,10 @@ def read_conduct(section: Section, scenarios: Collection[str]) -> ConductSetting
 
 
 def read_robustness(
-    section: Section, scenarios: Collection[str], variations: Collection[str]
+    section: Section, scenarios: Collection[str], variations: Collection[str], subject: str
 ) -> RobustnessSettings:
     known = (*variations, PERIODS, THRESHOLDS)
-    settings = section.read(
-        RobustnessSettings, scenarios=(next(iter(scenarios)),), variations=known
-    )
+    settings = section.read(RobustnessSettings, scenarios=(subject,), variations=known)
     check_names(section, "scenarios", settings.scenarios, scenarios, "a scenario")
     check_names(section, "variations", settings.variations, known, "a variation")
     return settings

@@ -44,15 +44,13 @@ class Localised(Protocol):
 
 
 class View:
-    """One scenario in one language: by default `base`, or the first if the study has no `base`."""
+    """One scenario in one language: by default the study's subject."""
 
     def __init__(self, results: Results, lang: str, scenario: str | None = None) -> None:
         self.results = results
         self.t = Language(lang)
         self._tables: dict[str, pl.DataFrame] = {}
-        self.scenario = scenario or (
-            "base" if "base" in results.scenarios else results.scenarios[0]
-        )
+        self.scenario = scenario or results.subject
         if self.scenario not in results.scenarios:
             raise self._nothing(f'scenario "{scenario}"', results.scenarios)
 

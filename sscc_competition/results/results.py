@@ -106,6 +106,11 @@ class Results:
                 raise InputError([Problem(str(self.folder / RECORD), message, column="scenarios")])
         return study
 
+    @property
+    def subject(self) -> str:
+        """The scenario that the report is about: the study's subject, or else the first run."""
+        return self.study.subject if self.study.subject in self.scenarios else self.scenarios[0]
+
     def case(self, scenario: str = BASE) -> Case:
         """Give the case that a scenario studied, with its overrides applied.
 
@@ -202,8 +207,8 @@ class Results:
         return f"Results({str(self.folder)!r})"
 
     def _repr_html_(self) -> str:
-        """Show a notebook the first scenario's verdicts, and the tables that can be asked for."""
-        settings, scenario = self.case().settings, self.scenarios[0]
+        """Show a notebook the subject's verdicts, and the tables that can be asked for."""
+        settings, scenario = self.case().settings, self.subject
         parts = [
             f"<h4>Results of {escape(settings.name)}{' (synthetic)' * settings.synthetic}</h4>",
             f"<p>Folder: {escape(str(self.folder))}<br>",

@@ -39,6 +39,18 @@ def test_with_no_file_a_study_is_the_base_case_with_defaults(tmp_path):
     assert study.cases == {"base": CASE}
 
 
+@pytest.mark.parametrize(
+    ("line", "subject", "conduct"),
+    [("", "base", None), ('subject = "closure"', "closure", ("closure",))],
+)
+def test_robustness_and_conduct_follow_the_subject(line, subject, conduct):
+    text = STUDY.replace("format = 1", f"format = 1\n{line}").replace(', "Beta"', "")
+    study = parse_study(text.replace('scenarios = ["base"]', ""), CASE)
+    assert (study.subject, study.robustness.scenarios) == (subject, (subject,))
+    assert study.conduct.scenarios == conduct
+    assert parse_study(text, CASE).conduct.scenarios == ("base",)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("case_path", ["", "case.xlsx"])
 def test_settings_are_read_from_the_folder_or_beside_a_workbook(tmp_path, encoding, case_path):
@@ -57,6 +69,7 @@ def test_settings_are_read_from_the_folder_or_beside_a_workbook(tmp_path, encodi
     [
         ("format = 1", "format = 2", "reads format 1 only"),
         ("format = 1", "", "format: is required"),
+        ("format = 1", 'format = 1\nsubject = "closur"', 'row 2, subject: .*mean "closure"'),
         ("rppmt", "rpmt", 'row 3, verdict.rpmt: is not a setting. Did you mean "rppmt"'),
         ("rppmt = 2", "rsi3_hours_share = 5", "above the maximum, 1"),
         ("[bids]", "[bid]", 'Did you mean "bids"'),

@@ -144,8 +144,9 @@ def headline(view: View) -> str:
         sentences.append(view.t("summary.zones", count=len(zones), zones=view.t.join(zones)))
     if sure := robustness.finding(view):
         sentences.append(sure)
-    if view.scenario != "base":
-        sentences.insert(0, view.t("summary.not_base", scenario=view.title))
+    if (subject := view.results.study.subject) != view.scenario or subject != "base":
+        why = "subject" if subject == view.scenario else "not_subject"
+        sentences.insert(0, view.t(f"summary.{why}", scenario=view.title))
     return " ".join(sentences if verdicts else [*sentences, view.t("summary.no_verdicts")])
 
 
