@@ -26,7 +26,8 @@ from sscc_competition.results.language import spaced
 from sscc_competition.results.results import Results
 
 _LISTED, _DRAWN = 3, 6
-_LEAST_SHARE = 0.05  # of a rent, or of a product's, for a part or a firm to be named
+# The least share at which a firm is named for a product's rent, and an item for a firm's.
+_LEAST_FIRM, _LEAST_SHARE = 0.05, 0.01
 # The kinds of part, in the order of their colours.
 _KINDS = ("rivals", "own", "failure", "line", "water", "rule", "fuel", "plant", "requirement")
 _FAILURES = ("shortage", "shed", "over_generation", "deficit")
@@ -42,7 +43,7 @@ def blocks(view: View) -> Iterator[Block]:
     rows: list[list[str | Cell]] = [
         [
             Cell(market.label, "strong"),
-            Cell(firm, detail=view.money(own["amount"].sum())),
+            Cell(firm, detail=view.money(sum(own["amount"]))),
             _when(view, market, firm),
             _replacements(view, own),
             _kinds(view, own),
@@ -52,13 +53,13 @@ def blocks(view: View) -> Iterator[Block]:
     headers = [t(f"rent_sources.{name}") for name in ("firm", "when", "replaced_by", "parts")]
     has_failure = any((own["kind"] == "failure").any() for own in parts.values())
     failure_note = t("rent_sources.failure_note") * has_failure
-    least = t.percent(_LEAST_SHARE)
+    least = t.percent(_LEAST_SHARE, _LEAST_SHARE)
     note = spaced(t("rent_sources.note", least=least), failure_note, findings.weights_note(view))
     yield Table(t("rent_sources.table"), "t3244", [t("columns.product"), *headers], rows, note)
     yield Notice(t("rent_sources.ties_lead"), t("rent_sources.ties"))
     leaders = [next(keys) for _, keys in groupby(named, key=lambda key: key[0])]
     draws = [partial(_draw, view=view, market=market, firm=firm) for market, firm in leaders]
-    height = 0.15 + max(rows_height(_bars(view, parts[key])["name"].to_list()) for key in leaders)
+    height = 0.13 + max(rows_height(_bars(view, parts[key])["name"].to_list()) for key in leaders)
     caption, note = t("rent_sources.figure"), spaced(t("rent_sources.figure_note"), failure_note)
     yield from panel_figures(view, "rent_sources", caption, note, draws, 2, height)
 
@@ -72,7 +73,7 @@ def _named(view: View) -> list[tuple[Market, str]]:
         own = where(rents, **market._asdict()).filter(pl.col("pivotal_rent") >= NEGLIGIBLE)
         rent = pl.col("rent").round(6)
         rank = rent.rank("min", descending=True)
-        is_next = (rank <= _LISTED) & (rent >= _LEAST_SHARE * rent.sum()) & (market in material)
+        is_next = (rank <= _LISTED) & (rent >= _LEAST_FIRM * rent.sum()) & (market in material)
         chosen = own.filter((rank == 1) | is_next).sort(-rent, "firm")
         named += [(market, firm) for firm in chosen["firm"]]
     return named
@@ -92,17 +93,16 @@ def _parts(view: View, market: Market, firm: str) -> pl.DataFrame:
     return parts.sort(-pl.col("amount").round(6), "name")
 
 
-def _leading(rows: pl.DataFrame, by: str, figure: str) -> list[tuple[str, float]]:
-    """List the few labels with the largest shares of a figure."""
+def _leading(rows: pl.DataFrame, by: str, figure: str, count: int) -> list[tuple[str, float]]:
+    """List the `count` labels with the largest shares of a figure."""
     sums = rows.group_by(by).agg(pl.sum(figure)).filter(pl.col(figure) > 0)
     shares = sums.select(by, share=(pl.col(figure) / pl.sum(figure)).round(9))
     shares = shares.filter(pl.col("share") >= _LEAST_SHARE).sort(-pl.col("share"), by)
-    return shares.head(_LISTED).rows()
+    return shares.head(count).rows()
 
 
-def _lines(view: View, shares: list[tuple[str, float]], otherwise: str) -> str:
-    lines = (f"{label}: {view.t.percent(share, 0, 1)}" for label, share in shares)
-    return "\n".join(lines) or view.t(f"rent_sources.{otherwise}")
+def _lines(view: View, shares: list[tuple[str, float]]) -> str:
+    return "\n".join(f"{label}: {view.t.percent(share, 0, 1)}" for label, share in shares)
 
 
 def _when(view: View, market: Market, firm: str) -> str:
@@ -111,25 +111,25 @@ def _when(view: View, market: Market, firm: str) -> str:
     labelled = {f"{span_of(hours)}\u00a0h": hours for hours in spans}
     rows = where(with_zones(view, "rents_by_hour"), **market._asdict(), firm=firm)
     rows = view.weighted(rows.with_columns(block_of(labelled)), ["block"], "pivotal_rent")
-    return _lines(view, _leading(rows, "block", "pivotal_rent"), "spread")
+    return _lines(view, _leading(rows, "block", "pivotal_rent", _LISTED))
 
 
 def _replacements(view: View, parts: pl.DataFrame) -> str:
     gaining = parts.filter(pl.col("kind") == "rivals", pl.col("award_change_mwh") > 0)
     gaining = gaining.with_columns(label=pl.format("{} ({})", "name", "owner"))
-    otherwise = "many_units" if gaining.height else "nobody"
-    return _lines(view, _leading(gaining, "label", "award_change_mwh"), otherwise)
+    otherwise = view.t("rent_sources.many_units" if gaining.height else "rent_sources.nobody")
+    return _lines(view, _leading(gaining, "label", "award_change_mwh", _LISTED)) or otherwise
 
 
 def _kinds(view: View, parts: pl.DataFrame) -> str:
-    """Give the largest kinds of part. Those that are not units name their largest member."""
+    """Give each kind of part. Those that are not units name their largest member."""
     shares = []
-    for kind, share in _leading(parts, "kind", "amount"):
+    for kind, share in _leading(parts, "kind", "amount", len(_KINDS)):
         label, names = view.t(f"rent_sources.{kind}"), parts.filter(kind=kind, source=kind)["name"]
         if len(names):
             label = view.t("rent_sources.of_kind", count=len(names), kind=label, name=names[0])
         shares.append((label, share))
-    return _lines(view, shares, "spread")
+    return _lines(view, shares)
 
 
 def _bars(view: View, parts: pl.DataFrame) -> pl.DataFrame:
