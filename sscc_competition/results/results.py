@@ -143,17 +143,18 @@ class Results:
             )
         return hourly.open_schedule(stem)
 
-    def awards(self, scenario: str = BASE) -> pl.DataFrame:
+    def awards(self, scenario: str | None = None) -> pl.DataFrame:
         """List the base runs' awards by hour and unit, with firm, technology and block.
 
         Rows with no award are left out. `block` is blank if the study names no blocks.
 
         Args:
-            scenario: One of `scenarios`.
+            scenario: One of `scenarios`. By default, the study's subject.
 
         Example:
             results.awards().group_by("product", "block", "firm").agg(pl.sum("award_mw"))
         """
+        scenario = scenario or self.subject
         case, periods = self.case(scenario), self["costs"].filter(scenario=scenario)["period"]
         if periods.is_empty():
             raise file_error(str(self.folder), f"holds no base run of {quoted(scenario)}.")
@@ -166,7 +167,7 @@ class Results:
         return rows.sort("time", "period", *labels)
 
     def supply(
-        self, product: str, scenario: str = BASE, *, zone: str | None = None
+        self, product: str, scenario: str | None = None, *, zone: str | None = None
     ) -> pl.DataFrame:
         """Give each firm's supply in every hour of Test 1, worked out from the stored case.
 
@@ -175,12 +176,13 @@ class Results:
 
         Args:
             product: The product.
-            scenario: One of `scenarios`.
+            scenario: One of `scenarios`. By default, the study's subject.
             zone: The zone of the product's requirement. Leave it out for the whole system.
 
         Example:
             results.supply("CSF+").pivot("firm", index="time", values="supply_mw")
         """
+        scenario = scenario or self.subject
         case, studied = self.case(scenario), self["concentration"].filter(scenario=scenario)
         own = studied.filter(pl.col("zone").eq_missing(zone or None), product=product)
         if own.is_empty():
