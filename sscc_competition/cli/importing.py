@@ -25,7 +25,8 @@ def _costs(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -
     try:
         return {name.strip(): float(cost) for name, cost in (pair.split("=") for pair in pairs)}
     except ValueError:
-        example = {"wear": "thermal=8.5", "shortage_prices": "CSF+=2000"}[str(param.name)]
+        examples = {"wear": "thermal=8.5", "shortage_prices": "CSF+=2000"}
+        example = examples.get(str(param.name), "CPF+=0.3")
         raise click.BadParameter(f"write it as {param.metavar}, such as {example}.") from None
 
 
@@ -44,8 +45,25 @@ def _costs(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -
     "--plp",
     metavar="DIR",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder of the operator's long-term plan. Test 1 then covers its first year.",
+    help="The folder of the operator's long-term plan. Test 1 then covers its first year, "
+    "and the scenario forward has its fleet.",
 )
+@click.option(
+    "--year",
+    type=int,
+    metavar="YEAR",
+    help="The calendar year to take from the plan. The study is then about forward.",
+)
+@click.option(
+    "--battery-share",
+    "battery_shares",
+    metavar="PRODUCT=SHARE",
+    multiple=True,
+    callback=_costs,
+    help="Share of its MW that a new or potential battery can give.  "
+    "[default: that of the batteries which supply]",
+)
+@click.option("--certified", type=_FILE, help="A table of unit, product and certified_mw.")
 @click.option(
     "--infeed",
     metavar="MW",
@@ -95,6 +113,9 @@ def cen(
     whole: bool,
     owners: Path | None,
     plp: Path | None,
+    year: int | None,
+    battery_shares: dict[str, float],
+    certified: Path | None,
     infeed: float,
     inertia: float,
     wear: dict[str, float],
@@ -118,6 +139,9 @@ def cen(
         plp=plp,
         days=days,
         whole=whole,
+        year=year,
+        battery_shares=battery_shares,
+        certified=certified,
     )
     _write(imported, out)
 

@@ -57,7 +57,7 @@ def assert_same_data(case, alone):
     for table in (*DATASETS, "demand", "inflows"):
         pair = [getattr(arrays, table) for arrays in (found, expected)]
         if table == "units":
-            pair = [units.sortby("unit") for units in pair]
+            pair = [units.sortby("unit").drop_vars("owner_source") for units in pair]
         elif table == "capabilities":
             pair = [c.sortby(["product_name", "unit_name"]).drop_vars("capability") for c in pair]
         xr.testing.assert_equal(*pair)

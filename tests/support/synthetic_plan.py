@@ -35,20 +35,39 @@ ROWS = {
 }
 
 
-def plan_lines(start=MONDAY, hours=8784):
+def plan_lines(start=MONDAY, hours=8784, ratings=PLANTS, changes=ROWS, july=datetime(2026, 7, 1)):
     times = [start + timedelta(hours=hour) for hour in range(hours)]
     calendar = ["Año,Mes,Dia,Hora,Bloque"]
     for time in times:
-        block = 1 + (8 <= time.hour < 18) + 2 * (time >= datetime(2026, 7, 1))
+        block = 1 + (8 <= time.hour < 18) + 2 * (time >= july)
         calendar.append(f"{time.year},{time.month},{time.day},{time.hour + 1},{block}")
-    plants = ["# Num.Centrales", f"  {len(PLANTS)}  1  0", "# Interm", "  F  F  F  F  00"]
-    for number, (name, (rating, bus)) in enumerate(PLANTS.items(), 1):
+    plants = ["# Num.Centrales", f"  {len(ratings)}  1  0", "# Interm", "  F  F  F  F  00"]
+    for number, (name, (rating, bus)) in enumerate(ratings.items(), 1):
         plants += _PLANT.format(number=number, name=name, rating=rating, bus=bus).split("\n")
-    outages = ["# numero de centrales", f" {len(ROWS)} "]
-    for name, rows in ROWS.items():
+    outages = ["# numero de centrales", f" {len(changes)} "]
+    for name, rows in changes.items():
         outages += ["# Nombre", f"'{name}'", f"  {len(rows)}   01", "# Mes Bloque NIntPot"]
         outages += [f"  02  {block:03}  1  0.00  {mw:.2f}" for block, mw in rows]
     return {"indhor.csv": calendar, "plpcnfce.dat": plants, "plpmance.dat": outages}
+
+
+def forward_plan_lines(start=datetime(2026, 12, 1), hours=427 * 24):
+    """On 1 July 2027 three batteries enter and SUN_FV retires. CC-DIE only changes its fuel."""
+    batteries = {"BAT_NEW": (40, 2), "BAT_NORTH": (16, 1), "BAT_SOON": (8, 2)}
+    changes = {name: [(1, 0), (2, 0)] for name in batteries}
+    changes |= {name: [(3, 0), (4, 0)] for name in ("SUN_FV", "CC-DIE")}
+    batteries |= {"BAT_LATE": (32, 2), "BAT_LOST": (9, 3), "BAT_DAM_U1": (10, 1)}
+    others = {"DAM": (100, 1), "SUN_FV": (90, 1), "WIND_EO": (50, 2)}
+    others |= {"CC-DIE": (300, 2), "CC-TG": (300, 2)}
+    if start > datetime(2027, 7, 1):
+        changes = {}
+    files = plan_lines(start, hours, batteries | others, changes, datetime(2027, 7, 1))
+    stores = ["# Numero de baterias total, Numero maximo de inyecciones", f"{len(batteries)}   1"]
+    for number, (name, (mw, bus)) in enumerate(batteries.items(), 1):
+        stores += [f"{number}   {name}", "  # Numero de centrales que inyectan", "   1"]
+        stores += [f"  {name}_LOAD   0.9", f"{bus}   0.8   10.0   {4 * mw:.1f}"]
+    buses = ["# Numero de Barras", "  3", "  1  'Norte220'", "  2  'South'", "  3  'Far220'"]
+    return files | {"plpcenbat.dat": stores, "plpbar.dat": buses}
 
 
 def write_plan(folder, files=None, encoding="latin-1"):

@@ -9,18 +9,22 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from sscc_competition.case.case import Horizon, Penalties, Period, Settings
 from sscc_competition.case.load import build_case
+from sscc_competition.case.study_file import FILE as STUDY_FILE
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.assemble import CaseBuilder, assemble
 from sscc_competition.importers.cen import (
+    forward,
     machines,
     network,
     notes,
     operation,
     owners,
     reserves,
+    suppliers,
     units,
     water,
 )
@@ -35,6 +39,7 @@ from sscc_competition.importers.cen.plan import read_plan
 from sscc_competition.importers.cen.rules import Outcome
 from sscc_competition.importers.cen.side_constraints import add_rules
 from sscc_competition.importers.cen.versions import separate_versions
+from sscc_competition.importers.cen.weights import weights
 from sscc_competition.importers.cen.year import (
     PLANTS_FILE,
     UNITS_FILE,
@@ -72,6 +77,9 @@ def import_cen(
     plp: str | Path | None = None,
     days: int | None = None,
     whole: bool = False,
+    year: int | None = None,
+    battery_shares: Mapping[str, float] | None = None,
+    certified: str | Path | None = None,
 ) -> Imported:
     """Read the Chilean operator's bundles as one case, with a period for each.
 
@@ -86,9 +94,14 @@ def import_cen(
         shortage_prices: The price of shortage by product. By default it is 10,000.
         light: Leave out the operator's constraints, losses and operating limits.
         hold_minimums: Keep minimum output and start costs after the day the files drop them.
-        plp: The folder of the operator's long-term plan, whose first year Test 1 then covers.
+        plp: The folder of the operator's long-term plan. Test 1 then covers its first year, and
+            the study file has its fleet as the scenario `forward`.
         days: Study only the first days of each bundle, and look ahead into the rest.
         whole: Solve each period whole, where the default is a day at a time.
+        year: The calendar year to take from the plan. `forward` is then the study's subject.
+        battery_shares: By product, the share of its MW that a battery with no capability can give.
+            By default it is that of the batteries which already supply.
+        certified: A table of `unit`, `product` and `certified_mw`, for the variation `capability`.
 
     Returns:
         The case and its notes. `.write(folder)` saves both.
@@ -104,6 +117,8 @@ def import_cen(
         raise InputError(
             [Problem("--days", "needs steps to look ahead. With --whole, use --hours.")]
         )
+    if year is not None and plp is None:
+        raise InputError([Problem("--year", "is taken from the operator's plan. Give --plp too.")])
     options = Options(
         Path(owners_file) if owners_file else None,
         infeed_mw,
@@ -112,8 +127,9 @@ def import_cen(
         shortage_by_product(shortage_prices or {}, light),
         light,
         hold_minimums,
+        {product: float(share) for product, share in (battery_shares or {}).items()},
     )
-    plan = None if plp is None else read_plan(Path(plp))
+    plan = None if plp is None else read_plan(Path(plp), year)
     weeks = [_read(path, hours, days, options, plan is not None) for path in paths]
     weeks.sort(key=lambda week: week.builder.period.start)
     _refuse_overlap(weeks)
@@ -126,30 +142,44 @@ def import_cen(
     ownership = owners.assign_owners(builders, listed, options.owners_file)
     cost = weeks[-1].lost_load_cost
     periods = tuple(builder.in_case for builder in builders)
+    periods = tuple(replace(p, weight=w) for p, w in zip(periods, weights(periods), strict=True))
     name = "SEN " + ", ".join(f"{period.start:%Y-%m-%d}" for period in periods)
     penalties = Penalties(cost, cost, cost if light else SHORTAGE_PRICE)
-    tables, year = assemble(builders), None
+    tables, test_year = assemble(builders), None
     if plan:
         types = [week.day_types for week in weeks if week.day_types is not None]
-        year = add_year(tables, plan, builders, types, [account.drop for account in accounts])
+        test_year = add_year(tables, plan, builders, types, [account.drop for account in accounts])
+    battery_reserves, battery_wear = (
+        suppliers.battery_reserves(tables, options),
+        options.wear["battery"],
+    )
+    potential = suppliers.add_potential_batteries(tables, battery_reserves, battery_wear)
+    register = suppliers.add_certified(tables, Path(certified), options.wear) if certified else None
     horizon = None if whole else _DAILY_STEPS
     settings = Settings(
         name, "USD", penalties, periods, year=plan.year if plan else None, horizon=horizon
     )
     case = build_case(settings, tables)
     ownerless, sources = owners.ownerless_capability(case), owners.owner_sources(case, ownership)
-    facts = notes.Facts(
-        options, cost, ownerless, sources, accounts, year_account(case, year) if year else None
-    )
+    ahead = None
+    if test_year:
+        ahead = forward.forward(case, test_year, builders, battery_reserves, battery_wear)
+    outlook = notes.Outlook(periods, battery_reserves, potential, register, ahead)
+    year_facts = year_account(case, test_year) if test_year else None
+    facts = notes.Facts(options, cost, ownerless, sources, accounts, year_facts, outlook)
     case = replace(case, settings=replace(case.settings, notes=notes.short_notes(facts)))
     # The mark tells the reader of a case that these are not among its tables.
-    files = {"#ownerless.csv": ownerless, "#owners.csv": sources}
+    files: dict[str, str | pl.DataFrame] = {"#ownerless.csv": ownerless, "#owners.csv": sources}
     if any(account.dropped for account in accounts):
         files[notes.DROPPED_FILE] = notes.dropped_table(accounts)
     if not light:
         files["#operator-rules.csv"] = notes.outcomes_table(accounts)
     if facts.year:
         files |= {UNITS_FILE: facts.year.units, PLANTS_FILE: facts.year.plants}
+    if plan and ahead:
+        files[forward.CHANGES_FILE] = ahead.changes
+        if document := forward.study_document(ahead, plan.year, is_subject=year is not None):
+            files[STUDY_FILE] = forward.study_text(document)
     return Imported(case, {NOTES_FILE: notes.full_notes(facts), **files})
 
 

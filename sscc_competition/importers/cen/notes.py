@@ -10,14 +10,16 @@ from pathlib import Path
 
 import polars as pl
 
-from sscc_competition.case.case import Note
+from sscc_competition.case.case import Note, Period
 from sscc_competition.importers.cen.bundle import Bundle, Dropped
 from sscc_competition.importers.cen.database import MODEL
-from sscc_competition.importers.cen.options import Options
+from sscc_competition.importers.cen.forward import CHANGES, CHANGES_FILE, Forward
+from sscc_competition.importers.cen.options import PRODUCTS, Options
 from sscc_competition.importers.cen.owners import RECALLED
 from sscc_competition.importers.cen.reserves import ACTIVATION
 from sscc_competition.importers.cen.rules import Outcome
 from sscc_competition.importers.cen.side_constraints import UNIT_IN_MW
+from sscc_competition.importers.cen.suppliers import BatteryReserve
 from sscc_competition.importers.cen.units import Drop
 from sscc_competition.importers.cen.year import PLANTS_FILE, UNITS_FILE, YearAccount
 from sscc_competition.importers.result import some
@@ -30,6 +32,7 @@ _OUTCOMES = {
     for status, reasons in _WORDING["outcomes"].items()
     for kind, reason in reasons.items()
 }
+_ASSUMED = ("drop", "held", "filled", "weights", "potential", "battery_shares", "certified")
 _LEFT_OUT = _WORDING["outcomes"]["left out"]
 
 
@@ -51,6 +54,29 @@ class Account:
 
 
 @dataclass(frozen=True)
+class Outlook:
+    """What the import adds to the bundles. `potential` has the batteries marked as such."""
+
+    periods: Sequence[Period]
+    battery_reserves: Sequence[BatteryReserve]
+    potential: pl.DataFrame
+    register: pl.DataFrame | None
+    forward: Forward | None
+
+    def findings(self) -> set[str]:
+        changes = set(self.forward.changes["change"]) if self.forward else set()
+        holds = {
+            "weighted": any(period.weight != 1 for period in self.periods),
+            "potential": self.potential.height,
+            "battery_shares": self.potential.height or changes & {"enters", "exists"},
+            "certified": self.register is not None,
+            "forward": self.forward and self.forward.overrides,
+            "no_forward": self.forward and not self.forward.overrides,
+        }
+        return changes | {name for name, is_so in holds.items() if is_so}
+
+
+@dataclass(frozen=True)
 class Facts:
     options: Options
     lost_load_cost: float
@@ -58,6 +84,7 @@ class Facts:
     owner_sources: pl.DataFrame
     accounts: Sequence[Account]
     year: YearAccount | None
+    outlook: Outlook
 
 
 def account(bundle: Bundle, outcomes: Sequence[Outcome], drop: Drop | None) -> Account:
@@ -116,7 +143,7 @@ def full_notes(facts: Facts) -> str:
         "\nThe data are the Coordinador Eléctrico Nacional's, which keeps the rights to them.",
         "\n## Assumptions\n",
         *(f"- {text.format(**fields)}" for text in (*assumptions["both"], *own)),
-        *(f"- {note.en}" for name, note in short.items() if name in ("drop", "held", "filled")),
+        *(f"- {note.en}" for name, note in short.items() if name in _ASSUMED),
         "\n## Owners\n",
         short["owners"].en,
         f"\n{short['ownerless'].en} #ownerless.csv lists them; give their owners in `--owners`."
@@ -125,6 +152,9 @@ def full_notes(facts: Facts) -> str:
     ]
     if facts.year:
         lines += _year_notes(facts.year, short, fields)
+        lines.append("\n## The scenario `forward`\n")
+        lines += (f"- {note.en}" for name, note in short.items() if name.startswith("forward"))
+        lines += (f"- {text}" for text in assumptions["forward"])
     for found in facts.accounts:
         lines += _bundle_notes(found, facts.options.light)
     return "\n".join(lines) + "\n"
@@ -134,6 +164,7 @@ def _short_notes(facts: Facts) -> dict[str, Note]:
     """Return the notes that apply, by name. A note's `when` names the finding that it needs."""
     holds = {finding for a in facts.accounts for finding, names in a.findings.items() if names}
     holds.add("light" if facts.options.light else "full")
+    holds |= facts.outlook.findings()
     if facts.ownerless.height:
         holds.add("ownerless")
     if any(found.filled_demand_mwh for found in facts.accounts):
@@ -276,6 +307,7 @@ def _fields(facts: Facts, language: str) -> dict[str, str]:
         texts["plan_unknown_names"] = _first_few(year.unknown_plants)
     return {name: number(count) for name, count in counts.items()} | {
         **texts,
+        **_outlook_fields(facts, language),
         "coverage": _WORDING["coverage"]["year" if year else "periods"],
         "model": MODEL,
         "wear": by_value(options.wear),
@@ -285,3 +317,35 @@ def _fields(facts: Facts, language: str) -> dict[str, str]:
         "filled_buses": _first_few({bus for a in facts.accounts for bus in a.filled_demand_mwh}),
         "drop_times": ", ".join(f"{drop.time:%Y-%m-%d %H:%M}" for drop in drops),
     }
+
+
+def _outlook_fields(facts: Facts, language: str) -> dict[str, str]:
+    def number(value: float) -> str:
+        return _number(round(value), language)
+
+    outlook, given = facts.outlook, facts.options.battery_shares
+    shares = dict.fromkeys(PRODUCTS, 0.0) | {
+        reserve.product: reserve.share_of_power for reserve in outlook.battery_reserves
+    }
+    fields = {
+        "weights": "; ".join(
+            f"{p.name}: {number(p.weight * p.hours / 24)}" for p in outlook.periods
+        ),
+        "battery_shares": "; ".join(
+            f"{product}: {_number(round(100 * share, 1), language)}%{'*' * (product in given)}"
+            for product, share in shares.items()
+        ),
+        "shares_given": _WORDING["shares_given"][language] if given else "",
+        "potential": number(outlook.potential.height),
+        "potential_mw": number(float(outlook.potential["p_max_mw"].sum())),
+        "changes_file": CHANGES_FILE,
+    }
+    if outlook.register is not None:
+        fields["certified"] = number(outlook.register["unit"].n_unique())
+    if outlook.forward:
+        for change in CHANGES:
+            rows = outlook.forward.changes.filter(change=change)
+            fields[change] = number(rows.height)
+            fields[f"{change}_mw"] = number(float(rows["power_mw"].sum()))
+            fields[f"{change}_names"] = _first_few(rows["unit"].to_list())
+    return fields

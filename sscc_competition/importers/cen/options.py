@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sscc_competition.case.names import did_you_mean, quoted
@@ -23,6 +23,7 @@ class Options:
     shortage_prices: Mapping[str, float]
     light: bool
     hold_minimums: bool
+    battery_shares: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for option, value, unit in (
@@ -31,6 +32,11 @@ class Options:
         ):
             if not 0 <= value < float("inf"):
                 raise InputError([Problem(option, f"must be a number of {unit}, zero or more.")])
+        for product, share in self.battery_shares.items():
+            _check_name("--battery-share", product, PRODUCTS)
+            if not 0 <= share <= 1:
+                message = f"the share of {product} must be from 0 to 1."
+                raise InputError([Problem("--battery-share", message)])
 
     @property
     def limit_price(self) -> float:
@@ -56,8 +62,12 @@ def shortage_by_product(given: Mapping[str, float], light: bool) -> dict[str, fl
 
 def _check_costs(option: str, given: Mapping[str, float], known: Collection[str]) -> None:
     for name, cost in given.items():
-        if name not in known:
-            message = f"{quoted(name)} is not one of {', '.join(known)}.{did_you_mean(name, known)}"
-            raise InputError([Problem(option, message)])
+        _check_name(option, name, known)
         if not 0 <= cost < float("inf"):
             raise InputError([Problem(option, f"the cost of {name} must be zero or more.")])
+
+
+def _check_name(option: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        message = f"{quoted(name)} is not one of {', '.join(known)}.{did_you_mean(name, known)}"
+        raise InputError([Problem(option, message)])

@@ -67,7 +67,8 @@ def controlling_groups(
 
 def owner_sources(case: Case, ownership: Ownership) -> pl.DataFrame:
     """List every unit that can give reserve, with its owner, its group and their sources."""
-    units = case.unit_groups().join(case["capabilities"], on="unit", how="semi").sort("unit")
+    providers = case["capabilities"].filter("enabled")
+    units = case.unit_groups().join(providers, on="unit", how="semi").sort("unit")
     rows = []
     for unit, group in units.iter_rows():
         if owner := ownership.owners.get(unit):
@@ -129,7 +130,12 @@ def _ownership(
 
 def _firm(ownership: Ownership, unit: str) -> str:
     claim = ownership.owners.get(unit)
-    return claim.name if claim else NO_OWNER + _CONFIGURATION.sub("", unit)
+    return claim.name if claim else NO_OWNER + plant_of(unit)
+
+
+def plant_of(unit: str) -> str:
+    """Return a unit's name without its configuration, fuel or number."""
+    return _CONFIGURATION.sub("", unit)
 
 
 def _inherited(

@@ -10,7 +10,7 @@ import math
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from sscc_competition.errors import InputError, Problem, file_error
 
 YEAR_HOURS = 8760
 
+_HOUR = timedelta(hours=1)
 _CALENDAR = ("Año", "Mes", "Dia", "Hora", "Bloque")
 _NOT_A_PLANT = re.compile("FALLA_.*|.*_LOAD")  # unserved demand, and a battery charging
 MAX_BYTES = 400 * MEGABYTE  # the largest real file expands to 44 MB
@@ -36,8 +37,9 @@ _OPENERS: dict[str, Callable[..., Any]] = {".xz": lzma.open, ".gz": gzip.open, "
 class Plan:
     """Each plant's rating, and its available MW by block of hours.
 
-    `blocks` has each hour's position in the arrays of `block_mw`. `unknown_plants` have rows of
-    availability but are not among the plan's plants.
+    `blocks` has the position of each hour of the year in the arrays of `block_mw`, and `spans` the
+    start and end of each block. `unknown_plants` have rows of availability but are not among the
+    plan's plants. `storage` has each battery's usable MWh and round-trip efficiency.
     """
 
     year: Period
@@ -45,6 +47,24 @@ class Plan:
     rating_mw: dict[str, float]
     block_mw: dict[str, np.ndarray]
     unknown_plants: frozenset[str] = frozenset()
+    spans: tuple[tuple[datetime, datetime], ...] = ()
+    bus: dict[str, int] = field(default_factory=dict)
+    bus_names: dict[int, str] = field(default_factory=dict)
+    storage: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def end(self) -> datetime:
+        return max(end for _, end in self.spans)
+
+    def is_battery(self, plant: str) -> bool:
+        return plant in self.storage or plant.startswith("BAT_")
+
+    def in_service(self, plant: str) -> tuple[datetime, datetime]:
+        """Return when a plant's MW start and end. With none, both are the plan's start."""
+        spans = [self.spans[block] for block in np.flatnonzero(self.block_mw[plant])]
+        if not spans:
+            return min(self.spans)[0], min(self.spans)[0]
+        return min(spans)[0], max(end for _, end in spans)
 
     def available_mw(self, plant: str) -> np.ndarray:
         return self.block_mw[plant][self.blocks]
@@ -55,22 +75,50 @@ class Plan:
         return np.minimum(self.available_mw(plant) / rating, 1.0)
 
 
-def read_plan(folder: Path) -> Plan:
-    """Read the plan in a folder, for its first year."""
+def read_plan(folder: Path, calendar_year: int | None = None) -> Plan:
+    """Read the plan in a folder, for a calendar year or else for its first 8,760 hours."""
     calendar, plants, outages = find_files(folder, ("indhor.csv", "plpcnfce.dat", "plpmance.dat"))
     start, blocks = _read_calendar(Lines(calendar, separators=",;\t"))
+    year = _year(start, len(blocks), calendar_year)
     numbers, positions = np.unique(blocks, return_inverse=True)
+    spans: dict[int, tuple[datetime, datetime]] = {}
+    for hour, block in enumerate(blocks):
+        time = start + hour * _HOUR
+        spans[block] = spans.get(block, (time,))[0], time + _HOUR
     ratings, connected = _read_plants(Lines(plants))
     block_mw = {name: np.full(len(numbers), mw) for name, mw in ratings.items()}
     unknown = _read_outages(Lines(outages), block_mw, {int(n): i for i, n in enumerate(numbers)})
+    buses, batteries = (
+        find_files(folder, (n,), needed=False) for n in ("plpbar.dat", "plpcenbat.dat")
+    )
     kept = [name for name in connected if not _NOT_A_PLANT.fullmatch(name)]
     return Plan(
-        Period("year", start, YEAR_HOURS),
-        positions[:YEAR_HOURS],
+        year,
+        positions[(year.start - start) // _HOUR :][: year.hours],
         {name: ratings[name] for name in kept},
         {name: block_mw[name] for name in kept},
         frozenset(name for name in unknown if not _NOT_A_PLANT.fullmatch(name)),
+        tuple(spans[block] for block in sorted(spans)),
+        connected,
+        _read_buses(Lines(buses[0])) if buses else {},
+        _read_batteries(Lines(batteries[0])) if batteries else {},
     )
+
+
+def _year(start: datetime, hours: int, calendar_year: int | None) -> Period:
+    if calendar_year is None:
+        return Period("year", start, YEAR_HOURS)
+    end = start + hours * _HOUR
+    whole = [year for year in range(start.year, end.year) if start <= datetime(year, 1, 1)]
+    if calendar_year not in whole:
+        years = ", ".join(map(str, whole)) or "none"
+        message = (
+            f"the plan covers {start:%Y-%m-%d} to {end - _HOUR:%Y-%m-%d}, and not all of "
+            f"{calendar_year}. Its whole calendar years: {years}."
+        )
+        raise InputError([Problem("--year", message)])
+    first = datetime(calendar_year, 1, 1)
+    return Period("year", first, (first.replace(year=calendar_year + 1) - first) // _HOUR)
 
 
 def _read_calendar(lines: Lines) -> tuple[datetime, list[int]]:
@@ -98,26 +146,54 @@ def _read_calendar(lines: Lines) -> tuple[datetime, list[int]]:
     return times[0], blocks
 
 
-def _read_plants(lines: Lines) -> tuple[dict[str, float], list[str]]:
-    """Return every entry's rating, and the entries at a bus. The others are water nodes."""
+def _read_plants(lines: Lines) -> tuple[dict[str, float], dict[str, int]]:
+    """Return every entry's rating, and the bus of those with one. The others are water nodes."""
     count = lines.count(lines.take("the number of plants")[0], "Num.Centrales")
     lines.take("the model's switches")
-    ratings, connected = dict[str, float](), []
+    ratings, connected = dict[str, float](), {}
     for _ in range(count):
         lines.heading("IPot")
         name = lines.name()
         lines.heading("PotMax")
-        rating = lines.megawatts(lines.take(f"the rating of {name}", 2)[1], "PotMax")
+        rating = lines.amount(lines.take(f"the rating of {name}", 2)[1], "PotMax")
         if ratings.setdefault(name, rating) != rating and not _NOT_A_PLANT.fullmatch(name):
             raise lines.error(f"{quoted(name)} is listed twice, with different ratings.")
         lines.heading("Start")
         lines.take(f"the start cost of {name}")
         lines.heading("Barra")
         # Kinds of plant have different numbers of values on this line.
-        if lines.count("".join(lines.take(f"the bus of {name}")[2:3]), "Barra"):
-            connected.append(name)
+        if bus := lines.count("".join(lines.take(f"the bus of {name}")[2:3]), "Barra"):
+            connected[name] = bus
     lines.finish(count)
     return ratings, connected
+
+
+def _read_buses(lines: Lines) -> dict[int, str]:
+    count = lines.count(lines.take("the number of buses")[0], "Numero de Barras")
+    rows = (lines.take("a bus's number and name", 2) for _ in range(count))
+    return {lines.count(row[0], "Numero"): " ".join(row[1:]).strip("' ") for row in rows}
+
+
+def _read_batteries(lines: Lines) -> dict[str, tuple[float, float]]:
+    """Return the usable MWh and the round-trip efficiency of each battery that has both."""
+    count, found = lines.count(lines.take("the number of batteries")[0], "Numero de baterias"), {}
+
+    def efficiency(text: str) -> float:
+        if (value := lines.amount(text, "Factor de perdida", "a share")) > 1:
+            raise lines.error(f"{quoted(text)} is above 1.", "Factor de perdida")
+        return value
+
+    for _ in range(count):
+        name = lines.take("a battery's number and name", 2)[1].strip("'")
+        feeds = lines.count(lines.take(f"the number of feeds of {name}")[0], "Numero de centrales")
+        charging = [efficiency(lines.take(f"a feed of {name}", 2)[1]) for _ in range(feeds)]
+        _, discharging, *levels = lines.take(f"the energy of {name}", 4)
+        least, most = (lines.amount(text, "Capacidad", "a number of MWh") for text in levels[:2])
+        round_trip = max(charging, default=1.0) * efficiency(discharging)
+        if most > least and round_trip:
+            found[name] = round(most - least, 6), round(round_trip, 6)
+    lines.finish(count)
+    return found
 
 
 def _read_outages(
@@ -142,12 +218,12 @@ def _read_outages(
             if (block := lines.count(fields[1], "Bloque")) not in position:
                 message = f"{block} is no block of indhor.csv, which is cut off or of another plan."
                 raise lines.error(message, "Bloque")
-            available[position[block]] = lines.megawatts(fields[4], "PotMax")
+            available[position[block]] = lines.amount(fields[4], "PotMax")
     lines.finish(count)
     return unknown
 
 
-def find_files(folder: Path, names: tuple[str, ...]) -> list[Path]:
+def find_files(folder: Path, names: tuple[str, ...], needed: bool = True) -> list[Path]:
     """Find each file, in any case and compressed or not. It must be there only once."""
     try:
         files = sorted(folder.iterdir())
@@ -158,7 +234,7 @@ def find_files(folder: Path, names: tuple[str, ...]) -> list[Path]:
     for name in names:
         forms = [file for file in files if file.name.lower() in (name + s for s in ("", *_OPENERS))]
         found += forms
-        if not forms:
+        if needed and not forms:
             message = f"holds no {name}, plain or compressed as {', '.join(_OPENERS)}."
             problems.append(Problem(str(folder), message))
         elif len(forms) > 1:
@@ -218,13 +294,13 @@ class Lines:
             raise self.error(f"{quoted(text)} is not a whole number, zero or more.", column)
         return int(text)
 
-    def megawatts(self, text: str, column: str) -> float:
+    def amount(self, text: str, column: str, what: str = "a number of MW") -> float:
         try:
             value = float(text)
         except ValueError:
             value = math.nan
         if not 0 <= value < math.inf:
-            message = f"{quoted(text)} is not a number of MW, zero or more, with a decimal point."
+            message = f"{quoted(text)} is not {what}, zero or more, with a decimal point."
             raise self.error(message, column)
         return value
 

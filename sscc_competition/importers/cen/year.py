@@ -311,8 +311,8 @@ def year_account(case: Case, year: Year) -> YearAccount:
 
 def _units_not_in_plan(case: Case, year: Year) -> pl.DataFrame:
     capabilities = (
-        case[table].select("unit", capability_mw=pl.max_horizontal("spinning_mw", "offline_mw"))
-        for table in ("capabilities", "capabilities_hourly")
+        rows.select("unit", capability_mw=pl.max_horizontal("spinning_mw", "offline_mw"))
+        for rows in (case["capabilities"].filter("enabled"), case["capabilities_hourly"])
     )
     return (
         case["units"]
