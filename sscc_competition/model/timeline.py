@@ -30,7 +30,9 @@ class Part:
         """Take a step's part of a programme for the whole period."""
         rows, columns = self.rows, self.columns
         return Program(
-            *(values[columns] for values in (program.cost, program.lower, program.upper)),
+            program.cost[columns],
+            program.lower[columns],
+            program.upper[columns],
             self.model.program.matrix if is_same_matrix else program.matrix[rows][:, columns],
             program.row_lower[rows],
             program.row_upper[rows],
@@ -78,7 +80,7 @@ class Timeline:
 
     def subjects(self, rows: np.ndarray) -> list[str]:
         """Name the units, nodes, fuels or rules that these rows are about."""
-        names = set()
+        names = set[str]()
         for block in self.model.constraints.values():
             if (is_named := np.isin(block.rows, rows)).any():
                 names.update(labels(self.model, block.names)[np.nonzero(is_named)[0]])
