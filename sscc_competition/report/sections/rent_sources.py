@@ -28,8 +28,8 @@ from sscc_competition.results.results import Results
 _LISTED, _DRAWN = 3, 6
 # The least share at which a firm is named for a product's rent, and an item for a firm's.
 _LEAST_FIRM, _LEAST_SHARE = 0.05, 0.01
-# The kinds of part, in the order of their colours.
-_KINDS = ("rivals", "own", "failure", "line", "water", "rule", "fuel", "plant", "requirement")
+# The kinds of part. The commonest come late, so their colours are not those of the largest firms.
+_KINDS = ("requirement", "plant", "failure", "line", "water", "rule", "rivals", "own", "fuel")
 _FAILURES = ("shortage", "shed", "over_generation", "deficit")
 
 
