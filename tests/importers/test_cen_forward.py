@@ -1,8 +1,10 @@
 """A calendar year, its planned fleet, weights and registers, on synthetic files and by hand."""
 
 import tomllib
+from dataclasses import replace
 from datetime import datetime
 
+import polars as pl
 import pytest
 import xlsxwriter
 from support.study_cases import one, sscc
@@ -18,6 +20,7 @@ from sscc_competition.competition.concentration.supply import Supply
 from sscc_competition.importers.cen.plan import read_plan
 from sscc_competition.importers.cen.suppliers import read_register
 from sscc_competition.importers.cen.weights import weights
+from sscc_competition.importers.cen.year import match_plants
 from sscc_competition.importers.ownership import read_ownership
 
 
@@ -98,9 +101,16 @@ def test_what_the_plan_changes(imported):
         ("BAT_SOON", "enters", datetime(2027, 7, 1), 8, None),
         ("BAT_LATE", "exists", TUESDAY, 32, None),
         ("BAT_LOST", "no_bus", datetime(2026, 12, 1), 9, None),
+        ("BAT_ODD", "no_energy", datetime(2026, 12, 1), 7, None),
         ("WIND_EO", "other_plant", datetime(2026, 12, 1), 50, None),
         ("SUN_FV", "retires", datetime(2027, 7, 1), 90, None),
     ]
+
+
+def test_a_battery_that_only_the_plan_numbers_is_not_new(folder):
+    plan = replace(read_plan(folder / "plan"), rating_mw={"BAT_SOL_1_FV": 5, "BAT_RIO_2_FV": 5})
+    units = pl.DataFrame({"unit": ["BAT_SOL_FV", "BAT_RIO_FV"], "technology": "battery"})
+    assert match_plants(units, plan) == {"BAT_SOL_FV": "BAT_SOL_1_FV"}
 
 
 def test_test_1_follows_the_dates(study):

@@ -52,11 +52,11 @@ def plan_lines(start=MONDAY, hours=8784, ratings=PLANTS, changes=ROWS, july=date
 
 
 def forward_plan_lines(start=datetime(2026, 12, 1), hours=427 * 24):
-    """On 1 July 2027 three batteries enter and SUN_FV retires. CC-DIE only changes its fuel."""
+    """On 1 July 2027 three batteries enter and SUN_FV retires. The gas plant has no fuel."""
     batteries = {"BAT_NEW": (40, 2), "BAT_NORTH": (16, 1), "BAT_SOON": (8, 2)}
     changes = {name: [(1, 0), (2, 0)] for name in batteries}
-    changes |= {name: [(3, 0), (4, 0)] for name in ("SUN_FV", "CC-DIE")}
-    batteries |= {"BAT_LATE": (32, 2), "BAT_LOST": (9, 3), "BAT_DAM_U1": (10, 1)}
+    changes |= {name: [(3, 0), (4, 0)] for name in ("SUN_FV", "CC-DIE", "CC-TG")}
+    batteries |= {"BAT_LATE": (32, 2), "BAT_LOST": (9, 3), "BAT_ODD": (7, 2), "BAT_DAM_U1": (10, 1)}
     others = {"DAM": (100, 1), "SUN_FV": (90, 1), "WIND_EO": (50, 2)}
     others |= {"CC-DIE": (300, 2), "CC-TG": (300, 2)}
     if start > datetime(2027, 7, 1):
@@ -65,7 +65,8 @@ def forward_plan_lines(start=datetime(2026, 12, 1), hours=427 * 24):
     stores = ["# Numero de baterias total, Numero maximo de inyecciones", f"{len(batteries)}   1"]
     for number, (name, (mw, bus)) in enumerate(batteries.items(), 1):
         stores += [f"{number}   {name}", "  # Numero de centrales que inyectan", "   1"]
-        stores += [f"  {name}_LOAD   0.9", f"{bus}   0.8   10.0   {4 * mw:.1f}"]
+        kept = 5.23 if name == "BAT_ODD" else 0.9
+        stores += [f"  {name}_LOAD   {kept}", f"{bus}   0.8   10.0   {4 * mw:.1f}"]
     buses = ["# Numero de Barras", "  3", "  1  'Norte220'", "  2  'South'", "  3  'Far220'"]
     return files | {"plpcenbat.dat": stores, "plpbar.dat": buses}
 

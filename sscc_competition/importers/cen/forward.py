@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import polars as pl
 import tomli_w
@@ -14,7 +14,6 @@ from sscc_competition.case.case import Case, Period
 from sscc_competition.case.study_file import FORMAT
 from sscc_competition.importers.assemble import CaseBuilder, Row
 from sscc_competition.importers.cen.owners import plant_of
-from sscc_competition.importers.cen.plan import Plan
 from sscc_competition.importers.cen.suppliers import BatteryReserve, sized_units
 from sscc_competition.importers.cen.units import THERMAL
 from sscc_competition.importers.cen.year import Year
@@ -24,8 +23,8 @@ CHANGES = ("enters", "exists", "retires", "no_bus", "no_energy", "other_plant")
 CHANGES_FILE = "#forward.csv"
 
 _FLEET = "planned-batteries"
-# Maintenance and lack of fuel can also last to the plan's end, but not for this long.
-_RETIRED_HOURS = 180 * 24
+# Maintenance can also last to the plan's end, but not for this long.
+_RETIRED_FOR = timedelta(days=180)
 _HEADING = """\
 # Written by sscc import cen from the operator's long-term plan. Edit it as you need.
 # The manual's pages importing.md and scenarios.md explain each setting.
@@ -48,14 +47,13 @@ def forward(
     wear: float,
 ) -> Forward:
     """Work out how the plan's fleet differs from the bundles' within the year."""
-    plan = year.plan
     found = [*_new_plants(case, year), *_late_batteries(case, year, builders)]
-    rows = [_battery_row(plan, one) for one in found if one["change"] in ("enters", "exists")]
+    rows = [_battery_row(year, one) for one in found if one["change"] in ("enters", "exists")]
     overrides: dict[str, Row] = {}
     if rows:
         overrides[_FLEET] = _fleet(case, reserves, wear) | {"rows": rows}
     placed = {row["unit"] for row in rows}
-    for one in _retirements(case, year):
+    for one in sorted(_retirements(case, year), key=lambda one: one["date"]):
         if one["unit"] not in placed:
             found.append(one)
             empty = {"kind": "retirement", "date": _short(one["date"]), "units": []}
@@ -145,41 +143,41 @@ def _late_batteries(case: Case, year: Year, builders: Sequence[CaseBuilder]) -> 
     plan, listed = year.plan, Counter(year.plants.values())
     idle = case["storage"].join(case["capabilities"].filter("enabled"), "unit", "anti")
     for unit in idle["unit"]:
+        plant = year.plants.get(unit, "")
         weeks = [b.period.start for b in builders if any(b.wide["availability"].get(unit, ()))]
-        is_late = 0 < len(weeks) < len(builders) and listed[unit] == 1 and unit in plan.storage
-        if is_late and (power := float(plan.available_mw(unit).max())):
-            since = min(plan.in_service(unit)[0], weeks[0])
+        is_late = 0 < len(weeks) < len(builders) and listed[plant] == 1 and plant in plan.storage
+        if is_late and (power := float(plan.available_mw(plant).max())):
+            since = min(plan.in_service(plant)[0], weeks[0])
             yield {"unit": unit, "change": "exists", "date": since, "power_mw": power}
 
 
 def _retirements(case: Case, year: Year) -> Iterator[Row]:
     """Yield the units that the plan leaves with no MW from some hour of the year, or before, on.
 
-    The plan moves a plant's MW among its fuels and configurations, so those retire together.
-    Coal is the exception, since a plant that changes fuel gives it up for good.
+    The plan moves a plant's MW among its fuels, so those retire together, except coal, which a
+    plant gives up for good. A gas plant has no MW where it has no gas, so it never counts.
     """
-    plan = year.plan
+    plan, units = year.plan, sized_units(case.tables)
     leaves = {plant: plan.in_service(plant)[1] for plant in plan.rating_mw}
     together: dict[str, list[datetime]] = defaultdict(list)
     for plant, end in leaves.items():
         together[plant_of(plant)].append(end)
-    for unit, technology, size in sized_units(case.tables).rows():
+    for unit in units.filter(technology="gas")["unit"]:
+        together[plant_of(unit)].append(plan.end)
+    last_hour = plan.year.times()[-1]
+    for unit, technology, size in units.rows():
         if size and (plant := year.plants.get(unit, "")):
             has_fuels = technology in THERMAL and technology != "coal"
             end = max(together[plant_of(plant)]) if has_fuels else leaves[plant]
-            hours_left = (plan.end - end).total_seconds() / 3600
-            if hours_left >= _RETIRED_HOURS and end <= plan.year.times()[-1]:
+            if end <= min(last_hour, plan.end - _RETIRED_FOR):
                 yield {"unit": unit, "change": "retires", "date": end, "power_mw": size}
 
 
-def _battery_row(plan: Plan, found: Row) -> Row:
-    energy, efficiency = plan.storage[found["unit"]]
+def _battery_row(year: Year, found: Row) -> Row:
+    energy, efficiency = year.plan.storage[year.plants.get(found["unit"], found["unit"])]
     row = {name: found[name] for name in ("unit", "bus", "power_mw") if name in found}
-    row |= {
-        "energy_mwh": energy,
-        "round_trip_efficiency": efficiency,
-        "date": _short(found["date"]),
-    }
+    row |= {"energy_mwh": energy, "round_trip_efficiency": efficiency}
+    row["date"] = _short(found["date"])
     return row | ({"potential": True} if found["change"] == "exists" else {})
 
 

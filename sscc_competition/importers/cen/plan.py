@@ -175,13 +175,14 @@ def _read_buses(lines: Lines) -> dict[int, str]:
 
 
 def _read_batteries(lines: Lines) -> dict[str, tuple[float, float]]:
-    """Return the usable MWh and the round-trip efficiency of each battery that has both."""
+    """Return the usable MWh and the round-trip efficiency of each battery that has both.
+
+    A real plan may have a factor far above 1, which is no efficiency.
+    """
     count, found = lines.count(lines.take("the number of batteries")[0], "Numero de baterias"), {}
 
     def efficiency(text: str) -> float:
-        if (value := lines.amount(text, "Factor de perdida", "a share")) > 1:
-            raise lines.error(f"{quoted(text)} is above 1.", "Factor de perdida")
-        return value
+        return lines.amount(text, "Factor de perdida", "a number")
 
     for _ in range(count):
         name = lines.take("a battery's number and name", 2)[1].strip("'")
@@ -190,7 +191,7 @@ def _read_batteries(lines: Lines) -> dict[str, tuple[float, float]]:
         _, discharging, *levels = lines.take(f"the energy of {name}", 4)
         least, most = (lines.amount(text, "Capacidad", "a number of MWh") for text in levels[:2])
         round_trip = max(charging, default=1.0) * efficiency(discharging)
-        if most > least and round_trip:
+        if most > least and 0 < round_trip <= 1:
             found[name] = round(most - least, 6), round(round_trip, 6)
     lines.finish(count)
     return found

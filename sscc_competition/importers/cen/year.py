@@ -160,13 +160,16 @@ def _carried(
 def match_plants(units: pl.DataFrame, plan: Plan) -> dict[str, str]:
     """Return the plan's name for each unit that it lists.
 
-    A hydro plant has one entry: `ELTORO` for `EL_TORO_U1` and the rest.
+    A hydro plant has one entry: `ELTORO` for `EL_TORO_U1` and the rest. A battery may be numbered
+    in the plan alone: `BAT_BOLERO_1_FV` for `BAT_BOLERO_FV`.
     """
     plants = {}
     for unit, technology in units.select("unit", "technology").iter_rows():
         names = [name := unit.partition("@")[0]]
         if technology == "hydro":
             names += [whole := re.sub(r"_U\d+$", "", name), whole.replace("_", "")]
+        elif technology == "battery":
+            names.append(re.sub(r"(_FV|_EO)?$", r"_1\1", name, count=1))
         if listed := [name for name in names if name in plan.rating_mw]:
             plants[unit] = listed[0]
     return plants
