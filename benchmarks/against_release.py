@@ -24,6 +24,13 @@ from sscc_competition import open_results
 RELEASE, APRIL, MAY = "8598b31", "20260407", "20260517"
 CHECKOUT = Path(__file__).resolve().parent.parent
 BOTH_TESTS = "--only", "concentration,rents"
+# The release has no blocks, and no variation of capability or entry.
+LIKE_THE_RELEASE = """[robustness]
+variations = [
+    "no_wear", "double_wear", "requirements_down", "requirements_up", "shortage_price_down",
+    "shortage_price_up", "unknown_owners", "unverified_groups", "periods", "thresholds",
+]
+"""
 
 
 class Jobs:
@@ -39,13 +46,14 @@ class Jobs:
 
     def year(self) -> None:
         stages = "--only", "concentration,rents,robustness,conduct,report"
-        ours = self._timed("weeks", "study", "*", *stages, workers=2)
+        ours = self._timed("weeks", "study", "*", *stages, workers=2, study=LIKE_THE_RELEASE)
         _show("Four weeks, against the release's tests of one", ours, self._release_tests(), 1 / 3)
         print(open_results(self._folder / "weeks")["costs"]["period", "shed_mwh", "penalty_cost"])
 
     def whole(self) -> None:
         self._tests()
-        print("Whole:", self._timed("whole", "study", APRIL, *BOTH_TESTS, flags=("--whole",)))
+        usage = self._timed("whole", "study", APRIL, *BOTH_TESTS, flags=("--whole",), study="")
+        print("Whole:", usage)
         days, whole = (open_results(self._folder / name) for name in ("tests", "whole"))
         for table, key, figure in (
             ("costs", "period", "system_cost"),
@@ -82,6 +90,7 @@ class Jobs:
         flags: tuple[str, ...] = (),
         workers: int = 1,
         is_release: bool = False,
+        study: str | None = None,
     ) -> Usage:
         """Import the bundles that match `weeks` with `flags`, and time one command on them."""
         kept, case, out = (self._folder / f"{name}{end}" for end in (".json", "-case", ""))
@@ -92,6 +101,8 @@ class Jobs:
             bundles = sorted(outside_data("cen/bundles").glob(f"DATOS{weeks}.zip"))
             if not case.exists():
                 sscc("import", "cen", *bundles, *flags, "--out", case, command=command)
+            if study is not None:
+                (case / "study.toml").write_text(study, encoding="utf-8")
             usage = sscc(verb, case, *options, "--out", out, "--jobs", workers, command=command)
             kept.write_text(json.dumps(asdict(usage)), encoding="utf-8")
         return Usage(**json.loads(kept.read_text(encoding="utf-8")))

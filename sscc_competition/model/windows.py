@@ -113,12 +113,19 @@ def _shares_of_limits(timeline: Timeline, span: range, held: np.ndarray) -> _Sha
 
 
 def _shares_of_water(model: PeriodModel, span: range, held: np.ndarray) -> _Shares:
-    """Keep each reservoir, at the window's end, above the straight line to its least end volume."""
+    """Keep each reservoir, at the window's end, above the straight line to its least end volume.
+
+    It also keeps what flows in above the mean of the hours that remain. Otherwise the first windows
+    of a falling river would use up the water of the last.
+    """
     gain, least = model.variables["gain"], model.program.lower
     before = gain.at(held)[:, span.start - 1] if span.start else np.zeros(len(gain.names))
     share = len(span) / (model.period.hours - span.start)
     floor = before + share * (gain.at(least)[:, -1] - before)
+    arriving = model.arrays.inflows.values
+    early = arriving[:, span].sum(axis=1) - share * arriving[:, span.start :].sum(axis=1)
     columns = gain.columns[:, span.stop - 1]
+    floor = np.minimum(floor + early.clip(min=0), model.program.upper[columns])
     nodes = np.flatnonzero((columns >= 0) & (floor > least[columns]))
     ones = np.ones(len(nodes)), (np.arange(len(nodes)), columns[nodes])
     matrix = sparse.csr_array(ones, (len(nodes), len(held)))

@@ -24,13 +24,14 @@ from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.highs import Infeasible
 from sscc_competition.solver.log import Log
 from sscc_competition.solver.pricing import with_last_mw_prices
-from sscc_competition.solver.restricted import TIE_PRICE
 from sscc_competition.solver.solver import Solver, SolverOptions
 from sscc_competition.solver.tie_breaking import break_ties
 from sscc_competition.solver.warm_start import BasicSolution, WarmStart
 
 # To avoid a penalty, a window grows to at most this many hours. To be feasible, it has no limit.
 _LONGEST_WINDOW = 96
+# A price that moves by less than this share of the lowest penalty does not follow the penalties.
+_PENALTY_NOISE = 1e-4
 
 
 def solve_with_losses(
@@ -194,13 +195,19 @@ class Chain:
         held: np.ndarray,
         span: range,
     ) -> list[str]:
-        """Name the rows through which another past could lower the window's least penalties."""
+        """Name the rows through which another past could lower the window's penalties.
+
+        Their prices are the ones that rise with the penalties.
+        """
         timeline, whole = self._timeline, self._timeline.model.program
-        least = solver.solve(replace(solver.model.program, cost=paid), optimum.start)
-        duals, terms = least.duals[: len(window.rows)], whole.matrix[window.rows]
+        program = solver.model.program
+        doubled = solver.solve(replace(program, cost=program.cost + paid), optimum.start)
+        duals, terms = (
+            (doubled.duals - optimum.duals)[: len(window.rows)],
+            whole.matrix[window.rows],
+        )
+        noise = _PENALTY_NOISE * paid[paid > 0].min(initial=np.inf)
         gain = terms.T @ duals
         room = np.where(gain > 0, whole.upper - held, held - whole.lower)
-        could_help = (timeline.hour < span.start) & (abs(gain) > TIE_PRICE) & (room > NEGLIGIBLE_MW)
-        return timeline.subjects(
-            window.rows[(abs(duals) > TIE_PRICE) & (abs(terms) @ could_help > 0)]
-        )
+        could_help = (timeline.hour < span.start) & (abs(gain) > noise) & (room > NEGLIGIBLE_MW)
+        return timeline.subjects(window.rows[(abs(duals) > noise) & (abs(terms) @ could_help > 0)])

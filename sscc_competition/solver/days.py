@@ -50,7 +50,8 @@ def start_by_days(problem: RestrictedProblem, program: Program, start: WarmStart
         passes = [in_days(first, rationed), *(in_days(h, apart) for h in (first, second, first))]
     else:
         passes = [in_days(_quietest_hour(model, start), apart)]
-    for method in (*passes, partial(_restore_coupling, problem.highs)):
+    passes.append(partial(_restore_coupling, problem.highs))
+    for method in passes:
         found = problem.solve(program, start, method)
         completed, missing = problem.completed(program, found)
         start = completed if missing else found.start

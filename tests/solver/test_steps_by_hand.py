@@ -47,6 +47,12 @@ def over_the_period(sense, rhs, *terms, **more):
 SHARED = {
     "fuel": (pair(**fuel(400, dear())), [100, 100], 2000 + 5000 + 8000),
     "water": (pair(**lake(3600, end_volume_dam3=3240)), [100, 100], 1800 + 5000 + 8000),
+    # All 100 m³/s for an hour arrive in the first step, which leaves half of them to the second.
+    "early inflow": (
+        pair(**lake(0), inflows={"lake": [50, 50, 0, 0]}),
+        [100, 100],
+        5000 + 8000,
+    ),
     "at most": (
         pair(**over_the_period("at_most", 200, term("output", "cheap"))),
         [100, 100],
