@@ -16,6 +16,7 @@ from sscc_competition.audit import (
     side_constraints,
     units,
 )
+from sscc_competition.audit.blocks import check_blocks
 from sscc_competition.audit.concentration import check_pivotal_hours
 from sscc_competition.audit.handover import check_handover
 from sscc_competition.audit.inputs import Inputs
@@ -79,8 +80,9 @@ class Checks:
         return is_asked and is_whole and scenario in self.study.robustness.scenarios
 
     def due_columns(self, table: str) -> list[str]:
-        # Some results of this edition were stored before there was such a warning.
-        return [name for name in self.results[table].columns if name != "lookahead_limits"]
+        # Some results of this edition were stored before there were these columns.
+        later = ["lookahead_limits"] + ["recommendation"] * (not self.study.blocks)
+        return [name for name in self.results[table].columns if name not in later]
 
     def check_edition(self, log: AuditLog) -> None:
         """Check a claim to an earlier edition's weaker rules. Today's needs no proof."""
@@ -107,6 +109,8 @@ class Checks:
             robustness.check_bounds(log, tables, decided, study.verdict)
         varied = decided if self.is_varied(log.scenario) else {}
         robustness.check_robustness(log, study, self.markets, tables, varied)
+        if "recommendation" in self.results.stored_columns("verdicts"):
+            check_blocks(log, study, markets, tables, self.is_varied(log.scenario))
         check_safeguards(log, markets, tables, study.safeguards)
 
     def check_moves(self, log: AuditLog, tables: Tables) -> None:

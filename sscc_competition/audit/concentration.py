@@ -91,8 +91,15 @@ def check_concentration(
 
 
 def rsi3_share(spans: Sequence[Span], product: str, zone: str) -> float | None:
-    hours = pl.concat(market for span in spans for market, _ in _markets(span, product))
-    hours = hours.fill_nan(None).filter(pl.col("zone").eq_missing(zone or None))
+    return share_below_1(hourly_rsi3(spans, product), zone)
+
+
+def hourly_rsi3(spans: Sequence[Span], product: str) -> pl.DataFrame:
+    return pl.concat(one for span in spans for one, _ in _markets(span, product)).fill_nan(None)
+
+
+def share_below_1(hours: pl.DataFrame, zone: str) -> float | None:
+    hours = hours.filter(pl.col("zone").eq_missing(zone or None))
     return hours.select(_mean(pl.col("rsi3") < _BELOW_1).fill_nan(None)).item()
 
 

@@ -144,6 +144,8 @@ def _check_all_was_audited(
         message = f"{name}.csv has rows that no check of the stages in provenance.json covers."
         log.require((log.scenario, name.removeprefix("zonal_")) in log.audited, message)
         overall = ["all"] * name.endswith("indices")
+        if name == "block_runs" and SCREEN in results.provenance["stages"]:
+            overall = [period.name for period in results.case(log.scenario).settings.periods]
         for column, known in (("period", periods + overall), ("product", products)):
             if column in rows.columns:
                 others = rows.filter(~pl.col(column).is_in(known).fill_null(False))[column]

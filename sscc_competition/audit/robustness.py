@@ -37,7 +37,7 @@ def check_robustness(
             continue
         before, after = decided[product].verdict(limits), figures.verdict(thresholds)
         turns = after != before if before and after else None
-        rows.append(row | _bounds(figures, thresholds) | {"turns": turns})
+        rows.append(row | laid_out(figures, thresholds) | {"turns": turns})
     log.expect("robustness", tables("robustness"), rows, *_KEY)
     for product in tables("verdicts")["product"]:
         own = {row["variation"]: row["turns"] for row in rows if row["product"] == product}
@@ -57,7 +57,7 @@ def check_bounds(
     log: AuditLog, tables: Tables, decided: Mapping[str, ProductFigures], limits: VerdictSettings
 ) -> None:
     rows = [
-        {"product": name} | _bounds(one.deciding(limits)[1], limits)
+        {"product": name} | laid_out(one.deciding(limits)[1], limits)
         for name, one in decided.items()
     ]
     log.on("verdicts").expect("bounds", tables("bounds"), rows, "product")
@@ -100,7 +100,7 @@ def _variations(
             yield product, name, "commitment", proven(product, name, own), limits
 
 
-def _bounds(figures: MarketFigures, limits: VerdictSettings) -> Row:
+def laid_out(figures: MarketFigures, limits: VerdictSettings) -> Row:
     """Lay out a verdict with its bounds, which are all blank where no run says anything."""
     row: Row = {"verdict": figures.verdict(limits), "rsi3_hours_share": figures.rsi3_share}
     has_run = {figures.rent, figures.cost} != {(0, math.inf)} or figures.share.low

@@ -224,11 +224,11 @@ def summed_figures(
             by_firm[firm] += weight * np.array((0, needed) if count is None else (count, count))
     share = Range(*map(float, np.max([np.zeros(2), *by_firm.values()], axis=0) / (hours or 1)))
     shares = {firm: float(some[0] / hours) for firm, some in by_firm.items()}
-    worth = _mean_energy_price(periods, tables).scaled(mwh)
+    worth = mean_energy_price(periods, tables).scaled(mwh)
     return MarketFigures(rsi3, Range.total(rent), Range.total(cost), share, worth, mwh, shares)
 
 
-def _mean_energy_price(periods: Sequence[Inputs], tables: Tables) -> Range:
+def mean_energy_price(periods: Sequence[Inputs], tables: Tables) -> Range:
     weights = {inputs.period.name: inputs.period.weight for inputs in periods}
     rows = [row for row in tables("net_costs").to_dicts() if row["period"] in weights]
     if len(rows) != len(weights):

@@ -5,12 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 from itertools import combinations
 
+import numpy as np
 import polars as pl
 
 from sscc_competition.case.names import folded, quoted
 from sscc_competition.case.toml_file import Section
 
 HOURS_A_DAY = 24
+# The published blocks of Chile's reserve requirements, as a study file has them.
+PUBLISHED = """\
+[blocks]
+night = [21, 6]
+morning = [6, 10]
+day = [10, 17]
+evening = [17, 21]
+"""
 # Each block's clock hours, from its first, in the file's order.
 Blocks = Mapping[str, tuple[int, ...]]
 
@@ -45,6 +54,11 @@ def block_of(blocks: Blocks, time: str = "time") -> pl.Expr:
     names = {hour: name for name, hours in blocks.items() for hour in hours}
     hour = pl.col(time).dt.hour()
     return hour.replace_strict(names, default=None, return_dtype=pl.String).alias("block")
+
+
+def in_hours(times: pl.Series, hours: tuple[int, ...]) -> np.ndarray:
+    """Mark the times that fall in these clock hours. With none given, all do."""
+    return np.isin(times.dt.hour(), hours or range(HOURS_A_DAY))
 
 
 def span_of(hours: tuple[int, ...]) -> str:

@@ -98,6 +98,7 @@ def print_study(results: Results, has_report: bool) -> None:
             click.echo(f"‡ Not robust: {place} turns under {row['turned_by'].replace(' |', ',')}.")
         if row["zones_ruled_out"]:
             click.echo(f"Zones ruled out in {place}: {row['zones_ruled_out'].replace(' |', ',')}.")
+    _print_blocks(results)
     if results["conduct_summary"]["extra_shortage_mwh"].fill_null(0).sum():
         click.echo("Warning: some clearings with bids are short. See extra_shortage_mwh.", err=True)
     _print_ending(results)
@@ -113,6 +114,7 @@ def print_screen(results: Results) -> None:
         verdict = (row["verdict"] or "no verdict").replace("_", " ")
         click.echo(f"\n{row['scenario']}, {row['product']}: {verdict}. {row['reason']}")
     click.echo()
+    _print_blocks(results)
     _print_ending(results)
 
 
@@ -125,6 +127,27 @@ def raise_failures(results: Results) -> None:
         lines[_MOST_FAILURES:] = [f"{len(lines) - _MOST_FAILURES} more are in failures.csv."]
     if lines:
         raise SolveError("\n".join(lines))
+
+
+def _print_blocks(results: Results) -> None:
+    """Print a line for each product, with the blocks in which competition is ruled out."""
+    blocks, rows = results["block_verdicts"], []
+    for row in results["verdicts"].to_dicts() if blocks.height else ():
+        own = blocks.filter(scenario=row["scenario"], product=row["product"]).sort("clock_hours")
+        named = own.with_columns(
+            name=pl.col("clock_hours")
+            + pl.when(~pl.col("robust")).then(pl.lit("‡")).otherwise(pl.lit(""))
+        )
+        cells = [
+            " ".join(named.filter(pl.col("verdict").eq_missing(verdict))["name"])
+            for verdict in ("ruled_out", "not_ruled_out", None)
+        ]
+        advice = (row["recommendation"] or "").replace("_", " ")
+        rows.append((row["scenario"], row["product"], *cells, advice))
+    headers = "Hours ruled out", "Not ruled out", "No verdict", "Recommended"
+    _print_table(("Scenario", "Product"), (), headers, rows)
+    if False in blocks["robust"].to_list():
+        click.echo("‡ Not robust: block_verdicts.csv names the variations that turn it.")
 
 
 def _percent(share: float | None) -> str:

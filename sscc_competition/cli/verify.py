@@ -21,6 +21,8 @@ _NEVER_COVERED = {
     "screen's own. Run the full study into this folder to audit them.",
     "robustness": "Under an override or whole commitments, the bounds in robustness.csv are the "
     "study's own. Run an override as a scenario to audit its figures.",
+    "block_runs": "In block_runs.csv, the efficiency rents and the hours of a firm that was not "
+    "withheld were only held to bounds. Under an override, a block's bounds are the study's own.",
     "binary_rents": "The runs of binary_rents.csv were not solved again.",
     "constraint_effects": "The savings in constraint_effects.csv were only held to bounds.",
     "rent_sources": "Each rent's parts were checked to add up, not to belong where they stand.",

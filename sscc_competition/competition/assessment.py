@@ -19,12 +19,14 @@ from sscc_competition.competition.plan import Batch, Batches, PeriodStudy, Plan,
 from sscc_competition.competition.remedies.structure import structural_remedies
 from sscc_competition.competition.rents.pivotal import over_periods
 from sscc_competition.competition.rents.plan import RentPlan
+from sscc_competition.competition.robustness.blocks import block_robustness, own_trials
 from sscc_competition.competition.robustness.further_rents import FurtherRentPlan
 from sscc_competition.competition.robustness.screening import Screen, bounds_row
 from sscc_competition.competition.robustness.variations import Robustness, robustness_of
 from sscc_competition.competition.runs import BaseRun, Run
 from sscc_competition.competition.scope import Scope
 from sscc_competition.competition.stages import ALL_STAGES, DISPATCH, SCREEN
+from sscc_competition.competition.verdict.blocks import block_verdicts, recommendation
 from sscc_competition.competition.verdict.safeguards import add_safeguards
 from sscc_competition.competition.verdict.verdicts import Evidence, verdicts
 
@@ -85,9 +87,10 @@ class Assessment:
     ) -> None:
         self.scenario, self.case = scenario, study.cases[scenario]
         self.plans = [plan for plan in plans if plan.scenario == scenario]
-        self._study, self._scope, self._evidence = study, scope, Evidence(self.case)
+        self._study, self._scope, self._evidence = study, scope, Evidence(self.case, study.blocks)
         self._products = [p for p in self.case["products"]["product"] if scope.has("products", p)]
         self._robustness: Robustness | None = None
+        self._screens: list[Screen] = []
         self.screen_plans: list[Plan] = []
 
     @cached_property
@@ -96,18 +99,28 @@ class Assessment:
         return nameplate_tables(self.case) if is_asked else {}
 
     def screens(self, announce: Announce) -> list[Plan]:
-        """Plan the runs that need only bounds: those of `sscc screen`, or of the variations."""
+        """Plan the runs that need only bounds: those of `sscc screen`, blocks and variations."""
         evidence, study, periods = self._evidence, self._study, [plan.found for plan in self.plans]
         evidence.found = {one.period.name: one.figures for one in periods}
         if self.test_1:
-            evidence.add_test_1(self.test_1["concentration_summary"])
+            evidence.add_test_1(self.test_1)
         screens = []
         if SCREEN in self._scope.stages:
             proven = partial(announce, self.scenario)
             screens = [Screen(evidence, self._products, study, self.scenario, announce=proven)]
         elif self._scope.varies(study, self.scenario):
             self._robustness = Robustness(study, self.scenario, evidence, periods, self._products)
-            screens = self._robustness.screens
+            screens = list(self._robustness.screens)
+        if (
+            study.blocks
+            and "rents" in self._scope.stages
+            and not (self._scope.firms or self._scope.periods)
+        ):
+            trials = list(own_trials(study, evidence)) if self._robustness else []
+            screens.append(
+                Screen(evidence, self._products, study, self.scenario, after=periods, trials=trials)
+            )
+        self._screens = screens
         self.screen_plans = [plan for screen in screens for plan in screen.plans]
         return self.screen_plans
 
@@ -127,6 +140,13 @@ class Assessment:
         products, zones = verdicts(self._evidence, indices, settings)
         caps = add_safeguards(self.case, products, self._study.safeguards, table)
         rows |= {"verdicts": products, "zonal_verdicts": zones, "price_caps": caps}
+        blocks, rows["block_firms"] = block_verdicts(self._evidence, self._products, settings)
+        own_screens = (one for one in self._screens if one.evidence is self._evidence)
+        rows["block_runs"] = [row for screen in own_screens for row in screen.block_runs()]
+        rows["block_verdicts"] = blocks
+        for row in products:
+            own = [block["verdict"] for block in blocks if block["product"] == row["product"]]
+            row["recommendation"] = recommendation(row["verdict"], own)
         if SCREEN in self._scope.stages:
             required = filter(self._evidence.zones, self._products)
             rows["bounds"] = [bounds_row(p, self._evidence.product(p), settings) for p in required]
@@ -141,4 +161,9 @@ class Assessment:
             rows["thresholds"] = self._robustness.distances()
             for row in products:
                 row["robust"], row["turned_by"] = robustness_of(varied, row["product"])
+            varied = block_robustness(self._study, self._evidence, self._robustness.varied, blocks)
+            rows["block_robustness"] = varied
+            for block in blocks:
+                tried = [one for one in varied if one["block"] == block["block"]]
+                block["robust"], block["turned_by"] = robustness_of(tried, block["product"])
         return rows

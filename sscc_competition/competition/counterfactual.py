@@ -1,4 +1,7 @@
-"""Small changes to a built model. None adds or removes a row or column, so a warm start holds."""
+"""Small changes to a built model. None adds or removes a row or column, so a warm start holds.
+
+A change with `hours` is made in those clock hours only.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sscc_competition.case.blocks import in_hours, span_of
 from sscc_competition.model.companions import is_idle_companion
 from sscc_competition.model.penalties import shortage_columns
 from sscc_competition.model.period_model import PeriodModel
@@ -25,12 +29,13 @@ class Withhold:
     product: str
     firm: str
     zone: str = ""
+    hours: tuple[int, ...] = ()
 
     def apply(self, model: PeriodModel) -> Program:
-        return WithholdTogether((self.product,), (self.firm,), self.zone).apply(model)
+        return WithholdTogether((self.product,), (self.firm,), self.zone, self.hours).apply(model)
 
     def __str__(self) -> str:
-        return f'"{self.firm}" withheld from {self.product}{in_zone(self.zone)}'
+        return f'"{self.firm}" withheld from {self.product}{in_zone(self.zone, self.hours)}'
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,12 @@ class WithholdTogether:
     products: tuple[str, ...]
     firms: tuple[str, ...]
     zone: str = ""
+    hours: tuple[int, ...] = ()
 
     def apply(self, model: PeriodModel) -> Program:
         offers = np.isin(model.offers.product, self.products) & model.zones[self.zone]
         offers &= np.isin(model.offers.firm, self.firms)
+        offers = offers[:, None] & in_hours(model.period.times(), self.hours)
         if not self.zone:
             return without_offers(model, offers)
         entries = model.program.matrix.tocoo()
@@ -57,7 +64,7 @@ class WithholdTogether:
 
     def __str__(self) -> str:
         firms = ", ".join(f'"{firm}"' for firm in self.firms)
-        return f"{firms} withheld from {', '.join(self.products)}{in_zone(self.zone)}"
+        return f"{firms} withheld from {', '.join(self.products)}{in_zone(self.zone, self.hours)}"
 
 
 @dataclass(frozen=True)
@@ -66,12 +73,14 @@ class ZeroRequirement:
 
     product: str
     zone: str = ""
+    hours: tuple[int, ...] = ()
 
     def apply(self, model: PeriodModel) -> Program:
-        program, rows = model.program, model.requirement_rows(self.product, self.zone)
+        program, hours = model.program, in_hours(model.period.times(), self.hours)
+        rows = model.requirement_rows(self.product, self.zone, hours)
         row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
         if side := model.constraints.get("side_constraint"):
-            idle = side.rows[is_idle_companion(model.arrays, (self.product, self.zone))]
+            idle = side.rows[is_idle_companion(model.arrays, (self.product, self.zone), hours)]
             rows = np.append(rows, idle[idle >= 0])
         # As wide as the sum can ever reach: with no limit at all, the warm start would be lost.
         least, most = program.part(rows, np.arange(len(program.cost))).activity_range()
@@ -80,7 +89,7 @@ class ZeroRequirement:
         return replace(program, row_lower=row_lower, row_upper=row_upper)
 
     def __str__(self) -> str:
-        return f"no requirement of {self.product}{in_zone(self.zone)}"
+        return f"no requirement of {self.product}{in_zone(self.zone, self.hours)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,5 +145,5 @@ def without_offers(model: PeriodModel, offers: np.ndarray) -> Program:
     return replace(model.program, upper=upper)
 
 
-def in_zone(zone: str) -> str:
-    return f' in zone "{zone}"' if zone else ""
+def in_zone(zone: str, hours: tuple[int, ...] = ()) -> str:
+    return (f' in zone "{zone}"' if zone else "") + (f", {span_of(hours)} h" if hours else "")

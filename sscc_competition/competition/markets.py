@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from sscc_competition.case.arrays import WHOLE_SYSTEM, Arrays
+from sscc_competition.case.blocks import in_hours
 
 # A product and a zone.
 Key = tuple[str, str]
@@ -26,6 +27,11 @@ class Market:
     firms: tuple[str, ...]
     is_required: bool
     required_mw: np.ndarray
+    hours: tuple[int, ...] = ()
+
+    def within(self, hours: tuple[int, ...], times: pl.Series) -> Market:
+        """The market of a block: the same one, required in these clock hours only."""
+        return replace(self, required_mw=self.required_mw * in_hours(times, hours), hours=hours)
 
     @property
     def key(self) -> Key:

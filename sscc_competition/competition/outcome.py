@@ -41,6 +41,8 @@ class Record(TypedDict, total=False):
     # Of a run with a firm withheld.
     sources: pl.DataFrame
     rent_by_hour: np.ndarray
+    # By block, the most that the system would cost with the change in its hours only.
+    block_costs: np.ndarray
     # Of a run with no requirement, and of an efficiency run.
     effects: pl.DataFrame
     rents: pl.DataFrame

@@ -80,6 +80,8 @@ class PeriodStudy:
         self.base: Record | None = None
         self.references: dict[str, Run] = {}
         self.done: Done = {}
+        # The runs that bound the blocks, which outlive `done`.
+        self.whole_day: Done = {}
         self.failures: dict[str, str] = {}
         self.rows: dict[str, list[Row]] = defaultdict(list)
         self.rents: dict[Key, list[Rent]] = {}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -57,9 +57,10 @@ class BinaryRun:
 
 @dataclass(frozen=True)
 class CostRun:
-    """The optimum after a change."""
+    """The optimum after a change. It also bounds the same change in each of `blocks` alone."""
 
     change: Change
+    blocks: tuple[tuple[int, ...], ...] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         return str(self.change)
@@ -69,9 +70,10 @@ class CostRun:
 class EfficiencyRun:
     product: str
     zone: str
+    hours: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        return f"efficiency rents in {self.product}{in_zone(self.zone)}"
+        return f"efficiency rents in {self.product}{in_zone(self.zone, self.hours)}"
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ from sscc_competition.competition.outcome import (
 )
 from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.competition.rents.sources import rent_sources
+from sscc_competition.competition.rents.splice import most_block_costs
 from sscc_competition.competition.runs import (
     BaseRun,
     BinaryRun,
@@ -82,15 +83,20 @@ def _solve(run: Run, solver: PeriodSolver, references: References) -> Record:
             optimum, spread = solver.solve(program, base, select=spread_failure)
             record = net_outcome(model, base, spread)
             record["totals"] = totals(model, optimum.values)
+            if run.blocks:
+                ends = solver.start_values(base), optimum.values
+                record["block_costs"] = most_block_costs(
+                    model, run.change, run.blocks, *ends, solve_once
+                )
             if isinstance(run.change, ZeroRequirement) and len(model.rows("side_constraint")):
                 record["effects"] = constraint_effects(model, base, optimum)
-            if isinstance(run.change, Withhold):
+            if isinstance(run.change, Withhold) and not run.change.hours:
                 # From the run's own start, so that a mere tie does not show as a change.
                 before = solver.start_values(base)
                 record |= rent_sources(model, run.change.product, program, base, before, spread)
             return record
         case EfficiencyRun():
-            rents = efficiency_rents(model, base, solve_once, run.product, run.zone)
+            rents = efficiency_rents(model, base, solve_once, run.product, run.zone, run.hours)
             schema = {"firm": pl.String, "rent": pl.Float64}
             return {"rents": pl.DataFrame(list(rents.items()), schema, orient="row")}
         case BinaryRun():

@@ -106,7 +106,7 @@ class Orchestrator:
             for plan in plans
         )
         self.progress.expected += sum(len(job.workload.previewed) for job in unopened)
-        self.progress.periods += sum(map(_starts_cold, plans))
+        self.progress.periods += sum(_starts_cold(p) and p.base_run in p.preview() for p in plans)
         while unopened or self._open or self._aside:
             if not unopened and not self._open:
                 unopened, self._aside = deque(self._aside), []

@@ -7,16 +7,20 @@ import numpy as np
 from sscc_competition.case.arrays import Arrays
 
 
-def is_idle_companion(arrays: Arrays, zeroed: tuple[str, str] | None = None) -> np.ndarray:
+def is_idle_companion(
+    arrays: Arrays, zeroed: tuple[str, str] | None = None, hours: np.ndarray | bool = True
+) -> np.ndarray:
     """By constraint and hour: a companion none of whose products is required within its span.
 
-    `zeroed` is a product and zone whose requirements do not count. An empty zone means them all.
+    `zeroed` is a product and zone whose requirements do not count in the `hours` marked. An empty
+    zone means them all.
     """
     requirements, constraints = arrays.requirements, arrays.constraints
     product, zone = (requirements[name].values for name in ("product_name", "zone_name"))
     is_needed = requirements["requirement_mw"].values > 0
     if zeroed:
-        is_needed[(product == zeroed[0]) & ((zone == zeroed[1]) | (not zeroed[1]))] = False
+        is_zeroed = (product == zeroed[0]) & ((zone == zeroed[1]) | (not zeroed[1]))
+        is_needed &= ~(is_zeroed[:, None] & hours)
     idle = np.zeros(constraints["rhs"].shape, dtype=bool)
     for row, products in companion_products(arrays).items():
         spans = span_starts(arrays)[row]

@@ -96,12 +96,14 @@ class PeriodModel:
         chosen = self.requirements["product"].values == product
         return chosen & ((self.requirements["zone"].values == zone) | (not zone))
 
-    def requirement_rows(self, product: str, zone: str = "") -> np.ndarray:
+    def requirement_rows(
+        self, product: str, zone: str = "", hours: np.ndarray | bool = True
+    ) -> np.ndarray:
         chosen = self.requirements_of(product, zone)
         rows = (
             self.constraints["requirement"].rows[chosen] if chosen.any() else np.zeros(0, dtype=int)
         )
-        return rows[rows >= 0]
+        return rows[(rows >= 0) & hours] if rows.size else rows.ravel()
 
     def effectiveness(self, requirement: int) -> np.ndarray:
         """By offer and hour: the MW of this requirement that one MW of award meets."""

@@ -26,6 +26,7 @@ from sscc_competition.results.tables import RESULT_TABLES
 MOST_CELLS = 300_000
 _FIRST = (
     "verdicts",
+    "block_verdicts",
     "zonal_verdicts",
     "robustness",
     "indices",
@@ -33,7 +34,10 @@ _FIRST = (
     "concentration_summary",
     "firm_scores",
 )
-_WORDED = ("verdicts", "zonal_verdicts", "bounds", "robustness", "thresholds")
+_WORDED = (
+    *("verdicts", "zonal_verdicts", "bounds", "robustness", "thresholds"),
+    *("block_verdicts", "block_robustness"),
+)
 _FORMATS = {"share": "0.0%", "$": "#,##0.00", "": "#,##0.000"}
 _SUPPLIERS = ("unit", "firm", "group", "technology", "bus", "p_max_mw", "p_min_mw", "variable_cost")
 _SOURCES = ("owner_source", "group_source")

@@ -39,6 +39,7 @@ from sscc_competition.report.sections import (
     summary,
     system,
 )
+from sscc_competition.report.sections import blocks as hour_blocks
 from sscc_competition.report.view import View
 from sscc_competition.report.word import write_word
 from sscc_competition.results.folder import copy_report, report_files
@@ -138,6 +139,7 @@ def compose(
         *concentration.blocks(view),
         *rents.blocks(view),
         *rent_sources.blocks(view),
+        *hour_blocks.blocks(view),
         *robustness.blocks(view),
         *assumptions.blocks(view),
         *safeguards.blocks(view),

@@ -1,5 +1,6 @@
 """The report's figures. Each takes `results`, an optional `ax` and `lang`, and returns the axes."""
 
+from sscc_competition.report.sections.blocks import block_verdicts
 from sscc_competition.report.sections.concentration import (
     capability,
     hhi_duration,
@@ -15,6 +16,7 @@ from sscc_competition.report.sections.system import generation, prices
 
 __all__ = [
     "award_shares",
+    "block_verdicts",
     "capability",
     "conduct_tests",
     "generation",

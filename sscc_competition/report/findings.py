@@ -64,7 +64,10 @@ def verdict_cell(view: View, verdict: str, detail: str = "") -> Cell:
 
 
 def mechanism(view: View, verdict: Row) -> str:
-    return view.t(f"values.{verdict['mechanism']}") if verdict["mechanism"] else BLANK
+    """Word what is recommended, which follows the blocks where the study has them."""
+    is_by_blocks = view("block_verdicts").height and verdict["verdict"] != "not_applicable"
+    advice = verdict["recommendation" if is_by_blocks else "mechanism"]
+    return view.t(f"values.{advice}") if advice else BLANK
 
 
 def drivers(view: View, verdict: Row) -> list[str]:

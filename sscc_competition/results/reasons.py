@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sscc_competition.case.study_settings import VerdictSettings
@@ -28,7 +28,9 @@ class Reasons:
     edition: int = METHOD_EDITION
 
     def of(self, verdict: Row) -> str:
-        """Hold each criterion against its threshold, for a product's or a zone's row."""
+        """Hold each criterion against its threshold, for a product, a zone or a block."""
+        if "block" in verdict:
+            return self._of_block(verdict)
         t, deciding = self.t, verdict.get("deciding_zone")
         if verdict["verdict"] == "not_applicable":
             return t("reasons.no_requirement")
@@ -44,6 +46,20 @@ class Reasons:
             t("reasons.partial") if verdict.get("partial") else "",
             t("reasons.zones_ruled_out", count=len(others), zones=t.join(others)) if others else "",
         )
+
+    def _of_block(self, row: Row) -> str:
+        """Word a block's bounds as a screen's, and those that meet as exact figures."""
+        if row["verdict"] == "not_applicable":
+            return self.t("reasons.no_block_requirement")
+        names = "net_market_power_rent", "net_product_cost", "materiality_floor"
+        bounds = {name: bounds_of(row, name) for name in (*names, "indispensable_hours_share")}
+        has_runs = any(bounds.values())
+        if not has_runs and rules_out(row, "rsi3") and not row["deciding_zone"]:
+            return self.concentration(row["rsi3_hours_share"])
+        verdict = {name: value for name, value in row.items() if name != "block"}
+        verdict |= {name: one.value if one else None for name, one in bounds.items()}
+        verdict["note"] = None if has_runs else "not_run"
+        return replace(self, bounds={row["product"]: row}).of(verdict)
 
     def concentration(self, share: float | None, in_zone: str = "") -> str:
         t, limit = self.t, self.settings.rsi3_hours_share

@@ -117,6 +117,9 @@ _VERDICT = text(
 )
 _REASON = text("reason", "The reasons, in English.")
 _RSI3 = number("rsi3_hours_share", "share", "Hours with RSI-3 below 1, in the market that decides.")
+_BLOCK = text("block", "The block of hours, as the study file names it.")
+_ROBUST = flag("robust", "No variation turns the verdict. Blank if not tried, or if one is open.")
+_TURNED_BY = text("turned_by", "The variations that turn it, joined by ` | `.")
 _DECIDING = (
     text("ruled_out_by", "Those of `rsi3`, `rent` and `indispensable` that hold, joined by ` | `."),
     _RSI3,
@@ -377,7 +380,13 @@ _TABLES = (
         (PRODUCT,),
         _VERDICT,
         _REASON,
-        text("mechanism", "What is recommended.", "direct_instruction", "auction", "none"),
+        text(
+            "mechanism",
+            "What the whole day's verdict calls for.",
+            "direct_instruction",
+            "auction",
+            "none",
+        ),
         number("rsi3_below_1", "share", "Hours with RSI-3 below 1, in the worst zone."),
         number("rsi3_threshold", "share", "The share above which competition is ruled out."),
         text("rsi3_zone", "That zone. Blank for the whole system."),
@@ -396,8 +405,65 @@ _TABLES = (
         text("zones_ruled_out", "The product's zones that are ruled out, joined by ` | `."),
         text("safeguard", "What is recommended for the pivotal hours of an auction, in English."),
         Column("safeguard_hours", "integer", "How many such hours there are.", "h"),
-        flag("robust", "No variation turns the verdict. Blank if not tried, or if one is open."),
-        text("turned_by", "The variations that turn it, joined by ` | `."),
+        _ROBUST,
+        _TURNED_BY,
+        text(
+            "recommendation",
+            "It follows the blocks, or with none the verdict. `by_block`: auction only the blocks "
+            "that are not ruled out. Blank if open, or if there is no requirement.",
+            "auction",
+            "direct_instruction",
+            "by_block",
+        ),
+    ),
+    table(
+        "block_verdicts",
+        "The verdict on each block of hours, from proven bounds. Equal bounds are an exact figure.",
+        (PRODUCT, _BLOCK),
+        _VERDICT,
+        _REASON,
+        text("clock_hours", "Its hours, such as `17–21`."),
+        _DECIDING[0],
+        *_BOUNDS,
+        text("indispensable_firm", "The firm that is proven indispensable for the most hours."),
+        number("required_mwh", "MW·h", "The requirement, weighted over the periods."),
+        text("deciding_zone", "The zone whose figures these are. Blank for the whole system."),
+        _ROBUST,
+        _TURNED_BY,
+    ),
+    table(
+        "block_firms",
+        "The firms that are pivotal in each block, or may have a rent in it.",
+        (PRODUCT, _BLOCK, FIRM),
+        Column(
+            "pivotal_hours",
+            "integer",
+            "Hours with RSI-3 below 1 in which it is among the three largest.",
+            "h",
+        ),
+        *(one for one in _BOUNDS if one.name.startswith("net_market_power_rent")),
+    ),
+    table(
+        "block_runs",
+        "Test 2 of each block that needed it: the runs made, and the bounds on those not made.",
+        (PERIOD, PRODUCT, ZONE, _BLOCK, text("firm", "Withheld. Blank: the requirement is zero.")),
+        flag("solved", "The run was made, so its change in cost is exact."),
+        number("cost_change_high", "$", "The most that it adds to the system cost."),
+        number("failure_change", "$", "The part of a solved change that net figures leave out."),
+        number("efficiency_rent", "$", "The firm's, in the block. Blank if it was not needed."),
+        number("net_low", "$", "Lower bound on net market-power rent, or on net product cost."),
+        number("net_high", "$", "Upper bound on it. Blank if there is none."),
+        Column("indispensable_hours_low", "integer", "The fewest indispensable hours.", "h"),
+        Column("indispensable_hours_high", "integer", "The most.", "h"),
+    ),
+    table(
+        "block_robustness",
+        "The verdict on each block under each variation.",
+        (PRODUCT, _BLOCK, text("variation", "Its name.")),
+        _VERDICT,
+        *_BOUNDS,
+        text("kind", "What is varied.", "override", "period", "threshold"),
+        flag("turns", "The verdict differs from the scenario's. Blank if either is open."),
     ),
     table(
         "zonal_verdicts",

@@ -87,6 +87,25 @@ def nameplate_supplies(case: Case) -> Iterator[Supply]:
     )
 
 
+def rsi3_shares(
+    case: Case, concentration: pl.DataFrame, hours: tuple[int, ...], without: str | None = None
+) -> dict[tuple[str, str], float | None]:
+    """By market, the share of these clock hours with RSI-3 below 1, less any period left out."""
+    year, periods = case.settings.year, case.settings.periods
+    weights = pl.concat(
+        span.times().to_frame().with_columns(weight=float(span.weight))
+        for span in ([year] if year else [one for one in periods if one.name != without])
+    )
+    rows = (
+        concentration.filter(pl.col("time").dt.hour().is_in(hours), pl.col("rsi3").is_not_null())
+        .unique(["time", "product", "zone"], maintain_order=True)
+        .join(weights, on="time", maintain_order="left")
+    )
+    below = pl.col("weight").filter(pl.col("rsi3") < 1 - RSI_TOLERANCE).sum() / pl.sum("weight")
+    shares = rows.group_by("product", pl.col("zone").fill_null(WHOLE_SYSTEM)).agg(below)
+    return {(product, zone): share for product, zone, share in shares.rows()}
+
+
 def operational_tables(case: Case, schedules: Mapping[str, xr.Dataset]) -> dict[str, pl.DataFrame]:
     """Run Test 1 on what each period's base commitment could deliver."""
     periods = _by_start(map(case.period, schedules))

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sscc_competition.case.blocks import in_hours
 from sscc_competition.competition.counterfactual import without_offers
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import PeriodModel
@@ -35,15 +36,16 @@ def efficiency_rents(
     solve: Callable[[Program], np.ndarray],
     product: str,
     zone: str = "",
+    hours: tuple[int, ...] = (),
 ) -> dict[str, float]:
-    """Each firm's base profit less the best it could reach without the product.
+    """Each firm's base profit less the best it could reach without the product in the `hours`.
 
     Constraints that firms share are replaced by their base prices. What remains falls apart into
     plants, and only the plants that hold an award can lose anything.
     """
     firms, owner = column_owners(model)
     is_own = _own_rows(model, owner)
-    offers = model.offers_of(product, zone)
+    offers = model.offers_of(product, zone)[:, None] & in_hours(model.period.times(), hours)
     prices = base.duals * ~is_own
     base_cost = model.program.cost - model.program.matrix.T @ prices
     # In a zone only its price is lost: the awards may still serve another requirement.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import polars as pl
 
@@ -32,10 +32,11 @@ class RentPlan:
     def preview(self) -> list[Run]:
         found = self._found
         required = [market for market in found.markets if market.is_required]
+        blocks = tuple(found.study.blocks.values())
         return [
-            *(CostRun(ZeroRequirement(*market.key)) for market in required),
+            *(CostRun(ZeroRequirement(*market.key), blocks) for market in required),
             *(
-                run
+                replace(run, blocks=blocks)
                 for market in required
                 for firm, run in withholding(market, found.base).items()
                 if found.scope.has("firms", firm)
@@ -47,6 +48,11 @@ class RentPlan:
         found, base = self._found, self._found.base
         if base:
             yield from found.solve(self.preview())
+            found.whole_day = {
+                run: {"block_costs": one["block_costs"]}
+                for run, one in found.done.items()
+                if "block_costs" in one
+            }
             found.rows["net_costs"].append(_net_costs(base))
         for market in found.markets:
             firms = [firm for firm in market.firms if found.scope.has("firms", firm)]
@@ -91,7 +97,7 @@ class RentPlan:
         return pivotal.rent(market, award, base, withheld, efficiency_of(found.done, market, firm))
 
 
-def withholding(market: Market, base: Record | None) -> dict[str, Run]:
+def withholding(market: Market, base: Record | None) -> dict[str, CostRun]:
     """Give each firm's run. Once the `base` run is known, only the firms with an award need one."""
     firms = market.firms if market.is_required else ()
     if base:

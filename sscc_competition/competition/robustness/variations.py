@@ -13,9 +13,12 @@ from sscc_competition.case.schema import TABLES
 from sscc_competition.case.study_file import Study
 from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, VerdictSettings
 from sscc_competition.competition.concentration.indices import RSI_TOLERANCE, nameplate_tables
+from sscc_competition.competition.counterfactual import Withhold
 from sscc_competition.competition.outcome import Row
 from sscc_competition.competition.plan import PeriodStudy
-from sscc_competition.competition.robustness.screening import ReusedResults, Screen, bounds_row
+from sscc_competition.competition.robustness.bounds import ReusedResults
+from sscc_competition.competition.robustness.screening import Screen, bounds_row
+from sscc_competition.competition.runs import CostRun
 from sscc_competition.competition.verdict.criteria import ProductFigures
 from sscc_competition.competition.verdict.verdicts import Evidence
 
@@ -52,10 +55,10 @@ class Robustness:
     ) -> None:
         self._study, self._evidence, self._periods = study, evidence, periods
         self._products = [product for product in products if evidence.zones(product)]
-        self._varied: dict[str, Evidence] = {}
+        self.varied: dict[str, Evidence] = {}
         self.screens: list[Screen] = []
         for name, case in study.varied_cases(scenario).items():
-            self._varied[name] = varied = self._evidence_of(case)
+            self.varied[name] = varied = self._evidence_of(case)
             if varied is not evidence and all(one.base for one in periods):
                 # A failure would put its penalty, which may be varied, in the handover's prices.
                 keeps = _differ_only_in(evidence.case, case, _RESERVES) and not any(
@@ -89,7 +92,7 @@ class Robustness:
     ) -> Iterator[tuple[str, str, ProductFigures, VerdictSettings]]:
         """Each one's name, kind, figures and thresholds."""
         settings, asked = self._study.verdict, self._study.robustness.variations
-        for name, varied in self._varied.items():
+        for name, varied in self.varied.items():
             yield name, "override", varied.product(product), settings
         periods = self._evidence.case.settings.periods
         for period in periods if PERIODS in asked and len(periods) > 1 else ():
@@ -131,11 +134,11 @@ class Robustness:
         own = self._evidence
         if _differ_only_in(own.case, case, {}):
             return own
-        varied = Evidence(case)
+        varied = Evidence(case, self._study.blocks)
         if _differ_only_in(own.case, case, _PRICES):
-            varied.rsi3_shares = own.rsi3_shares
+            varied.add_test_1(own.test_1)
         else:
-            varied.add_test_1(nameplate_tables(case)["concentration_summary"])
+            varied.add_test_1(nameplate_tables(case))
         return varied
 
     def _carry_over(self, screen: Screen) -> None:
@@ -145,6 +148,13 @@ class Robustness:
             for evidence in (self._evidence, screen.evidence)
         )
         for period, plan in zip(self._periods, screen.plans, strict=False):
+            plan.whole_day = {
+                run: record
+                for run, record in period.whole_day.items()
+                if not isinstance(run, CostRun)
+                or not isinstance(run.change, Withhold)
+                or before[run.change.firm] == after.get(run.change.firm)
+            }
             for key, figures in period.figures.items():
                 rents = {
                     row.firm: row

@@ -75,6 +75,8 @@ class PeriodFigures:
     rent: Bounds = field(default_factory=Bounds)
     hours: Mapping[str, Bounds] = field(default_factory=dict)
     energy: EnergyValue | None = None
+    # By firm, where a screen has bounded them.
+    rents: Mapping[str, Bounds] | None = None
 
 
 @dataclass(frozen=True)

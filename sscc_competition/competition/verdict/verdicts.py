@@ -10,9 +10,11 @@ from typing import TypedDict
 import polars as pl
 
 from sscc_competition.case.arrays import WHOLE_SYSTEM, Arrays
+from sscc_competition.case.blocks import Blocks
 from sscc_competition.case.case import Case
 from sscc_competition.case.study_file import BASE
 from sscc_competition.case.study_settings import VerdictSettings
+from sscc_competition.competition.concentration.indices import rsi3_shares
 from sscc_competition.competition.markets import Key, Market, list_markets
 from sscc_competition.competition.rents.pivotal import Index
 from sscc_competition.competition.verdict.criteria import (
@@ -38,10 +40,15 @@ _KEY = ["product", "zone", "measure"]
 
 
 class Evidence:
-    """What the tests have found on a case so far: Test 1's `rsi3_shares`, and Test 2 by period."""
+    """What the tests have found on a case so far: Test 1's `rsi3_shares`, and Test 2 by period.
 
-    def __init__(self, case: Case) -> None:
+    `blocks` holds the same for each block of hours.
+    """
+
+    def __init__(self, case: Case, blocks: Blocks | None = None) -> None:
         self.case = case
+        self.blocks = {name: BlockEvidence(self, hours) for name, hours in (blocks or {}).items()}
+        self.test_1: Mapping[str, pl.DataFrame] = {}
         self.rsi3_shares: dict[Key, float | None] = {}
         self.found: dict[str, Mapping[Key, PeriodFigures]] = {}
 
@@ -50,7 +57,10 @@ class Evidence:
         """The markets of each period."""
         return {p.name: list_markets(Arrays(self.case, p)) for p in self.case.settings.periods}
 
-    def add_test_1(self, summary: pl.DataFrame) -> None:
+    def add_test_1(self, tables: Mapping[str, pl.DataFrame]) -> None:
+        self.test_1, summary = tables, tables["concentration_summary"]
+        for block in self.blocks.values():
+            block.add_test_1(tables)
         rows = summary.select("product", pl.col("zone").fill_null(WHOLE_SYSTEM), "rsi3_below_1")
         self.rsi3_shares = {(product, zone): share for product, zone, share in rows.rows()}
 
@@ -91,6 +101,55 @@ class Evidence:
         return dict(in_periods) if in_year.keys() <= in_periods.keys() else in_periods | in_year
 
 
+class BlockEvidence(Evidence):
+    """The evidence on some clock hours, which are a market of their own."""
+
+    def __init__(
+        self, whole: Evidence, hours: tuple[int, ...], left_out: str | None = None
+    ) -> None:
+        super().__init__(whole.case)
+        self._whole, self.hours, self._left_out = whole, hours, left_out
+
+    @cached_property
+    def markets(self) -> dict[str, list[Market]]:
+        times = {period.name: period.times() for period in self.case.settings.periods}
+        whole = self._whole.markets
+        return {p: [one.within(self.hours, times[p]) for one in own] for p, own in whole.items()}
+
+    @cached_property
+    def _markets_in_year(self) -> list[Market]:
+        year, whole = self.case.settings.year, self._whole._markets_in_year
+        return [one.within(self.hours, year.times()) for one in whole] if year else []
+
+    def add_test_1(self, tables: Mapping[str, pl.DataFrame]) -> None:
+        self.test_1, hourly = tables, tables["concentration"]
+        self.rsi3_shares = rsi3_shares(self.case, hourly, self.hours, self._left_out)
+
+    def product(self, product: str, without: str | None = None) -> ProductFigures:
+        return super().product(product, without or self._left_out)
+
+    def without(self, period: str) -> BlockEvidence:
+        """The same with a period left out. It goes on sharing what Test 2 finds."""
+        rest = BlockEvidence(self._whole, self.hours, period)
+        rest.found = self.found
+        rest.add_test_1(self.test_1)
+        return rest
+
+    def firm_rents(self, product: str, zone: str) -> dict[str, Bounds] | None:
+        """Weight each firm's net market-power rent over the periods. None if one has no runs."""
+        terms = defaultdict(list)
+        periods = [
+            (p, self._in_period(p.name, (product, zone))) for p in self.case.settings.periods
+        ]
+        required = [(period, one.rents) for period, one in periods if one.required_hours]
+        for period, rents in required:
+            if rents is None:
+                return None
+            for firm, rent in rents.items():
+                terms[firm].append(rent.times(period.weight))
+        return {firm: Bounds.sum(own) for firm, own in terms.items()} if required else None
+
+
 def _required(markets: list[Market], product: str) -> dict[str, float]:
     return {m.zone: m.required_mwh for m in markets if m.product == product and m.required_hours}
 
@@ -114,6 +173,7 @@ class Verdict(TypedDict, total=False):
     rent_per_year: float | None
 
     mechanism: str | None
+    recommendation: str | None
     deciding_zone: str | None
     zones_ruled_out: str | None
     rsi3_threshold: float

@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from sscc_competition.case.blocks import PUBLISHED
 from sscc_competition.case.case import Horizon, Penalties, Period, Settings
 from sscc_competition.case.load import build_case
 from sscc_competition.case.study_file import FILE as STUDY_FILE
+from sscc_competition.case.study_file import FORMAT
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.assemble import CaseBuilder, assemble
 from sscc_competition.importers.cen import (
@@ -176,10 +178,12 @@ def import_cen(
         files["#operator-rules.csv"] = notes.outcomes_table(accounts)
     if facts.year:
         files |= {UNITS_FILE: facts.year.units, PLANTS_FILE: facts.year.plants}
+    study = f"format = {FORMAT}\n"
     if plan and ahead:
         files[forward.CHANGES_FILE] = ahead.changes
         if document := forward.study_document(ahead, plan.year, is_subject=year is not None):
-            files[STUDY_FILE] = forward.study_text(document)
+            study = forward.study_text(document)
+    files[STUDY_FILE] = f"{study}\n{PUBLISHED}"
     return Imported(case, {NOTES_FILE: notes.full_notes(facts), **files})
 
 

@@ -20,7 +20,8 @@ from sscc_competition.report.sections import (
     safeguards,
     sensitivities,
 )
-from sscc_competition.report.view import Market, Row, View
+from sscc_competition.report.sections import blocks as hour_blocks
+from sscc_competition.report.view import Market, Row, View, largest, where
 from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.results import Results
 
@@ -49,6 +50,7 @@ def blocks(view: View, old: Results | None) -> Iterator[Block]:
         yield Notice(t("provenance.failures"), t("summary.failures", count=count))
     if judged := findings.judged_markets(view):
         yield Paragraph(view.say("summary.rule", **findings.thresholds(view)))
+        yield from hour_blocks.lead(view)
         yield _verdicts(view, judged)
     if owners := assumptions.on_owners(view):
         yield Notice(t("summary.owners"), spaced(*owners))
@@ -111,24 +113,38 @@ def _stakes(view: View, judged: dict[Market, Row]) -> Iterator[Table]:
             if "robust" in row
             else Cell(t("robustness.not_tried"), "muted")
         )
-        rows.append([Cell(findings.label(row), "strong"), sure, *money])
+        rows.append(
+            [Cell(findings.label(row), "strong"), sure, *money, _largest(view, market, row)]
+        )
     if rows:
         headers = [*findings.headers(view, "product"), t("robustness.title")]
         headers += [
             t(f"summary.{name}", currency=view.currency) for name in ("per_mwh", "per_year")
         ]
+        headers.append(t("summary.largest", currency=view.currency))
         notes = [t("summary.stakes_note"), view.say("summary.unlimited") * ("*" in marks.values())]
         notes += [f"† {editions.above_gross_note(view, material)}"] * bool(above_gross)
-        yield Table(t("summary.stakes"), "t1nn", headers, rows, spaced(*notes))
+        yield Table(t("summary.stakes"), "t3nn2", headers, rows, spaced(*notes))
+
+
+def _largest(view: View, market: Market, verdict: Row) -> Cell:
+    """Give the largest firm's rent for each required MW-hour, unless the sum is not material."""
+    rents = largest(where(findings.power_rents(view), **market._asdict()), "rent", 1)
+    if rents.is_empty() or findings.is_immaterial(verdict) or not verdict["required_mwh"]:
+        return Cell(BLANK)
+    each = view.t.index(rents["rent"][0] / verdict["required_mwh"], 0)
+    return Cell(each, detail=findings.some(view, rents["firm"].to_list()))
 
 
 def headline(view: View) -> str:
     """State the verdicts in a few sentences."""
     verdicts = findings.verdicts(view)
-    sentences = [
+    by_blocks, worded = hour_blocks.headline(view)
+    plain = [row for row in verdicts if row["product"] not in worded]
+    sentences = by_blocks + [
         view.t(f"summary.{verdict}", count=len(products), products=view.t.join(products))
         for verdict in findings.VERDICTS
-        if (products := [row["product"] for row in verdicts if row["verdict"] == verdict])
+        if (products := [row["product"] for row in plain if row["verdict"] == verdict])
     ]
     if unseen := [
         r["product"] for r in verdicts if (r["verdict"], r["required_mwh"]) == ("open", 0)
@@ -180,6 +196,8 @@ def _comment(view: View, verdict: Row) -> str:
         sentences.append(t("conclusions.not_robust", variations="; ".join(titles)))
     elif verdict["robust"]:
         sentences.append(t("conclusions.robust"))
+    if by_blocks := hour_blocks.comment(view, product):
+        sentences.append(by_blocks)
     if advice := safeguards.advice(view, verdict["safeguard_hours"]):
         sentences.append(advice)
     if product in concentration.tight_in_operation(view):
