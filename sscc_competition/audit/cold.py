@@ -15,6 +15,7 @@ from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.side_constraints import companions, in_force
 from sscc_competition.case.case import Case
 from sscc_competition.errors import SolveError
+from sscc_competition.model.companions import is_idle_companion
 from sscc_competition.model.losses import has_losses, with_losses
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
@@ -161,6 +162,35 @@ def rebuilt_in_steps(
         model = with_losses(model, flows)
     rows, columns = map(np.arange, model.program.matrix.shape)
     return model, [Part(model, range(model.period.hours), rows, columns)]
+
+
+def in_block(
+    model: PeriodModel,
+    steps: list[Part],
+    hours: tuple[int, ...],
+    product: str,
+    zone: str,
+    firm: str,
+) -> list[Part]:
+    """Withhold the firm, or with none drop the requirement, in these clock hours only."""
+    is_inside, program = model.period.times().dt.hour().is_in(hours).to_numpy(), model.program
+    rows = model.requirement_rows(product, zone, is_inside)
+    offers = model.offers_of(product, zone) & (model.offers.firm == firm)
+    awards = model.variables["award"].free(np.outer(offers, is_inside))
+    upper, low, high = program.upper.copy(), program.row_lower.copy(), program.row_upper.copy()
+    matrix = program.matrix
+    if firm and zone:
+        matrix = matrix.tolil()
+        matrix[np.ix_(rows, awards)] = 0.0
+    elif firm:
+        upper[awards] = 0.0
+    else:
+        if side := model.constraints.get("side_constraint"):
+            idle = side.rows[is_idle_companion(model.arrays, (product, zone), is_inside)]
+            rows = np.append(rows, idle[idle >= 0])
+        low[rows], high[rows] = -np.inf, np.inf
+    program = replace(program, upper=upper, matrix=matrix.tocsr(), row_lower=low, row_upper=high)
+    return [replace(s, model=replace(s.model, program=s.cut(program, False))) for s in steps]
 
 
 def _handed_over(

@@ -40,7 +40,7 @@ class Claim:
     """A run, and what the files say that it costs beyond the base run.
 
     `of_failures` is the part of `change` that net figures leave out. With no product or direction,
-    it is the base run.
+    it is the base run. A block's run with no `of_failures` was not made, and `change` bounds it.
     """
 
     scenario: str
@@ -51,6 +51,7 @@ class Claim:
     zone: str = ""
     firm: str = ""
     direction: str = ""
+    block: str = ""
 
     def __str__(self) -> str:
         if self.direction:
@@ -58,11 +59,12 @@ class Claim:
         if not self.product:
             return "the base run"
         what = f"{quoted(self.firm)} withheld from" if self.firm else "no requirement of"
-        return f"{what} {self.product}" + (f" in zone {quoted(self.zone)}" if self.zone else "")
+        places = (("zone", self.zone), ("block", self.block))
+        return f"{what} {self.product}" + "".join(f" in {k} {quoted(v)}" for k, v in places if v)
 
 
 def draw_sample(results: Results, size: int, seed: int) -> list[Claim]:
-    """Draw a withheld firm, a zeroed requirement, a base run and a joint rent, in turn.
+    """Draw in turn: a withheld firm, a zeroed requirement, a block, a base run, a joint rent.
 
     A period whose equations have changed since the results' edition has none.
     """
@@ -74,9 +76,13 @@ def draw_sample(results: Results, size: int, seed: int) -> list[Claim]:
     indices = indices.filter(pl.col("period") != "all", pl.col("note").ne_missing("no_requirement"))
     rises = ("pivotal_rent", "penalty_deduction")
     joint = results["joint_rents"].with_columns(product=pl.lit(""), zone=pl.lit(""))
+    blocks = results["block_runs"].with_columns(pl.col("firm").fill_null(""), direction=pl.lit(""))
     kinds = (
         rents.select(*run, *rises, *market, "firm"),
         indices.select(*run, -pl.col("product_cost", "failure_cost_saved"), *market),
+        blocks.select(
+            *run, "cost_change_high", "failure_change", *market, "firm", "direction", "block"
+        ),
         results["costs"].select(*run, change=0.0),
         joint.select(*run, *rises, *market, "firm", "direction"),
     )
@@ -86,6 +92,7 @@ def draw_sample(results: Results, size: int, seed: int) -> list[Claim]:
     shuffled = [rng.sample(pool, len(pool)) for pool in pools]
     # A rent of zero is the least likely to have decided anything.
     shuffled[0].sort(key=lambda row: not row[2])
+    shuffled[2].sort(key=lambda row: -abs(row[2]) if row[3] is not None else 0)
     return [Claim(*row) for turn in zip_longest(*shuffled) for row in turn if row][:size]
 
 
@@ -138,6 +145,9 @@ def check_claim(log: AuditLog, results: Results, claim: Claim) -> None:
     stored, run = results.schedule(claim.scenario, claim.period), None
     try:
         model, steps = cold.rebuilt_in_steps(_edited(case, claim), claim.period, stored)
+        if claim.block:
+            hours = results.study.blocks[claim.block]
+            steps = cold.in_block(model, steps, hours, claim.product, claim.zone, claim.firm)
         if claim.of_failures is None:
             values = cold.solve_steps(steps)
         else:
@@ -149,14 +159,18 @@ def check_claim(log: AuditLog, results: Results, claim: Claim) -> None:
         log.require(False, f"{claim} could not be solved again: {error}")
         return
     due = float(tables("costs")["system_cost"].sum()) + claim.change
-    compare("costs", model.cost(values), due, slack)
+    is_bound = claim.block and claim.of_failures is None
+    compare("costs", max(model.cost(values), due if is_bound else -np.inf), due, slack)
     if run is None or claim.of_failures is None:
         return
     amounts = {kind: np.append(values, 0.0)[some] for kind, some in columns.items()}
     rises = {kind: amounts[kind] - failures.base[kind] for kind in amounts}
     prices = failures.penalties
     if claim.firm:
-        _check_added_failure(log, claim, tables, run.inputs, failures.mw(rises))
+        if claim.block:
+            _check_block_hours(log, results, claim, run.inputs, failures.mw(rises))
+        else:
+            _check_added_failure(log, claim, tables, run.inputs, failures.mw(rises))
         if any(some.any() for some in rises.values()):
             prices = _reduced_costs(cold.rebuilt(case, claim.period, stored), run, failures)
     terms = [prices[kind] * rise for kind, rise in rises.items()]
@@ -174,6 +188,8 @@ def _reduced_costs(base: PeriodModel, run: Schedule, failures: Failures) -> dict
 
 def _edited(case: Case, claim: Claim) -> Case:
     case = cold.one_period(case, claim.period)
+    if claim.block:
+        return case
     if claim.direction:
         for product in Inputs(case, case.period(claim.period)).products_of(claim.direction):
             case = cold.without_capability(case, product, claim.firm)
@@ -223,6 +239,20 @@ def _tie_terms(
     ]
     column, mw, size = map(np.vstack, zip(*terms, strict=True))
     return [some[(column >= 0) & (size > 0)] for some in (column, mw, size)]
+
+
+def _check_block_hours(
+    log: AuditLog, results: Results, claim: Claim, inputs: Inputs, added: np.ndarray
+) -> None:
+    required = inputs.required_mw(claim.product, claim.zone)
+    is_inside = inputs.times.dt.hour().is_in(results.study.blocks[claim.block]).to_numpy()
+    beyond = (added - INDISPENSABLE_SHARE * required)[is_inside & (required > 0)]
+    surely, maybe = ((beyond > mw).sum() for mw in (SLACK, -SLACK))
+    labels = {name: getattr(claim, name) for name in ("scenario", "period", "block", "firm")}
+    row = results["block_runs"].filter(in_market(claim.product, claim.zone), **labels)
+    hours = row["indispensable_hours_low"][0]
+    message = f"{claim} is indispensable in {surely} hours when solved cold, not in {hours}."
+    log.require(surely <= hours <= maybe, message)
 
 
 def _check_added_failure(
