@@ -59,9 +59,10 @@ def texts(row):
 
 
 def test_the_summary_gives_what_turns_a_verdict_and_the_rent_in_money(report):
-    # A rent of 125 in one hour, for 30 MW.
+    # A rent of 125 in one hour, for 30 MW. Of it, 75 are A's.
     [row] = report.table("Robustness of each verdict")
-    assert texts(row) == ["CSF+", "Not robust", "4.17", "1,095,000"]
+    assert texts(row) == ["CSF+", "Not robust", "4.17", "1,095,000", "2.50"]
+    assert list(row.values())[-1].detail == "A"
     assert "RSI-3 threshold halved" in row["Robustness"].detail
     assert says(report.document.words["headline"], "robustness.is_not_robust")
 

@@ -154,7 +154,7 @@ def test_a_product_that_no_period_requires_has_no_verdict_and_no_rent(lang):
     report, t = Reading(solved("four-firms", "", *files.items(), only=stages), lang), Language(lang)
     headline = report.document.words["headline"]
     assert says(headline, "summary.open", lang) and says(headline, "summary.never_simulated", lang)
-    _, robust, *money = (cell.text for cell in report.table(t("summary.stakes"))[0].values())
+    _, robust, *money, _ = (cell.text for cell in report.table(t("summary.stakes"))[0].values())
     assert robust != t("robustness.robust") and money == [t("terms.blank")] * 2
     assert not says(report.text, "values.auction", lang)
 

@@ -15,6 +15,7 @@ from sscc_competition.report import findings, style
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table
 from sscc_competition.report.panels import MARGINS, documented, panel_figures
 from sscc_competition.report.sections import robustness
+from sscc_competition.report.sections.remedies import remedy_sentence
 from sscc_competition.report.view import NEGLIGIBLE, Row, View
 from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.reasons import (
@@ -186,7 +187,8 @@ def _why_ruled_out(view: View, row: Row) -> str:
     if rules_out(row, "indispensable") and (share := bounds_of(row, "indispensable_hours_share")):
         hours = written_share(t, share, limits.indispensable_hours_share)
         sentences.append(t("blocks.indispensable", firm=row["indispensable_firm"], share=hours))
-    return spaced(*sentences)
+    remedy = remedy_sentence(view, row["product"], row["block"], row["deciding_zone"])
+    return spaced(*sentences, remedy)
 
 
 def _rent(view: View, total: str, firms: pl.DataFrame) -> str:
