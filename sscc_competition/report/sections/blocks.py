@@ -51,7 +51,7 @@ def lead(view: View) -> Iterator[Block]:
             ]
             for row in findings.verdicts(view)
         ]
-        headers = [t("columns.product"), *(_label(view, name) for name in part)]
+        headers = [t("columns.product"), *(_label(view, name, "\n") for name in part)]
         headers += [t("blocks.whole_day"), t("columns.recommendation")]
         caption = t("terms.continued", text=t("blocks.table")) if start else t("blocks.table")
         yield Table(caption, "t" + "1" * (len(part) + 2), headers, lines, notes)
@@ -227,5 +227,5 @@ def _hours(view: View, block: str) -> str:
     return span_of(view.results.study.blocks[block]) + "\u00a0h"
 
 
-def _label(view: View, block: str) -> str:
-    return f"{view.t.term('block_names', block)} ({_hours(view, block)})"
+def _label(view: View, block: str, gap: str = " ") -> str:
+    return f"{view.t.term('block_names', block)}{gap}({_hours(view, block)})"

@@ -124,7 +124,7 @@ def _stakes(view: View, judged: dict[Market, Row]) -> Iterator[Table]:
         headers.append(t("summary.largest", currency=view.currency))
         notes = [t("summary.stakes_note"), view.say("summary.unlimited") * ("*" in marks.values())]
         notes += [f"† {editions.above_gross_note(view, material)}"] * bool(above_gross)
-        yield Table(t("summary.stakes"), "t3nn2", headers, rows, spaced(*notes))
+        yield Table(t("summary.stakes"), "t1nnn", headers, rows, spaced(*notes))
 
 
 def _largest(view: View, market: Market, verdict: Row) -> Cell:
