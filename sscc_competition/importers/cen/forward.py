@@ -175,7 +175,7 @@ def _retirements(case: Case, year: Year) -> Iterator[Row]:
 
 def _battery_row(year: Year, found: Row) -> Row:
     energy, efficiency = year.plan.storage[year.plants.get(found["unit"], found["unit"])]
-    row = {name: found[name] for name in ("unit", "bus", "power_mw") if name in found}
+    row: Row = {name: found[name] for name in ("unit", "bus", "power_mw") if name in found}
     row |= {"energy_mwh": energy, "round_trip_efficiency": efficiency}
     row["date"] = _short(found["date"])
     return row | ({"potential": True} if found["change"] == "exists" else {})

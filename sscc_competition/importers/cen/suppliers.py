@@ -119,7 +119,8 @@ def read_register(path: Path, units: Collection[str], batteries: Collection[str]
     if not rows:
         raise file_error(path.name, "has no rows.")
     products = {folded(product): product for product in PRODUCTS}
-    found, first_rows, problems = {}, dict[tuple[str, str], int](), []
+    found: dict[tuple[str, str], dict] = {}
+    first_rows, problems = dict[tuple[str, str], int](), []
     for row in sorted(rows, key=lambda row: (specificity(row["unit"]), row[ROW])):
         pattern, written, faults = row["unit"], row["product"], {}
         # The operator writes CSF(+), and a word processor turns a minus into a dash.
