@@ -85,8 +85,8 @@ class BlockMarkets:
             return one
         share = np.max([np.zeros(2), *by_firm.values()], axis=0) / hours
         shares = {firm: float(some[0] / hours) for firm, some in by_firm.items()}
-        ranges = (Range(*map(float, some)) for some in (rent, cost, share))
-        return MarketFigures(one.rsi3_share, *ranges, price.scaled(mwh), mwh, shares)  # type: ignore[call-arg]
+        rents, costs, most = (Range(*map(float, some)) for some in (rent, cost, share))
+        return MarketFigures(one.rsi3_share, rents, costs, most, price.scaled(mwh), mwh, shares)
 
     def _mw(self, inputs: Inputs, product: str, zone: str, block: str) -> np.ndarray:
         is_inside = inputs.times.dt.hour().is_in(self._study.blocks[block]).to_numpy()

@@ -159,7 +159,8 @@ class BlockBounds(MarketBounds):
         whole_day: Done,
     ) -> None:
         super().__init__(market, base, solved, blocks, ReusedResults())
-        self._whole_day, self._place = ChainMap(solved, {**whole_day}), blocks.index(market.hours)
+        earlier: Solved = {**whole_day}
+        self._whole_day, self._place = ChainMap(solved, earlier), blocks.index(market.hours)
         self._zeroed_all_day, self._zeroed = self._zeroed, self._confined(self._zeroed)
         self._asked: list[Run] = []
         # A firm that was already withheld alone needs no group.
