@@ -41,6 +41,7 @@ SETTLE_COMMANDS = {
     "imbalance": imbalance,
 }
 # Names that a column may refer to, but that have no table of their own.
+LISTS = {"texts": "list of names", "numbers": "list of numbers"}
 GATHERED_NAMES = {
     "buses": "a column of `demand` or an end of a line",
     "owners": "a firm of `units`, or a group",
@@ -132,7 +133,7 @@ def setting_row(setting: Setting) -> dict[str, str]:
         shown = f"`{default}`".lower() if isinstance(default, bool) else f"{default:g}"
     return {
         "Setting": f"`{setting.name}`",
-        "Values": values(setting.kind.replace("texts", "list of names"), setting.allowed),
+        "Values": values(LISTS.get(setting.kind, setting.kind), setting.allowed),
         "Default": setting.default_text or shown,
         "Meaning": setting.meaning,
     }

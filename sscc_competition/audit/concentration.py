@@ -211,7 +211,7 @@ def _batteries(inputs: Inputs, units: pl.Series) -> list[str | None]:
 
 
 def supply_by_owner(
-    span: Span, product: str, zone: str, name: str, owners: np.ndarray
+    span: Span, product: str, zone: str, name: str, owners: np.ndarray, most_wear: float = np.inf
 ) -> tuple[list[str], np.ndarray]:
     """Sum the hourly supply of each owner that has a capability. `owners` is by unit."""
     inputs, on = span.inputs, span.on
@@ -220,8 +220,10 @@ def supply_by_owner(
     rows, effectiveness = rows.filter(inside), inputs.effectiveness(product, name)[inside]
     units = inputs.rows_of(rows["unit"])
     available, owners = inputs.available[units], owners[units]
+    is_offered = inputs.hourly("capabilities", "cost", rows) <= most_wear
     spinning, offline = (
-        inputs.hourly("capabilities", column, rows) for column in ("spinning_mw", "offline_mw")
+        inputs.hourly("capabilities", column, rows) * is_offered
+        for column in ("spinning_mw", "offline_mw")
     )
     (cap, reach), sides = span.award_limits(product, units), len(inputs.sides(product))
     cap = np.minimum(cap, (reach - inputs.least[units]).clip(min=0) / sides)

@@ -9,6 +9,7 @@ from dataclasses import asdict
 import polars as pl
 
 from sscc_competition.audit import costs
+from sscc_competition.audit.caps import check_cap_tests
 from sscc_competition.audit.checks import Checks
 from sscc_competition.audit.concentration import Span, check_concentration
 from sscc_competition.audit.conduct import check_conduct, check_service_costs
@@ -120,7 +121,11 @@ def _check_scenario(log: AuditLog, checks: Checks, scenario: str) -> None:
         check_service_costs(log, tables)
         checks.check_moves(log, tables)
     if "remedies" in stages:
-        check_remedies(log, checks.study, checks.markets(case).of_test_1, tables, products)
+        study, markets = checks.study, checks.markets(case)
+        check_remedies(log, study, markets.of_test_1, tables, products)
+        is_tested = study.conduct.scenarios is None or scenario in study.conduct.scenarios
+        is_tested &= not (scope["periods"] or scope["firms"])
+        check_cap_tests(log, study, markets.periods, tables, is_tested)
     if scenario != BASE:
         _check_changes(log, tables, tables_of(results, scenario=BASE))
     is_known = pl.col("period").is_in([period.name for period in case.settings.periods])

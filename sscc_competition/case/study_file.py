@@ -19,6 +19,7 @@ from sscc_competition.case.overrides.compose import try_overrides
 from sscc_competition.case.study_settings import (
     BidSettings,
     ConductSettings,
+    RemedySettings,
     RobustnessSettings,
     SafeguardSettings,
     VerdictSettings,
@@ -59,6 +60,7 @@ class Study:
     safeguards: SafeguardSettings
     blocks: Blocks = field(default_factory=dict, kw_only=True)
     subject: str = field(default=BASE, kw_only=True)  # the scenario that the report is about
+    remedies: RemedySettings = field(default_factory=RemedySettings, kw_only=True)
 
     def asked_variations(self) -> dict[str, Variation]:
         """Return the variations with overrides that the robustness stage is to try."""
@@ -139,8 +141,9 @@ def _read(root: Section, text: str, case: Case | None) -> tuple[Study, dict[str,
     robustness = read_robustness(root.section("robustness"), scenarios, variations, subject)
     further = robustness, variations, read_safeguards(root.section("safeguards"), bids)
     blocks = read_blocks(root.section("blocks"))
+    remedies = root.section("remedies").read(RemedySettings)
     study = Study(verdict, bids, conduct, scenarios, {}, text, *further)
-    return replace(study, blocks=blocks, subject=subject), overrides
+    return replace(study, blocks=blocks, subject=subject, remedies=remedies), overrides
 
 
 class _Cases(Mapping[str, Case]):

@@ -1,4 +1,4 @@
-"""The settings of `study.toml`: thresholds, bids, conduct, robustness and safeguards."""
+"""The settings of `study.toml`: thresholds, bids, conduct, robustness, safeguards and remedies."""
 
 from __future__ import annotations
 
@@ -123,6 +123,17 @@ class SafeguardSettings:
     price_caps: dict[str, float] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class RemedySettings:
+    caps: tuple[float, ...] = setting(
+        (),
+        "The [ladder of price caps](remedies.md#price-caps) to try, per MW and hour. For a down "
+        "product they are per MWh activated.",
+        default_text="from each product's wear",
+        positive=True,
+    )
+
+
 # The sections of `study.toml`, in the manual's order.
 SECTIONS = {
     "verdict": VerdictSettings,
@@ -130,6 +141,7 @@ SECTIONS = {
     "conduct": ConductSettings,
     "robustness": RobustnessSettings,
     "safeguards": SafeguardSettings,
+    "remedies": RemedySettings,
 }
 
 

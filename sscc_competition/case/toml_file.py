@@ -37,6 +37,7 @@ _GETTERS = {
     "str": "text",
     "tuple[str, ...]": "texts",
     "float": "number",
+    "tuple[float, ...]": "numbers",
     "int": "integer",
     "bool": "boolean",
 }
@@ -159,6 +160,19 @@ class Section:
         positive: bool = False,
     ) -> float | Default:
         return self._get(key, default, lambda v: _number(v, minimum, maximum, positive), 1.0)
+
+    def numbers(
+        self, key: str, default: Default = REQUIRED, *, positive: bool = False
+    ) -> tuple[float, ...] | Default:
+        """Read a list of one number or more. One number alone is a list of one."""
+
+        def convert(value: Any) -> tuple[float, ...]:
+            if value == []:
+                raise ValueError("is empty. Give one number or more, or leave it out.")
+            listed = value if isinstance(value, list) else [value]
+            return tuple(_number(one, None, None, positive) for one in listed)
+
+        return self._get(key, default, convert, ())
 
     def integer(
         self,

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from sscc_competition.results.results import Results
 
 _MOST_SHOWN = 50
+# One gain under a price cap is solved again for so many runs of the sample.
+_RUNS_PER_GAIN = 3
 # What no audit covers, by the table that it concerns.
 _NEVER_COVERED = {
     "conduct": "Clearings with bids store no schedule, so their tables were checked only against "
@@ -86,6 +88,7 @@ def _work_out_efficiency_rents(log: AuditLog, results: Results) -> None:
 
 
 def _solve_sample(log: AuditLog, results: Results, size: int | None, seed: int) -> None:
+    from sscc_competition.audit.caps import check_gain, draw_gains
     from sscc_competition.audit.sample import check_claim, draw_sample, leave_out_unsolved
 
     if size is None:
@@ -98,3 +101,8 @@ def _solve_sample(log: AuditLog, results: Results, size: int | None, seed: int) 
         click.echo(f"Solving {number} of {len(claims)}: {claim.scenario}, {claim.period}, {claim}")
         check_claim(log, results, claim)
     leave_out_unsolved(log, results, len(claims))
+    for row in draw_gains(log, results, size // _RUNS_PER_GAIN, seed):
+        click.echo(
+            "Solving a gain under a price cap: {scenario}, {period}, {product}".format(**row)
+        )
+        check_gain(log, results, row)

@@ -13,9 +13,10 @@ import polars as pl
 from sscc_competition.case.case import Period
 from sscc_competition.case.study_file import Study
 from sscc_competition.competition.concentration.indices import nameplate_tables
-from sscc_competition.competition.conduct.moves import ConductPlan, reprices
+from sscc_competition.competition.conduct.moves import ConductPlan, reprices, tests_conduct
 from sscc_competition.competition.outcome import figures_only
 from sscc_competition.competition.plan import Batch, Batches, PeriodStudy, Plan, StagePlan
+from sscc_competition.competition.remedies.caps import CapTests
 from sscc_competition.competition.remedies.structure import structural_remedies
 from sscc_competition.competition.rents.pivotal import over_periods
 from sscc_competition.competition.rents.plan import RentPlan
@@ -80,7 +81,7 @@ def list_plans(study: Study, scope: Scope) -> list[PeriodPlan]:
 
 
 class Assessment:
-    """One scenario. Solve its `plans`, then its `screens`, and then read its `rows`."""
+    """One scenario. Solve its `plans`, its `screens` and its `cap_tests`, then read its `rows`."""
 
     def __init__(
         self, study: Study, scenario: str, scope: Scope, plans: Sequence[PeriodPlan]
@@ -91,7 +92,9 @@ class Assessment:
         self._products = [p for p in self.case["products"]["product"] if scope.has("products", p)]
         self._robustness: Robustness | None = None
         self._screens: list[Screen] = []
+        self._caps: CapTests | None = None
         self.screen_plans: list[Plan] = []
+        self.cap_plans: Sequence[Plan] = ()
 
     @cached_property
     def test_1(self) -> dict[str, pl.DataFrame]:
@@ -123,6 +126,18 @@ class Assessment:
         self._screens = screens
         self.screen_plans = [plan for screen in screens for plan in screen.plans]
         return self.screen_plans
+
+    def cap_tests(self) -> Sequence[Plan]:
+        """Plan the ladders of price caps, in the scenarios whose conduct is tested.
+
+        They need every firm's rent in every period.
+        """
+        scope, periods = self._scope, [plan.found for plan in self.plans]
+        is_asked = "remedies" in scope.stages and tests_conduct(self._study, self.scenario)
+        if is_asked and not (scope.firms or scope.periods) and all(one.base for one in periods):
+            self._caps = CapTests(self._evidence, periods, self._products)
+            self.cap_plans = self._caps.plans
+        return self.cap_plans
 
     def rows(self, table: Callable[[str], pl.DataFrame]) -> dict[str, Sequence[Mapping[str, Any]]]:
         """Give the result rows that span the periods, by table.
@@ -156,6 +171,8 @@ class Assessment:
             rows["remedies"] = structural_remedies(
                 self.case, failing, self._study.blocks, settings.rsi3_hours_share
             )
+        if self._caps:
+            rows |= self._caps.rows()
         if self._robustness:
             rows["robustness"] = varied = self._robustness.rows(self.test_1["concentration"])
             rows["thresholds"] = self._robustness.distances()

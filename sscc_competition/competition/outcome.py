@@ -50,6 +50,8 @@ class Record(TypedDict, total=False):
     accounts: pl.DataFrame
     service_costs: pl.DataFrame
     highest_bids: pl.DataFrame
+    # Of a ladder of price caps, by rung.
+    gains: np.ndarray
 
 
 def figures_only(record: Record) -> Record:

@@ -15,6 +15,7 @@ from sscc_competition.competition.counterfactual import (
     ZeroRequirement,
     in_zone,
 )
+from sscc_competition.competition.remedies.ladder import Ladder
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import PeriodModel
 
@@ -99,4 +100,4 @@ class Clearing:
         )
 
 
-Run = BaseRun | VariedBaseRun | BinaryRun | CostRun | EfficiencyRun | Clearing
+Run = BaseRun | VariedBaseRun | BinaryRun | CostRun | EfficiencyRun | Clearing | Ladder

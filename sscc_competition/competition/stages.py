@@ -34,7 +34,7 @@ _STAGES = (
     ),
     Stage("robustness", needs=("concentration", "rents"), tables=("robustness", "joint_rents")),
     Stage("conduct", tables=("conduct", "conduct_summary"), solves_base_runs=True),
-    Stage("remedies", needs=("concentration", "rents"), tables=("remedies",)),
+    Stage("remedies", needs=("concentration", "rents"), tables=("remedies", "cap_tests")),
     Stage(REPORT),
 )
 ALL_STAGES = {stage.name: stage for stage in _STAGES}

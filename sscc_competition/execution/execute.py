@@ -32,6 +32,7 @@ from sscc_competition.competition.outcome import (
     net_outcome,
     totals,
 )
+from sscc_competition.competition.remedies.ladder import Ladder
 from sscc_competition.competition.rents.efficiency import efficiency_rents
 from sscc_competition.competition.rents.sources import rent_sources
 from sscc_competition.competition.rents.splice import most_block_costs
@@ -110,6 +111,8 @@ def _solve(run: Run, solver: PeriodSolver, references: References) -> Record:
             }
         case Clearing():
             return _clear(run, solver, references)
+        case Ladder():
+            return _climb(run, solver, base)
 
 
 def _base_record(solver: PeriodSolver, optimum: PeriodSolution) -> Record:
@@ -157,6 +160,18 @@ def _clear(run: Clearing, solver: PeriodSolver, references: References) -> Recor
         record["highest_bids"] = highest_bids(model, awards, offered)
         record |= _recorded(optimum)
     return record
+
+
+def _climb(run: Ladder, solver: PeriodSolver, base: PeriodSolution) -> Record:
+    """Clear each rung from the one below, until the firm has lost all its award."""
+    model, optimum, gains = solver.model, base, np.zeros(len(run.caps))
+    for rung, cap in enumerate(run.caps):
+        program = no_shorter_than(model, run.bids(model, cap).apply(model), base.values)
+        optimum, values = solver.solve(program, optimum)
+        if not run.has_award(model, values):
+            break
+        gains[rung] = run.gain(model, cap, values)
+    return {"gains": gains}
 
 
 def _recorded(optimum: PeriodSolution) -> Record:

@@ -13,6 +13,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from sscc_competition.competition.counterfactual import WithholdTogether, ZeroRequirement
+from sscc_competition.competition.remedies.ladder import Ladder
 from sscc_competition.competition.runs import (
     Change,
     Clearing,
@@ -25,7 +26,12 @@ from sscc_competition.competition.runs import (
 _LEAST_SAMPLE = 3
 # Effort is time, in average runs of Test 2.
 _CLEARING_EFFORT, _LEAST_EFFORT = 2.0, 0.15
-_EFFORT_BY_KIND = {Clearing: _CLEARING_EFFORT, VariedBaseRun: 8.0, EfficiencyRun: _LEAST_EFFORT}
+_EFFORT_BY_KIND = {
+    Clearing: _CLEARING_EFFORT,
+    VariedBaseRun: 8.0,
+    Ladder: 5.0,
+    EfficiencyRun: _LEAST_EFFORT,
+}
 # The effort of one period of a screen or a variation. Its runs cannot be listed in advance.
 SCREEN_EFFORT = 25.0
 # On real weeks, a run's time grows as this power of the revenue that it takes away.

@@ -78,6 +78,7 @@ def run_stages(
         orchestrator.run(
             [plan for one in assessments for plan in one.screens(announce)], SCREEN_EFFORT
         )
+        orchestrator.run([plan for one in assessments for plan in one.cap_tests()])
     progress = orchestrator.progress
     is_unchanged = list(scope.stages) == finished and progress.finished == progress.reused
     outdated = [] if is_unchanged and not write_report else layout.report_files(folder)

@@ -84,7 +84,7 @@ class Publisher:
         operational = operational_tables(assessment.case, commitments) if tables else {}
         for name, frame in (*tables.items(), *operational.items()):
             self._add(name, frame, scenario=scenario)
-        for plan in assessment.screen_plans:
+        for plan in (*assessment.screen_plans, *assessment.cap_plans):
             self._add_failures(plan)
         rows = assessment.rows(lambda name: self._whole(name).filter(scenario=scenario))
         bounds = {row["product"]: row for row in rows.get("bounds", ())}

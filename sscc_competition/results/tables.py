@@ -45,6 +45,7 @@ ADDED_FAILURE = (
     number("penalty_deduction", "$", "Pivotal rent less net pivotal rent."),
     number("added_failure_mwh", "MWh", "Failure that withholding adds, of any kind."),
 )
+_CAP = number("cap", "$/MW/h", "The price cap. For a down product, per MWh activated.")
 PENALTY_DRIVEN = flag("penalty_driven", "A penalty price is part of a rent or the product cost.")
 PARTIAL = flag("partial", "The study left out some firms or periods.")
 _CONCENTRATION = (
@@ -560,6 +561,24 @@ _TABLES = (
         number("rsi3_hours_share_before", "share", "The same without it."),
         text("firm", "The group that sells the plant."),
         text("units", "The plant's units, joined by ` | `."),
+    ),
+    table(
+        "cap_tests",
+        "What the firm with the largest rent gains under each price cap, in the hours to auction.",
+        (PRODUCT, FIRM, _CAP),
+        number("best_gain", "$", "The largest gain up to this cap. Blank if a run failed."),
+        flag("material", "That is above the floor."),
+        number("gain", "$", "Its pay above wear if it offers this price, summed with weights."),
+        number("materiality_floor", "$", "The verdict's floor, for the hours to auction."),
+        flag("supported", "This is the highest cap whose best gain is not material."),
+        number("wear_above_share", "share", "Supply whose wear is above the cap."),
+        text("blocks", "The blocks to auction, joined by ` | `. Blank for all hours."),
+    ),
+    table(
+        "cap_gains",
+        "The gains of `cap_tests` by period, before weights.",
+        (PERIOD, PRODUCT, FIRM, _CAP),
+        number("gain", "$", "The firm's pay above wear if it offers this price."),
     ),
     table(
         "changes",

@@ -43,17 +43,25 @@ class Supply:
             on = schedule["commitment"].transpose("unit", "hour")
             self._commitment = on.reindex(unit=arrays.units["unit"]).fillna(0).clip(0, 1)
 
-    def by_firm(self, product: str, zone: str, name: str = "") -> dict[str, np.ndarray]:
+    def by_firm(
+        self, product: str, zone: str, name: str = "", most_wear: float = np.inf
+    ) -> dict[str, np.ndarray]:
         """Hourly effective MW of each controlling group with a capability in `zone`.
 
-        `name` is that of the requirement, which may have its own effectiveness.
+        `name` is that of the requirement, which may have its own effectiveness. A capability
+        whose wear is above `most_wear` gives nothing.
         """
         units = self.arrays.units
         groups = dict(zip(units["unit"].values, units["firm"].values, strict=True))
-        return self.by_owner(product, zone, name, groups)
+        return self.by_owner(product, zone, name, groups, most_wear)
 
     def by_owner(
-        self, product: str, zone: str, name: str, owners: Mapping[str, Owner]
+        self,
+        product: str,
+        zone: str,
+        name: str,
+        owners: Mapping[str, Owner],
+        most_wear: float = np.inf,
     ) -> dict[Owner, np.ndarray]:
         """As `by_firm`, with these `owners` of the units. Shared machines must have one owner."""
         arrays = self.arrays
@@ -67,6 +75,7 @@ class Supply:
         ]
         if not any(chosen):
             return {}
+        is_offered = rows["cost"].values[chosen] <= most_wear
         rows = rows.drop_vars("cost").isel(capability=np.array(chosen))
         names = rows["unit_name"].values
         units = arrays.units[["plant", "available_mw"]].sel(unit=names)
@@ -75,8 +84,10 @@ class Supply:
         direction = arrays.products["direction"].sel(product=product).item()
         effectiveness = arrays.effectiveness_in(name)[chosen]
         most = self._most(product).sel(unit=names).values
-        spinning = np.minimum(rows["spinning_mw"].values, most)
-        offline = np.minimum(rows["offline_mw"].values, available) * (direction == "up")
+        spinning = np.minimum(rows["spinning_mw"].values, most) * is_offered
+        offline = np.minimum(rows["offline_mw"].values, available) * (
+            is_offered & (direction == "up")
+        )
 
         # A plant's units share its connection, in proportion to what each could give.
         share = np.ones(spinning.shape)

@@ -138,7 +138,7 @@ def _hours(supply: Supply, key: Key, plants: list[Plant]) -> tuple[pl.DataFrame,
     shape = len(found), len(suppliers), arrays.period.hours
     mw = np.reshape([[one[plant] for plant in suppliers] for one in found], shape)[..., is_required]
     by_firm = np.zeros((len(found), len(names) + 3, len(clock)))
-    np.add.at(by_firm, (slice(None), firm), mw)
+    np.add.at(by_firm.swapaxes(0, 1), firm, mw.swapaxes(0, 1))
 
     rest = np.sort(by_firm, axis=1)[:, :-3].sum(axis=1)
     rsi3 = np.divide(rest, required, out=np.full(rest.shape, np.inf), where=required > 0)

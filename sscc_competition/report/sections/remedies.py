@@ -1,4 +1,4 @@
-"""What would mend each block that is ruled out."""
+"""What would mend each block that is ruled out, and the price cap that each auction supports."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from sscc_competition.report import findings
-from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
+from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table
 from sscc_competition.report.view import Market, Row, View
-from sscc_competition.results.language import spaced
+from sscc_competition.results.language import BLANK, spaced
+from sscc_competition.results.reasons import listed
 
 
 def blocks(view: View) -> Iterator[Block]:
-    if "remedies" in view.stages and (found := [*_structure(view)]):
+    if "remedies" in view.stages and (found := [*_structure(view), *_caps(view)]):
         yield Heading(view.t("remedies.title"))
         yield from found
 
@@ -27,7 +28,7 @@ def remedy_sentence(view: View, product: str, block: str | None, zone: str | Non
     if rows.is_empty():
         return t("remedies.not_by_rsi3")
     entry, cut, sales = _kinds(rows)
-    words = {"mw": _entry(view, entry), "cut": _cut(view, cut)}
+    words: Row = {"mw": _entry(view, entry), "cut": _cut(view, cut)}
     words["limit"] = findings.threshold(view, "rsi3_hours_share")
     said = t("remedies.entry_or_cut" if cut["amount"] else "remedies.entry_alone", **words)
     if not sales:
@@ -58,20 +59,77 @@ def _structure(view: View) -> Iterator[Block]:
         if sales:
             each = (t("remedies.plant", share=_share(view, one), **_sold(one)) for one in sales)
             sold.append([*where, "\n".join(each)])
-    others = t("remedies.others") if view("verdicts", verdict="ruled_out").height or mends else ""
+    judged = ("verdicts", "zonal_verdicts", "block_verdicts")
+    reasons = pl.concat(view(name, verdict="ruled_out")["ruled_out_by"] for name in judged)
+    others = t("remedies.others") * (not reasons.str.contains("rsi3").all())
     if not (mends or others):
         return
     limit = findings.threshold(view, "rsi3_hours_share")
     yield Heading(t("remedies.structure"), 2)
     yield Paragraph(spaced(t("remedies.intro" if mends else "remedies.none", limit=limit), others))
-    where = [*findings.headers(view, "product", "block")]
+    labels = findings.headers(view, "product", "block")
     if mends:
         more = (t(f"remedies.of_{name}") for name in ("entry", "cut", "sale"))
-        headers = [*map(str, where), t("columns.rsi3_hours_share"), *more]
+        headers = [*labels, t("columns.rsi3_hours_share"), *more]
         yield Table(t("remedies.table"), "ttnnnn", headers, mends, t("remedies.table_note"))
     if sold:
-        headers = [*map(str, where), t("remedies.of_plants")]
+        headers = [*labels, t("remedies.of_plants")]
         yield Table(t("remedies.sales"), "tt9", headers, sold, t("remedies.sales_note"))
+
+
+def _caps(view: View) -> Iterator[Block]:
+    t, tests = view.t, view("cap_tests").sort("product", "cap")
+    advised = view("verdicts").filter(pl.col("recommendation").is_in(["auction", "by_block"]))
+    if advised.is_empty():
+        return
+    yield Heading(t("remedies.caps"), 2)
+    ladders = tests.partition_by("product")
+    untested = [product for product in advised["product"] if product not in tests["product"]]
+    left_out = t("remedies.untested", products=t.join(untested)) if untested else ""
+    yield Paragraph(spaced(t("remedies.caps_intro") * bool(ladders), left_out))
+    if not ladders:
+        return
+    yield Bullets([_cap_sentence(view, ladder) for ladder in ladders])
+    rows: list[list[str | Cell]] = [
+        [
+            Cell(row["product"], "strong"),
+            row["firm"],
+            Cell(t.exact(row["cap"]), "strong" if row["supported"] else ""),
+            t.amount(row["gain"]),
+            Cell(t.amount(row["best_gain"]), "alert" if row["material"] else ""),
+            BLANK
+            if row["material"] is None
+            else t(f"remedies.{'yes' if row['material'] else 'no'}"),
+            t.percent(row["wear_above_share"], 0, 1),
+        ]
+        for row in tests.to_dicts()
+    ]
+    columns = ("product", "firm", "cap", "gain", "best_gain", "material", "wear_above_share")
+    note = t("remedies.ladder_note", currency=view.currency)
+    yield Table(t("remedies.ladder"), "t5nnnnn", findings.headers(view, *columns), rows, note)
+
+
+def _cap_sentence(view: View, ladder: pl.DataFrame) -> str:
+    """Say which cap a product's ladder supports, and whether that cap is below some wear."""
+    t, supported = view.t, ladder.filter("supported")
+    row = (supported if supported.height else ladder).row(0, named=True)
+    names = [_block(view, name) for name in listed(row["blocks"])]
+    where = row["product"] + (f" ({t.join(names)})" if names else "")
+    if row["material"] is None:
+        return t("remedies.cap_failed", product=where)
+    direction = view.case["products"].filter(product=row["product"])["direction"].item()
+    unit = "per_activated" if direction == "down" else "per_held"
+    is_top = row["cap"] == ladder["cap"].max()
+    said = t(
+        f"remedies.cap_{'none' if row['material'] else 'top' if is_top else 'supported'}",
+        product=where,
+        firm=row["firm"],
+        cap=t(f"remedies.{unit}", price=t.exact(row["cap"]), currency=view.currency),
+        gain=view.money(row["best_gain"]),
+        floor=view.money(row["materiality_floor"]),
+    )
+    share = row["wear_above_share"]
+    return spaced(said, t("remedies.too_low", share=t.percent(share, 0, 1)) if share else "")
 
 
 def _kinds(rows: pl.DataFrame) -> tuple[Row, Row, list[Row]]:
@@ -82,7 +140,7 @@ def _kinds(rows: pl.DataFrame) -> tuple[Row, Row, list[Row]]:
 
 
 def _block(view: View, block: str | None) -> str:
-    return block or view.t("remedies.whole_day")
+    return view.t.term("block_names", block) if block else view.t("remedies.whole_day")
 
 
 def _entry(view: View, row: Row) -> str:
@@ -102,5 +160,5 @@ def _share(view: View, row: Row) -> str:
     return findings.measure(view, "rsi3_below_1", row["rsi3_hours_share"])
 
 
-def _sold(row: Row) -> dict[str, str]:
+def _sold(row: Row) -> Row:
     return {"plant": row["name"], "firm": row["firm"]}
