@@ -1,5 +1,6 @@
 """The notebooks run from top to bottom, and are stored clean."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def kernel():
 @pytest.fixture
 def run(kernel, tmp_path):
     """Gives a notebook's text and its count of images, in a project with no results."""
-    (tmp_path / "notebooks").mkdir()
+    shutil.copytree(ROOT / "notebooks" / "sunset", tmp_path / "notebooks" / "sunset")
     shutil.copytree(ROOT / "tests" / "examples", tmp_path / "tests" / "examples")
 
     def shown(name):
@@ -56,10 +57,13 @@ def test_every_notebook_is_run_here():
     assert all(f'run("{path.stem}"' in source for path in NOTEBOOKS)
 
 
-def test_exploring_runs_a_small_study_where_there_is_none(run):
+def test_exploring_goes_from_the_verdict_to_its_remedies(run):
+    # From 18 h, the firms outside the three largest have 25 + 10 + 10 MW, and 80 are required.
     text, images = run("1-explore-a-study")
-    assert "Results of chile-2020 (synthetic)" in text
-    assert images == 4
+    assert "The tightest block: evening" in text
+    assert "entry: 35\n" in text and "requirement: 0.5625\n" in text
+    assert re.search(r"Without Aluvia, the cost rises by (\d+).\nThe study's rent is \1\.", text)
+    assert images == 3
 
 
 def test_rents_worked_by_hand_equal_the_study(run):
