@@ -69,12 +69,13 @@ def styled() -> Iterator[None]:
 @contextmanager
 def drawing(ax: Axes | None, height: float = 3.2) -> Iterator[Axes]:
     """Yield the caller's axes, or new ones that a notebook will show, in the style."""
-    with styled():
-        if ax is None:
-            import matplotlib.pyplot as plt
+    if ax is None:
+        import matplotlib.pyplot as plt
 
-            ax = plt.figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
-        yield ax
+        # A notebook's first figure turns on the showing of figures, which `styled` would undo.
+        figure = plt.figure(figsize=(WIDTH, height), layout="constrained")
+    with styled():
+        yield ax or figure.add_subplot()
 
 
 def plain(text: str) -> str:
