@@ -25,7 +25,8 @@ RELEASE, APRIL, MAY = "8598b31", "20260407", "20260517"
 CHECKOUT = Path(__file__).resolve().parent.parent
 BOTH_TESTS = "--only", "concentration,rents"
 # The release has no blocks, and no variation of capability or entry.
-LIKE_THE_RELEASE = """[robustness]
+LIKE_THE_RELEASE = """format = 1
+[robustness]
 variations = [
     "no_wear", "double_wear", "requirements_down", "requirements_up", "shortage_price_down",
     "shortage_price_up", "unknown_owners", "unverified_groups", "periods", "thresholds",
@@ -52,7 +53,9 @@ class Jobs:
 
     def whole(self) -> None:
         self._tests()
-        usage = self._timed("whole", "study", APRIL, *BOTH_TESTS, flags=("--whole",), study="")
+        usage = self._timed(
+            "whole", "study", APRIL, *BOTH_TESTS, flags=("--whole",), study="format = 1"
+        )
         print("Whole:", usage)
         days, whole = (open_results(self._folder / name) for name in ("tests", "whole"))
         for table, key, figure in (
