@@ -19,6 +19,7 @@ from sscc_competition.audit.log import AuditLog, Row
 from sscc_competition.audit.stored import Tables, in_market, with_zones
 from sscc_competition.case.case import Case
 from sscc_competition.case.study_settings import VerdictSettings
+from sscc_competition.case.year import can_rebuild, year_without
 
 MECHANISMS = {
     "ruled_out": "direct_instruction",
@@ -161,7 +162,10 @@ class Markets:
         settings = case.settings
         self.periods = [Inputs(case, one) for one in settings.periods if one.name != without]
         self.year = [Inputs(case, settings.year)] if settings.year else []
-        self.of_test_1 = [self.span(inputs) for inputs in self.year or self.periods]
+        tested = self.year or self.periods
+        if without and settings.year and can_rebuild(case):
+            tested = [Inputs(year_without(case, [without]), settings.year)]
+        self.of_test_1 = [self.span(inputs) for inputs in tested]
 
     def sizes(self, product: str) -> dict[str, float]:
         """Give the MW-hours by zone: the periods', or the year's if they miss some market."""

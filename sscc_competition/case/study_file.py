@@ -59,6 +59,7 @@ class Study:
     variations: Mapping[str, Variation]
     safeguards: SafeguardSettings
     blocks: Blocks = field(default_factory=dict, kw_only=True)
+    overrides: Mapping[str, Override] = field(default_factory=dict, kw_only=True)
     subject: str = field(default=BASE, kw_only=True)  # the scenario that the report is about
     remedies: RemedySettings = field(default_factory=RemedySettings, kw_only=True)
 
@@ -143,7 +144,8 @@ def _read(root: Section, text: str, case: Case | None) -> tuple[Study, dict[str,
     blocks = read_blocks(root.section("blocks"))
     remedies = root.section("remedies").read(RemedySettings)
     study = Study(verdict, bids, conduct, scenarios, {}, text, *further)
-    return replace(study, blocks=blocks, subject=subject, remedies=remedies), overrides
+    study = replace(study, blocks=blocks, overrides=overrides, subject=subject, remedies=remedies)
+    return study, overrides
 
 
 class _Cases(Mapping[str, Case]):

@@ -39,7 +39,7 @@ def report(folder: Path, lang: str, old: Path | None, monitoring: Path | None) -
 @click.argument("new", type=_RESULTS)
 @click.option("--lang", type=_LANGUAGES, default="en", show_default=True, help="Its language.")
 def compare(old: Path, new: Path, lang: str) -> None:
-    """Show which verdicts and indices moved between two studies."""
+    """Show which verdicts and indices moved between two studies, and what changed beneath them."""
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table

@@ -174,7 +174,7 @@ class Assessment:
         if self._caps:
             rows |= self._caps.rows()
         if self._robustness:
-            rows["robustness"] = varied = self._robustness.rows(self.test_1["concentration"])
+            rows["robustness"] = varied = self._robustness.rows()
             rows["thresholds"] = self._robustness.distances()
             for row in products:
                 row["robust"], row["turned_by"] = robustness_of(varied, row["product"])

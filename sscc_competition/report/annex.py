@@ -15,7 +15,7 @@ from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.schema import TABLES
 from sscc_competition.report import editions, findings, style
 from sscc_competition.report.editions import reasons
-from sscc_competition.report.sections import provenance, robustness, safeguards
+from sscc_competition.report.sections import provenance, robustness, safeguards, weeks
 from sscc_competition.report.view import Localised, Row, View
 from sscc_competition.results.language import spaced
 from sscc_competition.results.reasons import SEPARATOR, listed
@@ -112,6 +112,7 @@ def _result_sheets(view: View) -> Iterator[Sheet]:
 def _worded(view: View, rows: pl.DataFrame) -> Iterator[Row]:
     """Yield one scenario's rows, with reasons and names worded in the report's language."""
     t, titles = view.t, robustness.variation_titles(view)
+    has_a_week = weeks.has_a_week(view)
     for row in view.translated(rows).to_dicts():
         words = {
             "verdict": row.get("verdict") or "open",
@@ -124,6 +125,8 @@ def _worded(view: View, rows: pl.DataFrame) -> Iterator[Row]:
             ),
             "threshold": t(f"robustness.of_{row['threshold']}") if "threshold" in row else None,
         }
+        if "rent_per_year" in row and not has_a_week:
+            words["rent_per_year"] = None
         yield row | {name: text or None for name, text in words.items() if name in row}
 
 

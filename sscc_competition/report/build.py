@@ -38,6 +38,7 @@ from sscc_competition.report.sections import (
     service_costs,
     summary,
     system,
+    weeks,
 )
 from sscc_competition.report.sections import blocks as hour_blocks
 from sscc_competition.report.view import View
@@ -141,6 +142,7 @@ def compose(
         *rent_sources.blocks(view),
         *hour_blocks.blocks(view),
         *robustness.blocks(view),
+        *weeks.blocks(view),
         *assumptions.blocks(view),
         *safeguards.blocks(view),
         *remedies.blocks(view),

@@ -94,6 +94,30 @@ class View:
     def case(self) -> Case:
         return self.results.case(self.scenario)
 
+    def suppliers(self, scenario: str | None = None) -> pl.DataFrame:
+        """Each `unit` with reserve capability: its `firm`, its most `mw`, and `is_ownerless`."""
+        case, key = self.results.case(scenario or self.scenario), ["unit", "product"]
+        enabled = case["capabilities"].filter("enabled")
+        hourly = case["capabilities_hourly"].join(enabled, key, "semi")
+        mw = pl.max_horizontal("spinning_mw", "offline_mw")
+        most = pl.concat(rows.select("unit", mw=mw) for rows in (enabled, hourly))
+        units = case["units"].select("unit", "owner_known", own="firm")
+        is_alone = ~pl.col("owner_known") & (pl.col("own") == pl.col("firm"))
+        return (
+            most.group_by("unit")
+            .max()
+            .filter(pl.col("mw") > 0)
+            .join(case.unit_groups(), "unit")
+            .join(units, "unit")
+            .select(
+                "unit",
+                "firm",
+                "mw",
+                is_ownerless=is_alone | pl.col("firm").str.starts_with(NO_OWNER),
+            )
+            .sort("unit")
+        )
+
     @property
     def currency(self) -> str:
         return self.case.settings.currency

@@ -16,6 +16,7 @@ from sscc_competition import InputError, import_cen, load_case, solve_period
 from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Period
 from sscc_competition.case.schema import TABLES
+from sscc_competition.case.year import can_rebuild, year_without
 from sscc_competition.competition.concentration.indices import nameplate_tables
 from sscc_competition.importers.cen.plan import Plan
 from sscc_competition.importers.cen.year import match_plants, planned_shares
@@ -182,7 +183,7 @@ def test_what_does_not_match_is_listed_with_its_mw(imported):
 
 def test_the_periods_and_their_dispatch_are_as_without_the_plan(bundles, imported):
     plain, case = import_cen(bundles).case, imported.case
-    for name in TABLES.keys() - {"availability"}:
+    for name in TABLES.keys() - {"availability", "year_sources"}:
         if not name.endswith("_hourly"):
             assert_frame_equal(plain[name], case[name])
     for period in plain.settings.periods:
@@ -190,6 +191,21 @@ def test_the_periods_and_their_dispatch_are_as_without_the_plan(bundles, importe
             xr.testing.assert_identical(*(getattr(Arrays(c, period), name) for c in (plain, case)))
     without, with_plan = (solve_period(c, "20260407") for c in (plain, case))
     xr.testing.assert_identical(without, with_plan)
+
+
+def test_the_year_without_a_week_has_the_capabilities_and_requirements_of_the_other(
+    bundles, plan, imported
+):
+    alone = import_cen(bundles[0], plp=plan).case
+    rebuilt, year = year_without(imported.case, ["20251007"]), alone.settings.year
+    assert (can_rebuild(imported.case), can_rebuild(alone)) == (True, False)
+    expected, found = (nameplate_tables(case)["concentration"] for case in (alone, rebuilt))
+    assert_frame_equal(
+        expected["time", "product", "requirement_mw"], found["time", "product", "requirement_mw"]
+    )
+    # October's OLD supplied CTF+, and is gone with it.
+    assert_frame_equal(expected.filter(product="CTF+"), found.filter(product="CTF+"))
+    assert imported.case["year_sources"].height == year.hours
 
 
 def test_a_plan_that_lists_no_unit_repeats_test_1_of_the_week(tmp_path):

@@ -83,7 +83,7 @@ def test_enough_is_four_weeks_spread_over_the_year(days_apart, hours, is_little)
         replace(first, start=first.start + timedelta(days=n * days_apart), hours=hours)
         for n in range(4)
     ]
-    view.case = SimpleNamespace(settings=SimpleNamespace(periods=weeks))
+    view.case = SimpleNamespace(settings=SimpleNamespace(periods=weeks, year=None))
     assert summary.coverage_warning(view).startswith("Both" if is_little else "Test 1")
 
 

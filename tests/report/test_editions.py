@@ -54,6 +54,13 @@ def test_a_second_edition_net_rent_above_the_gross_has_the_gross_beside_it(tmp_p
     gross = pl.when(product="DOWN").then(12.0).otherwise("market_power_rent")
     indices = second["indices"].with_columns(market_power_rent=gross)
     report = Reading(copied(second, tmp_path / "out", indices=indices))
-    marked = [row["Per year (USD)"].text[-1] == "†" for row in report.table("Robustness of each")]
+    marked = [
+        row["Per required MW-hour (USD)"].text[-1] == "†"
+        for row in report.table("Robustness of each")
+    ]
     assert marked[0] and "DOWN (12 against 130)" in report.text
-    assert not Reading(second).table("Robustness of each")[0]["Per year (USD)"].text.endswith("†")
+    assert (
+        not Reading(second)
+        .table("Robustness of each")[0]["Per required MW-hour (USD)"]
+        .text.endswith("†")
+    )

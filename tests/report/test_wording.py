@@ -67,7 +67,7 @@ def test_an_indispensable_firm_is_given_in_hours_and_mwh_and_never_in_money():
     assert report.table("Product cost and rents")[0]["RPPMT"].text == "1.44†"
     [row] = report.table("Indispensable firms")
     assert [cell.text for cell in row.values()] == ["CSF+", "C", "1", "2"]
-    assert report.table("Robustness of each")[0]["Per year (USD)"].text.endswith("*")
+    assert report.table("Robustness of each")[0]["Per required MW-hour (USD)"].text.endswith("*")
 
 
 def test_a_blank_index_is_never_a_zero():

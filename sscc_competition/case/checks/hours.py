@@ -43,9 +43,11 @@ def check_against_periods(findings: Findings) -> None:
         times = findings[table]["time"]
         if given and table not in findings.unread and (times.count() or times.is_empty()):
             _check_coverage(findings, table, spans)
-    if findings.is_sound("fuel_limits"):
-        others = findings["fuel_limits"].filter(~pl.col("period").is_in([p.name for p in periods]))
-        findings.refuse("fuel_limits", others, "period", "{period} is not a period of the case.")
+    if year and findings["year_sources"].height and findings.is_sound("year_sources"):
+        _check_year_sources(findings, year)
+    for table in filter(findings.is_sound, ("fuel_limits", "year_sources")):
+        others = findings[table].filter(~pl.col("period").is_in([p.name for p in periods]))
+        findings.refuse(table, others, "period", "{period} is not a period of the case.")
     for table, base in _HOURLY.items():
         for column in base.columns:
             if column.varies == "period" and findings[table][column.name].count():
@@ -127,6 +129,16 @@ def _check_coverage(findings: Findings, table: str, spans: Sequence[Period]) -> 
     for message in messages[: limits.PROBLEMS_OF_A_KIND]:
         findings.add(table, message, column="time")
     findings.problems += unlisted(findings.files[table], len(messages), "time")
+
+
+def _check_year_sources(findings: Findings, year: Period) -> None:
+    _check_coverage(findings, "year_sources", [year])
+    rows = findings["year_sources"]
+    donors = rows.select(stand_in="time", its="period")
+    rows = rows.drop_nulls("stand_in").join(donors, "stand_in", "left", maintain_order="left")
+    faulty = rows.filter((pl.col("its") == pl.col("period")).fill_null(True))
+    message = "{stand_in} is not an hour that this table gives to another period."
+    findings.refuse("year_sources", faulty, "stand_in", message)
 
 
 def _check_constant(findings: Findings, table: str, column: str) -> None:

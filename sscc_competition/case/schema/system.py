@@ -317,6 +317,21 @@ SYSTEM = (
         ),
         key=("fuel", "start", "end", "period"),
     ),
+    Table(
+        "year_sources",
+        "Where the `[year]` was built from the periods: which one each of its hours repeats.",
+        (
+            TIME,
+            named("period", "The period that its capabilities and requirements come from."),
+            Column(
+                "stand_in",
+                "time",
+                "The hour of the year that replaces them [when that period is left out]"
+                "(robustness.md#leaving-a-period-out). Blank: none can.",
+            ),
+        ),
+        key=("time",),
+    ),
 )
 
 WIDE = (

@@ -12,7 +12,7 @@ from sscc_competition.case.case import Case
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.study_file import Study
 from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, VerdictSettings
-from sscc_competition.competition.concentration.indices import RSI_TOLERANCE, nameplate_tables
+from sscc_competition.competition.concentration.indices import nameplate_tables, rsi3_shares
 from sscc_competition.competition.counterfactual import Withhold
 from sscc_competition.competition.outcome import Row
 from sscc_competition.competition.plan import PeriodStudy
@@ -69,12 +69,12 @@ class Robustness:
                 if _differ_only_in(evidence.case, case, _OWNERSHIP):
                     self._carry_over(self.screens[-1])
 
-    def rows(self, concentration: pl.DataFrame) -> list[Row]:
-        """A row for each product and variation. `concentration` is the scenario's hourly Test 1."""
+    def rows(self) -> list[Row]:
+        """A row for each product and variation."""
         rows = []
         for product in self._products:
             verdict = self._evidence.product(product).verdict(self._study.verdict)
-            for name, kind, markets, settings in self._variations(product, concentration):
+            for name, kind, markets, settings in self._variations(product):
                 row = bounds_row(product, markets, settings) | {"variation": name, "kind": kind}
                 turns = row["verdict"] != verdict if verdict and row["verdict"] else None
                 rows.append(row | {"turns": turns if markets.by_zone else False})
@@ -88,7 +88,7 @@ class Robustness:
         ]
 
     def _variations(
-        self, product: str, concentration: pl.DataFrame
+        self, product: str
     ) -> Iterator[tuple[str, str, ProductFigures, VerdictSettings]]:
         """Each one's name, kind, figures and thresholds."""
         settings, asked = self._study.verdict, self._study.robustness.variations
@@ -96,7 +96,7 @@ class Robustness:
             yield name, "override", varied.product(product), settings
         periods = self._evidence.case.settings.periods
         for period in periods if PERIODS in asked and len(periods) > 1 else ():
-            markets = self._without(period.name, product, concentration)
+            markets = self._without(period.name, product)
             yield f"without_{period.name}", "period", markets, settings
         markets = self._evidence.product(product)
         for name in (field.name for field in fields(VerdictSettings) if THRESHOLDS in asked):
@@ -109,25 +109,15 @@ class Robustness:
             binary.found = {one.period.name: one.binary_figures for one in self._periods}
             yield "binary_commitment", "commitment", binary.product(product), settings
 
-    def _without(self, period: str, product: str, concentration: pl.DataFrame) -> ProductFigures:
-        """Leave a period out. Test 1 loses its hours too, unless it covers a year of its own."""
-        case, markets = self._evidence.case, self._evidence.product(product, without=period)
-        if case.settings.year:
-            return markets
-        weights = pl.concat(
-            p.times().to_frame().with_columns(weight=pl.lit(float(p.weight)))
-            for p in case.settings.periods
-            if p.name != period
-        )
-
-        def share(zone: str) -> float:
-            hours = concentration.filter(pl.col("zone").fill_null("") == zone, product=product)
-            hours = hours.drop_nulls("rsi3").unique("time", maintain_order=True)
-            hours = hours.join(weights, on="time", maintain_order="left")
-            below = hours.filter(pl.col("rsi3") < 1 - RSI_TOLERANCE)["weight"].sum()
-            return float(below) / float(hours["weight"].sum())
-
-        by_zone = {z: replace(one, rsi3_share=share(z)) for z, one in markets.by_zone.items()}
+    def _without(self, period: str, product: str) -> ProductFigures:
+        """Leave a period out. Test 1 loses its hours too, or has its year rebuilt without them."""
+        own, markets = self._evidence, self._evidence.product(product, without=period)
+        hourly = own.concentration_without(period).filter(product=product)
+        shares = rsi3_shares(own.case, hourly, tuple(range(24)), period)
+        by_zone = {
+            zone: replace(one, rsi3_share=shares.get((product, zone)))
+            for zone, one in markets.by_zone.items()
+        }
         return replace(markets, by_zone=by_zone)
 
     def _evidence_of(self, case: Case) -> Evidence:

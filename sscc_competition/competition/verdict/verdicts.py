@@ -14,7 +14,8 @@ from sscc_competition.case.blocks import Blocks
 from sscc_competition.case.case import Case
 from sscc_competition.case.study_file import BASE
 from sscc_competition.case.study_settings import VerdictSettings
-from sscc_competition.competition.concentration.indices import rsi3_shares
+from sscc_competition.case.year import can_rebuild, year_without
+from sscc_competition.competition.concentration.indices import nameplate_tables, rsi3_shares
 from sscc_competition.competition.markets import Key, Market, list_markets
 from sscc_competition.competition.rents.pivotal import Index
 from sscc_competition.competition.verdict.criteria import (
@@ -63,6 +64,21 @@ class Evidence:
             block.add_test_1(tables)
         rows = summary.select("product", pl.col("zone").fill_null(WHOLE_SYSTEM), "rsi3_below_1")
         self.rsi3_shares = {(product, zone): share for product, zone, share in rows.rows()}
+
+    def concentration_without(self, period: str) -> pl.DataFrame:
+        """Give Test 1's hours, with its year rebuilt without a period if the case says how."""
+        hourly = self.test_1["concentration"]
+        if not can_rebuild(self.case):
+            return hourly
+        times = self.case["year_sources"].filter(period=period)["time"]
+        replaced = pl.col("time").is_in(times.implode())
+        return pl.concat([hourly.filter(~replaced), self._stand_ins.filter(replaced)])
+
+    @cached_property
+    def _stand_ins(self) -> pl.DataFrame:
+        """Test 1 with every hour replaced. Hours are independent, so this serves every period."""
+        periods = [period.name for period in self.case.settings.periods]
+        return nameplate_tables(year_without(self.case, periods))["concentration"]
 
     def zones(self, product: str) -> list[str]:
         """List the product's zones that have a requirement, the whole system included."""
@@ -132,7 +148,7 @@ class BlockEvidence(Evidence):
         """The same with a period left out. It goes on sharing what Test 2 finds."""
         rest = BlockEvidence(self._whole, self.hours, period)
         rest.found = self.found
-        rest.add_test_1(self.test_1)
+        rest.add_test_1({"concentration": self._whole.concentration_without(period)})
         return rest
 
     def firm_rents(self, product: str, zone: str) -> dict[str, Bounds] | None:

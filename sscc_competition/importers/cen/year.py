@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from sscc_competition.case.case import Case, Period
+from sscc_competition.case.year import CARRIED
 from sscc_competition.errors import InputError, Problem
 from sscc_competition.importers.assemble import CaseBuilder, add_changes, over_periods
 from sscc_competition.importers.cen.bundle import Bundle
@@ -18,13 +19,7 @@ from sscc_competition.importers.cen.plan import Plan
 from sscc_competition.importers.cen.units import Drop, repeat_last_day, usable_mw
 
 # What Test 1 reads besides availability. `_STORED` cannot change within a period, or the year.
-_CARRIED = {
-    "units": ("p_max_mw", "p_min_mw", "fixed_mw", "regulation_min_mw", "regulation_range_mw"),
-    "storage": ("charge_mw",),
-    "capabilities": ("spinning_mw", "offline_mw", "effectiveness"),
-    "effectiveness": ("effectiveness",),
-    "requirements": ("requirement_mw",),
-}
+_CARRIED = CARRIED | {"storage": ("charge_mw",)}
 _STORED = ("energy_mwh", "min_energy_mwh", "charge_efficiency", "discharge_efficiency")
 _DECIMALS = 3  # a kW, which keeps 15 million numbers short
 
@@ -56,7 +51,9 @@ def add_year(
     drops: Sequence[Drop | None],
 ) -> Year:
     """Add the year's hours to the tables. No hour of a period changes."""
-    like = like_hours(plan.year, [builder.in_case for builder in builders], day_types)
+    periods = [builder.in_case for builder in builders]
+    like = like_hours(plan.year, periods, day_types)
+    tables["year_sources"] = _year_sources(plan.year, periods, day_types, like)
     plants = match_plants(tables["units"], plan)
     year = Year(plan, plants, planned_shares(tables, plan, plants), like)
     values: Values = {
@@ -225,10 +222,16 @@ def day_types(bundle: Bundle) -> np.ndarray:
     return types
 
 
-def like_hours(year: Period, periods: Sequence[Period], types: Sequence[np.ndarray]) -> LikeHours:
+def like_hours(
+    year: Period,
+    periods: Sequence[Period],
+    types: Sequence[np.ndarray],
+    barred: np.ndarray | None = None,
+) -> LikeHours:
     """Choose, for each hour of the year, the imported hour that is most like it.
 
     It has the same clock hour. Day type decides next, then season, the later week and weekday.
+    A pair that is `barred`, by hour of the year and imported hour, comes last.
     """
     studied = pl.concat([period.times() for period in periods])
     periods = [period.with_lookahead() for period in periods]
@@ -252,11 +255,36 @@ def like_hours(year: Period, periods: Sequence[Period], types: Sequence[np.ndarr
             -week[choices],
             apart[week[choices]][:, hours].T,
             given_types[choices] != _DAY_TYPES[weekday],
+            False if barred is None else barred[np.ix_(hours, choices)],
         )
         source[hours] = choices[np.lexsort(last_to_first)[:, 0]]
     imported = wanted.is_in(studied.implode()).to_numpy()
     other_type = (given_types[source] != _DAY_TYPES[weekdays]) & ~imported
     return LikeHours(source, week[source], other_type, imported)
+
+
+def _year_sources(
+    year: Period, periods: Sequence[Period], types: Sequence[np.ndarray], like: LikeHours
+) -> pl.DataFrame:
+    """Give each hour its week, and an hour of the year that holds its best match in another."""
+    times, lengths = year.times(), [period.with_lookahead().hours for period in periods]
+    week = np.repeat(np.arange(len(periods)), lengths)
+    source = like.source.copy()
+    for period, first in zip(periods, np.cumsum([0, *lengths]), strict=False):
+        offset = (times - period.start).dt.total_hours().to_numpy()
+        source = np.where((offset >= 0) & (offset < period.hours), first + offset, source)
+    # A carried hour is preferred, since a week's own hours keep its drop in minimum output.
+    shown_at = np.full(len(week), -1)
+    for hours in map(np.flatnonzero, (like.imported, ~like.imported)):
+        shown_at[source[hours]] = hours
+    barred = (week == week[source, None]) | (shown_at < 0)
+    other = like_hours(year, periods, types, barred).source
+    has_none = pl.Series(barred[np.arange(year.hours), other])
+    return pl.select(
+        time=times,
+        period=pl.Series([period.name for period in periods]).gather(week[source]),
+        stand_in=pl.when(~has_none).then(times.gather(shown_at[other])),
+    )
 
 
 def _weekdays(times: pl.Series) -> np.ndarray:

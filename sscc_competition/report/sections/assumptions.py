@@ -10,8 +10,10 @@ from importlib.resources import files
 import polars as pl
 
 from sscc_competition.case.case import Note
+from sscc_competition.case.study_file import BASE
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
+from sscc_competition.report.language import Language
 from sscc_competition.report.sections import robustness
 from sscc_competition.report.view import Row, View
 from sscc_competition.results.language import spaced
@@ -54,12 +56,27 @@ def finding(view: View) -> str:
 
 def on_owners(view: View) -> list[str]:
     """List the case's notes on who owns what, which belong wherever firms are named."""
-    notes = view.case.settings.notes
+    notes = _notes(view)
     return [getattr(n, view.t.code) for n in notes if _subject(n) in ("ownerless", "owners")]
 
 
+def _notes(view: View) -> list[Note]:
+    """List the case's notes, counting the plants with no owner again if the scenario has others."""
+    notes = list(view.case.settings.notes)
+    before, now = (view.suppliers(name).filter("is_ownerless") for name in (BASE, view.scenario))
+    if before.equals(now):
+        return notes
+    plants = now.group_by("firm").agg(pl.max("mw"))["mw"]
+    en, es = (
+        t("assumptions.ownerless_count", count=len(plants), mw=t.number(plants.sum()))
+        for t in map(Language, ("en", "es"))
+    )
+    counted = [Note("ownerless", en, es)] if len(plants) else []
+    return [note for note in notes if note.topic != "ownerless"] + counted
+
+
 def _rows(view: View) -> list[list[Cell]]:
-    t, notes = view.t, [note for note in view.case.settings.notes if note.topic in TOPICS]
+    t, notes = view.t, [note for note in _notes(view) if note.topic in TOPICS]
     kinds = dict(view("robustness").select("variation", "kind").rows())
     titles = robustness.variation_titles(view)
     rows = []

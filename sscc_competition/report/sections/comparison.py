@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 
 import polars as pl
 
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
+from sscc_competition.report.sections import market_changes, weeks
 from sscc_competition.report.view import Market, Row, View, where
 from sscc_competition.results.language import spaced
 from sscc_competition.results.results import Results
@@ -16,6 +18,11 @@ _CONCENTRATION = ("mean_hhi", "min_rsi3", "rsi3_below_1")
 _INDICES = ("rpt", "rppmt")
 _NET = ("net_market_power_rent", "net_rppmt", "indispensable_hours_share")
 _NOISE = 1e-6
+_IS_BLANK, _IS_ABSENT = (
+    pl.any_horizontal(pl.col("verdict_old", "verdict_new") == word) for word in ("open", "absent")
+)
+_LIKE_LENGTH = 0.9  # so a leap year is like any other
+_MONDAY = date(2024, 1, 1)
 
 
 def blocks(view: View, old: Results) -> Iterator[Block]:
@@ -40,6 +47,37 @@ def blocks(view: View, old: Results) -> Iterator[Block]:
     if editions.rule(old).is_net and editions.rule(new).is_net:
         tables += _moved(view, old, "net", _NET)
     yield from tables or [Paragraph(t("comparison.no_indices"))]
+    yield from market_changes.blocks(*_main_views(view, old))
+
+
+def _main_views(view: View, old: Results) -> tuple[View, View]:
+    """Both studies in this report's scenario, or else in the first that they share."""
+    name = next(s for s in (view.scenario, *view.results.scenarios) if s in old.scenarios)
+    return View(old, view.t.code, name), view.other(name)
+
+
+def _unlike_hours(view: View, old: Results) -> list[str]:
+    """Describe each test whose hours differ in number, season, weekday or time of day."""
+    if not set(old.scenarios) & set(view.results.scenarios):
+        return []
+    t, sentences = view.t, []
+    before, after = map(weeks.hours_covered, _main_views(view, old))
+    for test in sorted(before.keys() & after.keys()):
+        pair = before[test], after[test]
+        kinds = [[set(x) for x in (h.dt.weekday(), h.dt.hour(), h.dt.quarter())] for h in pair]
+        if kinds[0] != kinds[1] or min(map(len, pair)) < _LIKE_LENGTH * max(map(len, pair)):
+            was, now = (
+                t(
+                    "comparison.hours_span",
+                    count=len(hours),
+                    days=t.join(t.date(_MONDAY + timedelta(d - 1), "EEE") for d in sorted(days)),
+                    clock=len(clock),
+                    seasons=weeks.seasons(view, quarters),
+                )
+                for hours, (days, clock, quarters) in zip(pair, kinds, strict=True)
+            )
+            sentences.append(t("comparison.hours", test=t(f"summary.{test}"), old=was, new=now))
+    return sentences
 
 
 def _moved(view: View, old: Results, caption: str, names: tuple[str, ...]) -> Iterator[Table]:
@@ -59,7 +97,11 @@ def _moved(view: View, old: Results, caption: str, names: tuple[str, ...]) -> It
 
 def finding(view: View, old: Results) -> str:
     differs = old.edition != view.results.edition
-    return spaced(_changes(view, old), view.t("comparison.method_differs") * differs)
+    return spaced(
+        _changes(view, old),
+        view.t("comparison.method_differs") * differs,
+        view.t("comparison.hours_short") * bool(_unlike_hours(view, old)),
+    )
 
 
 def _changes(view: View, old: Results) -> str:
@@ -67,10 +109,13 @@ def _changes(view: View, old: Results) -> str:
     if not set(old.scenarios) & set(view.results.scenarios):
         return t("comparison.nothing_shared", name=name)
     changed = _changed_verdicts(old, view.results)
-    if changed.is_empty():
-        return t("comparison.same", name=name)
-    products = t.join(changed["product"].unique().sort())
-    return t("comparison.changed", name=name, count=changed.height, products=products)
+    blank = _unequal_verdicts(old, view.results).filter(_IS_BLANK, ~_IS_ABSENT)
+    products, blanks = (t.join(rows["product"].unique().sort()) for rows in (changed, blank))
+    key = "comparison.changed" if products else "comparison.same"
+    return spaced(
+        t(key, name=name, count=changed.height, products=products),
+        t("comparison.blank", products=blanks) * bool(blanks),
+    )
 
 
 def _differences(view: View, old: Results) -> Iterator[Notice]:
@@ -81,6 +126,11 @@ def _differences(view: View, old: Results) -> Iterator[Notice]:
         yield Notice(t("comparison.editions_lead"), text)
     else:
         yield from editions.notices(view, "both")
+    if unlike := _unlike_hours(view, old):
+        yield Notice(t("comparison.hours_lead"), spaced(*unlike, t("comparison.hours_why")))
+    if earlier.scenario != view.scenario:
+        text = t("comparison.subjects", old=earlier.title, new=view.title)
+        yield Notice(t("comparison.subjects_lead"), text)
     before, now = findings.thresholds(earlier), findings.thresholds(view)
     shared = set(editions.rule(old).thresholds) & set(editions.rule(view.results).thresholds)
     if any(before[name] != now[name] for name in shared):
@@ -111,6 +161,10 @@ def _move(view: View, row: Row, name: str) -> Cell:
 
 
 def _changed_verdicts(old: Results, new: Results) -> pl.DataFrame:
+    return _unequal_verdicts(old, new).filter(~_IS_BLANK)
+
+
+def _unequal_verdicts(old: Results, new: Results) -> pl.DataFrame:
     """Return `verdict_old` and `verdict_new`. A blank is `open`, a missing product `absent`."""
     before, after = (
         _shared(results["verdicts"], old, new).select(

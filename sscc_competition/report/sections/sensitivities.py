@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from sscc_competition.case.study_file import BASE
 from sscc_competition.report import editions, findings, style
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table, Tone
 from sscc_competition.report.editions import reasons
@@ -21,12 +22,18 @@ from sscc_competition.report.panels import (
     market_figures,
     rows_height,
 )
+from sscc_competition.report.sections.overrides import described
+from sscc_competition.report.sections.weeks import hours_covered
 from sscc_competition.report.view import Market, Row, View, where
 from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.reasons import rules_out
 from sscc_competition.results.results import Results
 
 _OWNERSHIP_MEASURES = ("mean_hhi", "min_rsi3", "rsi3_below_1", "market_power_rent", "rppmt")
+_DISPATCH_ONLY = {
+    *("hydrology", "scale_demand", "scale_fuel_cost", "scale_wear", "scale_shortage_prices"),
+    *("scale_constraints", "drop_constraints", "add_constraint"),
+}
 _NOTABLE_MOVE = 0.05
 _SCENARIO_WIDTH = 38
 _BLANK_LABEL: dict[str, Any] = {"va": "center", "size": 6.5, "style": "italic", "color": style.SOFT}
@@ -38,9 +45,14 @@ _PENALTY: dict[str, Any] = {"marker": "x", "ms": 4.5, "color": style.ALERT, "mew
 
 def blocks(view: View) -> Iterator[Block]:
     t, others = view.t, _others(view)
+    if others or view.scenario != BASE:
+        yield Heading(t("sensitivities.title"))
+    if view.scenario != BASE:
+        text = spaced(described(view), t("sensitivities.subject") * bool(others))
+        yield Paragraph(spaced(text, t("sensitivities.blind") * _is_unseen(view)), view.title)
+        yield from _ownership(view)
     if not others:
         return
-    yield Heading(t("sensitivities.title"))
     yield Paragraph(finding(view))
     yield from _overview(view, others)
     if products := [Market(product) for product in _indexed_products(view.results)]:
@@ -53,8 +65,7 @@ def blocks(view: View) -> Iterator[Block]:
     yield Heading(t("sensitivities.each"), 2)
     for other in others:
         yield from _account(view, other)
-        if _changes_owners(view, other) and not other("changes").is_empty():
-            yield _ownership_table(other)
+        yield from _ownership(other)
 
 
 def reversals(view: View) -> dict[str, list[str]]:
@@ -74,16 +85,24 @@ def finding(view: View) -> str:
         t("sensitivities.changed_in", product=product, count=len(titles))
         for product, titles in sorted(reversals(view).items())
     ]
+    rows = [row for other in others for row in findings.verdicts(other)]
+    is_open = any(row["verdict"] == "open" for row in (*rows, *findings.verdicts(view)))
+    crossings = [sentence for other in others for sentence in _crossings(view, other)]
     sentences = [t("sensitivities.studied", count=len(others))]
     if changed:
         sentences.append(t("sensitivities.changes", products=t.join(changed)))
-    else:
-        sentences.append(t("sensitivities.no_changes"))
+    elif not crossings:
+        sentences.append(
+            t("sensitivities.no_changes_known" if is_open else "sensitivities.no_changes")
+        )
+    sentences += crossings
+    if unmeasured := [o.title for o in others if _is_unseen(o) and not _has_test_2(o)]:
+        titles = findings.some(view, [t("terms.quoted", text=title) for title in unmeasured])
+        sentences.append(t("sensitivities.unmeasured", scenarios=titles))
     known = set(view("verdicts")["product"])
-    rows = [row for other in others for row in findings.verdicts(other)]
     if new := sorted({row["product"] for row in rows} - known):
         sentences.append(t("sensitivities.new_products", count=len(new), products=t.join(new)))
-    if any(row["verdict"] == "open" for row in rows):
+    if is_open:
         sentences.append(t("sensitivities.some_open"))
     return " ".join(sentences)
 
@@ -98,6 +117,37 @@ def _reversed(view: View, other: View) -> list[Row]:
     opposites = {"ruled_out", "not_ruled_out"}
     rows = findings.verdicts(other)
     return [row for row in rows if {row["verdict"], main.get(row["product"])} == opposites]
+
+
+def _crossings(view: View, other: View) -> Iterator[str]:
+    """Say where RSI-3 rules a product out in one scenario and leaves it open in the other."""
+    main = {row["product"]: row for row in findings.verdicts(view)}
+    limit = view.results.study.verdict.rsi3_hours_share
+    for row in findings.verdicts(other):
+        pair = main.get(row["product"], row), row
+        shares = [one["rsi3_hours_share"] for one in pair]
+        is_half_open = {one["verdict"] for one in pair} == {"ruled_out", "open"}
+        if is_half_open and None not in shares and min(shares) <= limit < max(shares):
+            old, new = (view.t.percent(share, 0, 1, limit) for share in shares)
+            names = {"scenario": other.title, "product": row["product"]}
+            yield view.t("sensitivities.crossing", old=old, new=new, **names)
+
+
+def _is_unseen(view: View) -> bool:
+    """Whether Test 1 is blind to the scenario: it changes only the dispatch, and no index."""
+    study = view.results.study
+    kinds = {study.overrides[name].kind for name in study.scenarios[view.scenario].overrides}
+    if BASE not in view.results.scenarios or not kinds or not kinds <= _DISPATCH_ONLY:
+        return False
+    own, base = (
+        one("concentration_summary", basis="nameplate").drop("scenario")
+        for one in (view, view.other(BASE))
+    )
+    return not own.is_empty() and own.equals(base)
+
+
+def _has_test_2(view: View) -> bool:
+    return "test_2" in hours_covered(view)
 
 
 def _overview(view: View, others: list[View]) -> Iterator[Table]:
@@ -155,7 +205,10 @@ def _account(view: View, other: View) -> Iterator[Block]:
         for row in rows
         if row["verdict"] != main.get(row["product"], {}).get("verdict")
     ]
-    sentences, index = [], editions.rule(view.results).index
+    sentences = [described(other) or t("sensitivities.base")]
+    if is_unseen := _is_unseen(other):
+        sentences.append(t("sensitivities.blind"))
+    index = editions.rule(view.results).index
     moves = [
         (abs(row[index] - before[index]), before, row)
         for row in rows
@@ -167,17 +220,17 @@ def _account(view: View, other: View) -> Iterator[Block]:
         sentences.append(
             view.say("sensitivities.largest_move", product=after["product"], old=was, new=now)
         )
-    sentences.append(
-        t("sensitivities.differing" if differing else "sensitivities.same", count=len(differing))
-    )
+    same = "blind_untested" if is_unseen and not _has_test_2(other) else "same"
+    sentences.append(t(f"sensitivities.{'differing' if differing else same}", count=len(differing)))
     yield Paragraph(spaced(*sentences), other.title)
     if differing:
         yield Bullets(differing)
 
 
-def _changes_owners(view: View, other: View) -> bool:
-    owners = view.case.unit_groups().join(other.case.unit_groups(), on="unit")
-    return (owners["firm"] != owners["firm_right"]).any()
+def _ownership(view: View) -> Iterator[Table]:
+    owners = view.results.case(BASE).unit_groups().join(view.case.unit_groups(), on="unit")
+    if (owners["firm"] != owners["firm_right"]).any() and not view("changes").is_empty():
+        yield _ownership_table(view)
 
 
 def _ownership_table(view: View) -> Table:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import polars as pl
-
+from sscc_competition.case.year import is_built
 from sscc_competition.competition.verdict.verdicts import HOURS_A_YEAR
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Notice, Paragraph, Table
@@ -19,6 +18,7 @@ from sscc_competition.report.sections import (
     robustness,
     safeguards,
     sensitivities,
+    weeks,
 )
 from sscc_competition.report.sections import blocks as hour_blocks
 from sscc_competition.report.view import Market, Row, View, largest, where
@@ -108,6 +108,8 @@ def _stakes(view: View, judged: dict[Market, Row]) -> Iterator[Table]:
                 ("rent_per_year", t.amount),
             )
         ]
+        if row["rent_per_year"] is not None and not weeks.has_a_week(view):
+            money[1] = Cell(t("weeks.no_yearly"), "muted")
         sure = (
             robustness.cell(view, row)
             if "robust" in row
@@ -212,29 +214,27 @@ def _comment(view: View, verdict: Row) -> str:
 
 def coverage(view: View) -> str:
     t, sentences = view.t, []
-    for test, times in _hours(view).items():
+    for test, times in weeks.hours_covered(view).items():
         share = len(times) / HOURS_A_YEAR
         values = {"test": t(f"summary.{test}"), "share": t.percent(share, 0, 1)}
         key = "summary.covers_year" if round(share, 2) == 1 <= share else "summary.covers"
+        if test == "test_1" and is_built(view.case):
+            key, values["imported"] = (
+                "weeks.covers_built",
+                t.number(len(weeks.imported_hours(view))),
+            )
         sentences.append(t(key, count=len(times), **values))
-    return spaced(*sentences)
+    return spaced(*sentences, weeks.missing_seasons(view) * bool(sentences))
 
 
 def coverage_warning(view: View) -> str:
     """Warn if a test covers less than four weeks, or misses a quarter of the year."""
+    hours = weeks.hours_covered(view)
+    if "test_1" in hours and is_built(view.case):
+        hours["test_1"] = weeks.imported_hours(view)
     little = [
         view.t(f"summary.{test}")
-        for test, times in _hours(view).items()
+        for test, times in hours.items()
         if len(times) < _LEAST_HOURS or times.dt.quarter().n_unique() < _QUARTERS
     ]
     return view.t("summary.little", count=len(little), test=little[0]) if little else ""
-
-
-def _hours(view: View) -> dict[str, pl.Series]:
-    periods = view.periods if view("indices").height else []
-    if view("bounds")["net_product_cost_low"].count():
-        periods = list(view.case.settings.periods)
-    hours = {"test_1": view("concentration")["time"].unique()}
-    if periods:
-        hours["test_2"] = pl.concat(period.times() for period in periods).unique()
-    return {test: times for test, times in hours.items() if len(times)}

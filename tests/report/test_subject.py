@@ -1,0 +1,191 @@
+"""A study about a scenario, on a year built from two days: its words, ranges and comparisons."""
+
+from datetime import datetime, timedelta
+
+import polars as pl
+import pytest
+from support.report_studies import Reading, copied, says
+from support.scenario_cases import capability, small_case, unit
+from support.study_cases import one
+from support.study_cases import sscc as command
+
+import sscc_competition as sscc
+from sscc_competition.case.case import Period
+from sscc_competition.case.overrides.compose import KINDS, read_override
+from sscc_competition.case.toml_file import parse_toml
+from sscc_competition.errors import InputError
+from sscc_competition.report.language import Language, wording
+from sscc_competition.report.sections import comparison, overrides, sensitivities
+from sscc_competition.report.view import View
+
+START = datetime(2026, 1, 5)
+STUDY = """format = 1
+subject = "next"
+robustness.variations = ["periods"]
+blocks = { night = [0, 6], day = [6, 24] }
+scenario.next = { title_en = "Next year", overrides = ["entry", "exit", "sale", "more"] }
+scenario.dear = { title_en = "Dear fuel", overrides = ["fuel"] }
+scenario.half = { title_en = "Half", overrides = ["less"] }
+[override]
+exit = { kind = "retirement", units = ["e"] }
+sale = { kind = "divestment", units = ["a"], to = "Z", new_firm = true }
+more = { kind = "scale_requirements", factor = 1.1 }
+less = { kind = "scale_requirements", factor = 0.5 }
+fuel = { kind = "scale_fuel_cost", factor = 2, technologies = ["gas"] }
+[override.entry]
+kind = "battery_fleet"
+rows = [{ unit = "new", bus = "North", power_mw = 30, energy_mwh = 120 }]
+reserve = [{ product = "UP", share_of_power = 1 }]
+"""
+
+
+def day(number, hour=0):
+    return START + timedelta(days=number, hours=hour)
+
+
+def built_case(stand_in=lambda n, hour: day(3 if n < 3 else 0, hour)):
+    """Five firms of 30 MW, so 60 without the largest three.
+
+    Three days repeat `tight`, which needs 80 MW in its first hour. The last repeats `easy`, with
+    20. Unit d is out for the last day's second hour, which leaves 30 MW, still enough.
+    """
+    return small_case(
+        periods=(Period("tight", day(0), 2), Period("easy", day(3), 2)),
+        year=Period("year", START, 96),
+        units=[unit(name, name.upper()) for name in "abcde"],
+        capabilities=[capability(name, 30) for name in "abcde"],
+        maintenance=[{"unit": "d", "start": day(3, 1), "end": day(3, 2)}],
+        requirements_hourly=[
+            {"product": "UP", "time": day(n, hour), "requirement_mw": mw}
+            for n in range(3)
+            for hour, mw in ((0, 80.0), (1, 40.0))
+        ],
+        year_sources=[
+            {"time": day(n, h), "period": "tight" if n < 3 else "easy", "stand_in": stand_in(n, h)}
+            for n in range(4)
+            for h in range(24)
+        ],
+    )
+
+
+def run(case, folder, study, *stages, **options):
+    return sscc.run_study(case, folder, study=study, only=stages, jobs=1, progress=False, **options)
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("subject")
+    return run(built_case(), folder, STUDY, "robustness", scenarios=["next"])
+
+
+@pytest.fixture(scope="module")
+def test_1(tmp_path_factory):
+    """Every scenario, with 3 hours of 96 enough to rule out."""
+    study = STUDY.replace('"next"', '"base"\nverdict.rsi3_hours_share = 0.02', 1)
+    return run(built_case(), tmp_path_factory.mktemp("test_1"), study, "concentration")
+
+
+def test_leaving_a_period_out_rebuilds_the_year_and_keeps_each_hours_outages(results):
+    rows = results["robustness"].select("variation", "rsi3_hours_share").rows()
+    # Without `easy`, the last day fails at 88 MW, and at 44 MW with d out.
+    assert sorted(rows) == [("without_easy", pytest.approx(5 / 96)), ("without_tight", 0)]
+
+
+def test_a_year_with_no_stand_ins_does_not_move_and_the_report_says_so(tmp_path):
+    case = built_case(lambda n, hour: None if n else day(3, hour))
+    results = run(case, tmp_path, 'format = 1\nrobustness.variations = ["periods"]', "robustness")
+    assert results["robustness"]["rsi3_hours_share"].to_list() == [3 / 96] * 2
+    assert says(Reading(results).text, "weeks.not_rebuilt")
+
+
+def test_a_block_is_judged_on_the_rebuilt_year_too(results):
+    row = one(results["block_robustness"], block="night", variation="without_easy")
+    assert row["rsi3_hours_share"] == pytest.approx(5 / 24)
+
+
+def test_verify_rebuilds_the_year_too(results, tmp_path):
+    assert command("verify", results.folder, "--sample", "0").exit_code == 0
+    unmoved = results["robustness"].with_columns(rsi3_hours_share=3 / 96)
+    done = command(
+        "verify", copied(results, tmp_path / "out", robustness=unmoved).folder, "--sample", "0"
+    )
+    assert done.exit_code == 1 and "rsi3_hours_share" in done.output
+
+
+@pytest.mark.parametrize("stand_in", [day(9), day(1)])
+def test_a_stand_in_must_be_an_hour_of_another_period(stand_in):
+    with pytest.raises(InputError, match=r"stand_in: .* gives to another period"):
+        built_case(lambda n, hour: stand_in)
+
+
+@pytest.mark.parametrize("lang", ["en", "es"])
+def test_the_report_says_how_far_the_periods_go(results, lang):
+    report, t = Reading(results, lang), Language(lang)
+    [row] = report.table(t("weeks.table"))
+    _, by_period, without, *_ = row.values()
+    assert by_period.text == t("weeks.range", low="0%", high=t.percent(3 / 72))
+    assert without.text == t("weeks.range", low="0%", high=t.percent(5 / 96))
+    said = ("weeks.rebuilt", "weeks.covers_built", "weeks.no_yearly", "summary.subject")
+    assert all(says(report.text, key, lang) for key in (*said, "overrides.battery_fleet"))
+    assert (
+        t("weeks.no_season", seasons=t.join(t(f"weeks.quarter_{n}") for n in (2, 3, 4)))
+        in report.text
+    )
+    assert t("assumptions.ownerless_count", count=1, mw=30) in report.text
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_override_and_each_of_its_settings_has_words(kind):
+    section = parse_toml(f'kind = "{kind}"', "study.toml")
+    read_override("one", section)
+    required = {problem.column for problem in section.problems}
+    for lang in ("en", "es"):
+        template = wording()[f"overrides.{kind}"][lang]
+        named = {key for key in section._asked if f"{{{key}}}" in template}
+        assert named <= required
+        listed = section._asked - named - {"kind", "rows"}
+        assert {f"override_settings.{key}" for key in listed} <= wording().keys()
+
+
+@pytest.mark.parametrize(
+    ("lang", "words"),
+    [
+        ("en", ["1.5", "7 March 2027", "CSF+ and CPF"]),
+        ("es", ["1,5", "7 de marzo de 2027", "CSF+ y CPF"]),
+    ],
+)
+def test_an_overrides_words_hold_every_figure(lang, words):
+    text = """kind = "battery"\nunit = "{x}"\nfirm = "F"\nbus = "B"\npower_mw = 1.5\nenergy_mwh = 4
+        date = 2027-03-07\nproducts = ["CSF+", "CPF"]"""
+    sentence = overrides.sentence(Language(lang), read_override("one", parse_toml(text, "")))
+    assert all(word in sentence for word in (*words, "{x}"))
+
+
+def test_a_scenario_that_was_not_tested_is_not_said_to_change_nothing(test_1):
+    text = sensitivities.finding(View(test_1, "en"))
+    assert says(text, "sensitivities.crossing") and "“Half”" in text and "3.1% to 0%" in text
+    assert says(text, "sensitivities.unmeasured") and "“Dear fuel”" in text
+    assert not says(text, "sensitivities.no_changes")
+
+
+def test_a_comparison_says_what_changed_beneath_the_indices(test_1, tmp_path):
+    new = run(test_1.case("next"), tmp_path, "", "concentration")
+    report = Reading(new, old=test_1)
+    assert [[cell.text for cell in row.values()] for row in report.table("Supplying units")] == [
+        ["Entry", "No owner: new", "new"],
+        ["Exit", "E", "e"],
+        ["New owner", "A → Z", "a"],
+    ]
+    needed = report.table("Requirements and supply")[0]["Mean requirement"]
+    assert (needed.text, needed.detail) == ("25", "was 22")
+    moved = {row["Firm"].text: row["Now"].text for row in report.table("Shares of supply")}
+    assert moved == {"A": "0%", "E": "0%", "Z": "20.1%", "No owner: new": "20.1%"}
+    # 3 hours of 96 ruled it out before, and now leave it blank.
+    assert says(report.text, "comparison.same") and says(report.text, "comparison.blank")
+    assert not says(report.text, "comparison.hours")
+
+
+def test_a_comparison_warns_of_unlike_hours(test_1, tmp_path):
+    first_day = test_1["concentration"].filter(pl.col("time") < day(1))
+    old = copied(test_1, tmp_path / "out", concentration=first_day)
+    assert says(comparison.finding(View(test_1, "en"), old), "comparison.hours_short")
