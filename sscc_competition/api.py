@@ -22,6 +22,7 @@ from sscc_competition.execution.progress import progress_bar
 from sscc_competition.execution.study import run_stages
 from sscc_competition.monitoring.examination import Examination
 from sscc_competition.monitoring.reading import read_observed
+from sscc_competition.report import author
 from sscc_competition.results.folder import claimed
 from sscc_competition.results.monitoring import RECORD, Monitoring, write_tables
 from sscc_competition.results.results import Results
@@ -98,8 +99,17 @@ def run_study(
         _names(only) or STAGES, _names(scenarios), _names(periods), _names(products), _names(firms)
     )
     options = SolverOptions(solver, math.inf if time_limit is None else time_limit)
+    source = None if isinstance(case, Case) else Path(case)
     return run_scope(
-        read_study(case, study), scope, Path(out), options, lang, jobs, scheduler, progress
+        read_study(case, study),
+        scope,
+        Path(out),
+        options,
+        lang,
+        jobs,
+        scheduler,
+        progress,
+        source=source,
     )
 
 
@@ -201,8 +211,12 @@ def run_scope(
     scheduler: str | None = None,
     progress: bool = True,
     announce: Announce = lambda *proven: None,
+    source: Path | None = None,
 ) -> Results:
-    """Check the options, claim the folder and run the stages. The commands share this."""
+    """Check the options, claim the folder and run the stages. The commands share this.
+
+    `source` is the case's path. The author's files beside it are kept with the results.
+    """
     scope.check(study)
     options.check()
     faults = (
@@ -216,10 +230,13 @@ def run_scope(
     def add_report(results: Results, staging: Path) -> None:
         from sscc_competition.report.build import write_report
 
-        write_report(results, staging, lang)
+        write_report(results, staging, lang, author=own)
 
     last_stage = add_report if REPORT in scope.stages else None
     with claimed(folder), progress_bar(progress) as show:
+        if source:
+            author.keep(author.beside(source), folder)
+        own = author.Author.read(folder / author.FOLDER) if last_stage else None
         return run_stages(
             study, scope, folder, options, jobs, scheduler, show, last_stage, announce
         )

@@ -20,6 +20,7 @@ def init(folder: Path, excel: bool, monitoring: bool) -> None:
     """Write the built-in case and its study, to run or to edit."""
     from sscc_competition.case.builtin import builtin_case_path
     from sscc_competition.disk import replacing_files
+    from sscc_competition.report import author
 
     if monitoring:
         _write_auctions(folder)
@@ -35,6 +36,8 @@ def init(folder: Path, excel: bool, monitoring: bool) -> None:
             write_workbook(load_case(source), staging / target.name)
         for file in [source / "study.toml"] if excel else source.iterdir():
             shutil.copyfile(file, staging / file.name)
+        if not (folder / author.FOLDER).exists():
+            author.write_example(staging / author.FOLDER)
     click.echo(f'Wrote the built-in case. Next: sscc study "{target}" --out results')
 
 
@@ -65,8 +68,10 @@ def _refuse_to_mix(folder: Path) -> None:
 def check(path: Path) -> None:
     """Report every problem in a case and its study, without solving."""
     from sscc_competition.case.study_file import BASE, load_case_and_study
+    from sscc_competition.report import author
 
     study = load_case_and_study(path)
+    author.Author.read(author.beside(path))
     case, scenarios = study.cases[BASE], list(study.cases)
     facts = {**case.summary(), "Scenarios": ", ".join(scenarios)}
     width = max(map(len, facts))

@@ -20,7 +20,12 @@ _LANGUAGES = click.Choice(["es", "en"])
     type=_RESULTS,
     help="Add a chapter from the results of sscc monitor.",
 )
-def report(folder: Path, lang: str, old: Path | None, monitoring: Path | None) -> None:
+@click.option(
+    "--author", metavar="DIR", type=_RESULTS, help="Take your text and Word template from DIR."
+)
+def report(
+    folder: Path, lang: str, old: Path | None, monitoring: Path | None, author: Path | None
+) -> None:
     """Rebuild the report, annex and figures from stored results."""
     from sscc_competition.report.build import build_report
     from sscc_competition.results.folder import claimed
@@ -30,8 +35,12 @@ def report(folder: Path, lang: str, old: Path | None, monitoring: Path | None) -
     Results.open(folder)
     with claimed(folder):
         earlier = Results.open(old) if old else None
-        page = build_report(Results.open(folder), lang, earlier, monitoring=monitoring)
+        page = build_report(
+            Results.open(folder), lang, earlier, monitoring=monitoring, author=author
+        )
     click.echo(f"Report: {page}, with report.pdf, report.docx, annex.xlsx and figures/ beside it.")
+    if (folder / "author").is_dir() and not author:
+        click.echo(f"Your text is from {folder / 'author'}. To take a newer one, give --author.")
 
 
 @click.command()

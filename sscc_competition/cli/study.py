@@ -131,7 +131,7 @@ def study(
         summary.print_plan(loaded, scope)
         return
     results = api.run_scope(
-        loaded, scope, out, SolverOptions(solver, time_limit), lang, jobs, scheduler
+        loaded, scope, out, SolverOptions(solver, time_limit), lang, jobs, scheduler, source=case
     )
     summary.print_study(results, has_report="report" in scope.stages)
     summary.raise_failures(results)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +59,7 @@ class Sheet:
 def write_annex(results: Results, lang: str, path: Path) -> None:
     view = View(results, lang)
     sheets = [sheet for sheet in (*_case_sheets(view), *_result_sheets(view)) if sheet.total]
-    with Workbook(path, {"nan_inf_to_errors": True}) as book:
+    with workbook(path) as book:
         write_sheets(book, view, sheets, _notes(view))
         record = [*provenance.settings(view), *provenance.fingerprints(view)]
         headers = [view.t("provenance.setting"), view.t("columns.value")]
@@ -65,6 +67,15 @@ def write_annex(results: Results, lang: str, path: Path) -> None:
         for row, texts in enumerate(record, start=1):
             for column, text in enumerate(texts):
                 page.write_string(row, column, text)
+
+
+@contextmanager
+def workbook(path: Path) -> Iterator[Workbook]:
+    """Yield a workbook that is built in memory, so that only the disk of `path` can be full."""
+    content = BytesIO()
+    with Workbook(content, {"nan_inf_to_errors": True, "in_memory": True}) as book:
+        yield book
+    path.write_bytes(content.getvalue())
 
 
 def write_sheets(book: Workbook, view: Localised, sheets: list[Sheet], notes: list[str]) -> None:

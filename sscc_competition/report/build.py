@@ -16,8 +16,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.text import Text
 
 from sscc_competition.disk import replacing_files
+from sscc_competition.errors import file_error
 from sscc_competition.report import editions, style
 from sscc_competition.report.annex import write_annex
+from sscc_competition.report.author import FOLDER, TEMPLATE, Author, keep
 from sscc_competition.report.content import Contents, Document, Figure
 from sscc_competition.report.monitoring import chapter
 from sscc_competition.report.pdf import write_pdf
@@ -43,7 +45,7 @@ from sscc_competition.report.sections import (
 from sscc_competition.report.sections import blocks as hour_blocks
 from sscc_competition.report.view import View
 from sscc_competition.report.word import write_word
-from sscc_competition.results.folder import copy_report, report_files
+from sscc_competition.results.folder import move_report, report_files
 from sscc_competition.results.language import spaced
 from sscc_competition.results.monitoring import Monitoring
 from sscc_competition.results.results import Results
@@ -55,6 +57,7 @@ def build_report(
     compare_with: Results | None = None,
     *,
     monitoring: str | Path | None = None,
+    author: str | Path | None = None,
 ) -> Path:
     """Write the report as HTML, PDF and Word, with its annex and figures. Returns the page's path.
 
@@ -65,14 +68,20 @@ def build_report(
         lang: `es` or `en`.
         compare_with: An earlier study, for a section on what moved since.
         monitoring: A folder that `monitor` wrote, for a chapter on the real auctions.
+        author: A folder of the author's text and Word template, to replace the results' copy.
 
     Example:
         page = sscc.build_report(sscc.open_results("results"), "en")
     """
     observed = None if monitoring is None else Monitoring.open(monitoring)
     folder, outdated = Path(results.folder), list[Path]()
+    if author is not None:
+        if not Path(author).is_dir():
+            raise file_error(str(author), "is not a folder.")
+        keep(Path(author), folder)
+    own = Author.read(folder / FOLDER)
     with replacing_files(folder, outdated) as staging:
-        write_report(results, staging, lang, compare_with, observed)
+        write_report(results, staging, lang, compare_with, observed, own)
         outdated += report_files(folder)
     return folder / "report.html"
 
@@ -83,17 +92,21 @@ def write_report(
     lang: str,
     compare_with: Results | None = None,
     observed: Monitoring | None = None,
+    author: Author | None = None,
 ) -> None:
     """Write the report into a staging folder, whose files later replace the last report's."""
-    document = compose(results, lang, compare_with, observed)
-    with TemporaryDirectory() as scratch:
+    author = author or Author()
+    document = compose(results, lang, compare_with, observed, author)
+    author.warn(lang)
+    # On the results' own disk, so that a full disk is the one that the error names.
+    with TemporaryDirectory(dir=staging) as scratch:
         temporary = Path(scratch)
-        warn_of_missing(write_document(document, temporary))
+        warn_of_missing(write_document(document, temporary, author.files.get(TEMPLATE)))
         write_annex(results, lang, temporary / "annex.xlsx")
-        copy_report(temporary, staging)
+        move_report(temporary, staging)
 
 
-def write_document(document: Document, scratch: Path) -> set[str]:
+def write_document(document: Document, scratch: Path, template: bytes | None = None) -> set[str]:
     """Write `report.pdf`, `report.docx`, `report.html` and `figures/` into an empty folder.
 
     Returns the characters that the font lacks, for `warn_of_missing`.
@@ -109,7 +122,7 @@ def write_document(document: Document, scratch: Path) -> set[str]:
                 style.save(drawing, figures / f"{block.name}.svg")
                 characters.update(*(label.get_text() for label in drawing.findobj(Text)))
     write_pdf(document, scratch / "report.pdf")
-    write_word(document, figures, scratch / "report.docx")
+    write_word(document, figures, scratch / "report.docx", template)
     _write_page(document, figures, scratch / "report.html")
     return style.missing_from_font(characters)
 
@@ -128,13 +141,16 @@ def compose(
     lang: str,
     compare_with: Results | None = None,
     observed: Monitoring | None = None,
+    author: Author | None = None,
 ) -> Document:
-    view = View(results, lang)
+    view, author = View(results, lang), author or Author()
     t, settings = view.t, view.case.settings
     blocks = [
         *summary.blocks(view, compare_with),
         Contents(),
+        *author.blocks("legal-basis", t),
         *products.blocks(view),
+        *author.blocks("products", t, 2 if view.case["products"].height else 1),
         *system.blocks(view),
         *method.blocks(view),
         *concentration.blocks(view),
@@ -152,6 +168,9 @@ def compose(
         *(comparison.blocks(view, compare_with) if compare_with else ()),
         *(chapter.blocks(view, observed) if observed else ()),
         *summary.conclusions(view),
+        *author.blocks("remarks", t),
+        *author.blocks("signature", t),
+        *author.blocks("references", t),
         *provenance.blocks(view),
     ]
     hours = pl.concat([view("concentration")["time"], *(p.times() for p in view.periods)])

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
-
-import matplotlib.figure
+from typing import TYPE_CHECKING, Any, Literal
 
 from sscc_competition.report.language import printable
+
+if TYPE_CHECKING:
+    import matplotlib.figure
 
 Item = dict[str, Any]  # a block or a cell, as plain data
 Tone = Literal["", "strong", "alert", "shaded", "clear", "muted"]
@@ -45,6 +46,13 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Formula:
+    text: str
+
+
+@dataclass(frozen=True)
+class Signature:
+    """Lines that stay together, as they were typed."""
+
     text: str
 
 
@@ -85,7 +93,7 @@ class Contents:
     """Where the PDF and the Word file list their sections."""
 
 
-Block = Heading | Paragraph | Notice | Bullets | Formula | Table | Figure | Contents
+Block = Heading | Paragraph | Notice | Bullets | Formula | Signature | Table | Figure | Contents
 
 
 @dataclass(frozen=True)

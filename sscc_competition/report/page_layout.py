@@ -69,7 +69,9 @@ def _font(bold: bool) -> FT2Font:
     return font
 
 
-def laid_out(document: Document, slack: float = _SLACK) -> dict[str, Any]:
+def laid_out(
+    document: Document, slack: float = _SLACK, width: float = TEXT_WIDTH
+) -> dict[str, Any]:
     """Return the document's data, with what Typst and Word need to break its pages themselves.
 
     `keep` holds a block on the page of the next. A table gains its columns' `widths`, its type
@@ -83,11 +85,11 @@ def laid_out(document: Document, slack: float = _SLACK) -> dict[str, Any]:
             lengths = [sum(len(c["text"] + c["detail"]) for c in row) for row in block["rows"]]
             block["long_rows"] = [n for n, length in enumerate(lengths) if length > _LONG_TEXT]
             block["whole"] = len(lengths) <= _FEW_ROWS and sum(lengths) <= _LONG_TEXT
-            block["widths"], block["size"] = _fit(block, slack)
+            block["widths"], block["size"] = _fit(block, slack, width)
     return data
 
 
-def _fit(table: Item, slack: float) -> tuple[list[float], float]:
+def _fit(table: Item, slack: float, width: float) -> tuple[list[float], float]:
     """Choose the columns' widths and the type size. Text wraps and numbers do not.
 
     The type shrinks only if the columns cannot.
@@ -99,9 +101,9 @@ def _fit(table: Item, slack: float) -> tuple[list[float], float]:
     ]
     columns = zip(table["layout"], *rows, strict=True)
     least, natural = np.array([_limits(kind, cells, slack) for kind, *cells in columns]).T
-    scale = min(1, TEXT_WIDTH / least.sum())
-    if natural.sum() <= TEXT_WIDTH:
-        widths = natural + (TEXT_WIDTH - natural.sum()) / len(natural)
+    scale = min(1, width / least.sum())
+    if natural.sum() <= width:
+        widths = natural + (width - natural.sum()) / len(natural)
     elif scale < 1:
         widths = least * scale
     else:
@@ -109,7 +111,7 @@ def _fit(table: Item, slack: float) -> tuple[list[float], float]:
         shares = np.array([int(kind) if kind.isdigit() else 0.01 for kind in table["layout"]])
         steps = np.sort(np.r_[least / shares, natural / shares])
         totals = [np.clip(step * shares, least, natural).sum() for step in steps]
-        widths = np.clip(np.interp(TEXT_WIDTH, totals, steps) * shares, least, natural)
+        widths = np.clip(np.interp(width, totals, steps) * shares, least, natural)
     size = max(_SMALLEST_TYPE, floor(2 * CELL.size * scale) / 2)  # Word has half points
     return widths.tolist(), size
 

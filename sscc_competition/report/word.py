@@ -22,6 +22,7 @@ from docx.text.paragraph import Paragraph
 from docx.text.run import Run
 
 from sscc_competition.report import page_layout as layout
+from sscc_competition.report import word_template
 from sscc_competition.report.content import BOLD_TONES, Document, Item
 from sscc_competition.report.pdf import rasterised
 from sscc_competition.report.style import ACCENT, ALERT, INK, SOFT
@@ -42,6 +43,7 @@ _PARAGRAPHS = {
     "List Bullet": (layout.BULLET, INK),
     "Notice": (layout.NOTICE, INK),
     "Formula": (layout.BODY, INK),
+    "Signature": (layout.BODY._replace(before=44), INK),
     "Caption": (layout.CAPTION, INK),
     "Figure": (layout.Type(1, 1), INK),
     "Note": (layout.NOTE, SOFT),
@@ -62,14 +64,27 @@ _OWN = ("Notice", "Formula", "Figure", "Note", "Table", "Cover")
 _KEPT = ("Normal", "Default Paragraph Font", "Normal Table", "No List", "Strong")
 
 
-def write_word(document: Document, figures: Path, path: Path) -> None:
-    """Write the Word file. The folder `figures` holds each figure as SVG."""
-    data = layout.laid_out(document, _FALLBACK_WIDTH)
+def write_word(
+    document: Document, figures: Path, path: Path, template: bytes | None = None
+) -> None:
+    """Write the Word file, on a `template` if given. `figures` holds each figure as SVG."""
+    word, ids = _blank_document(document.lang), dict[str, str]()
+    if template:
+        own, word = word, word_template.open_template(template, "template")
+        for side in ("page_width", "page_height", "left_margin", "right_margin"):
+            if getattr(word.sections[0], side) is None:
+                setattr(word.sections[0], side, getattr(own.sections[0], side))
+        _set_tab_stops(own, _text_width(word))
+        ids = word_template.complete(word, own)
+    else:
+        _set_tab_stops(word, _text_width(word))
+    width = _text_width(word)
+    data = layout.laid_out(document, _FALLBACK_WIDTH, width)
     names = [block["name"] for block in data["blocks"] if block["kind"] == "figure"]
     pictures = dict(zip(names, rasterised(figures, names), strict=True))
     headings = [block for block in data["blocks"] if block["kind"] == "heading"]
-    word = _blank_document(document.lang)
     _cover(word, data["words"])
+    _begin_body(word, data["words"], ids)
     for block in data["blocks"]:
         match block["kind"]:
             case "heading":
@@ -82,10 +97,16 @@ def write_word(document: Document, figures: Path, path: Path) -> None:
             case "table":
                 _table(word, block)
             case "figure":
-                _figure(word, block, pictures[block["name"]])
+                _figure(word, block, pictures[block["name"]], width)
             case _:
                 _prose(word, block)
+    word_template.restyle(word.element, ids)
     word.save(str(path))
+
+
+def _text_width(word: WordDocument) -> float:
+    page: Any = word.sections[0]
+    return (page.page_width - page.left_margin - page.right_margin) / Pt(1)
 
 
 def _paragraph(word: WordDocument, style: str, text: str = "", keep: bool = False) -> Paragraph:
@@ -96,7 +117,6 @@ def _paragraph(word: WordDocument, style: str, text: str = "", keep: bool = Fals
 
 
 def _cover(word: WordDocument, words: dict[str, str]) -> None:
-    """Add the cover as a section with no header or footer, so that the summary is page 1."""
     properties = word.core_properties
     properties.title, properties.subject = words["title"], words["subject"][:_LONGEST_PROPERTY]
     properties.author = properties.last_modified_by = properties.comments = ""
@@ -116,14 +136,31 @@ def _cover(word: WordDocument, words: dict[str, str]) -> None:
         _paragraph(word, "Cover Note", words["glossary"])
     _add_run(_paragraph(word, "Cover Text"), words["warning"], "Strong")
     _paragraph(word, "Cover Detail", words["date"])
+
+
+def _begin_body(word: WordDocument, words: dict[str, str], ids: dict[str, str]) -> None:
+    """End the cover, so that the summary is page 1. A template's header and footer are kept."""
     body = word.add_section()
-    columns = body._sectPr.xpath("w:cols")[0]
-    columns.addprevious(_element("pgNumType", start=1))
-    body.header.is_linked_to_previous = body.footer.is_linked_to_previous = False
-    _styled(body.header.paragraphs[0], "Header").add_run(f"{words['title']}\t{words['subject']}")
-    footer = _styled(body.footer.paragraphs[0], "Footer")
-    footer.add_run(f"{words['warning']}\t")
-    _add_field(footer, "PAGE", 1)
+    cover, page = word.sections[0]._sectPr, body._sectPr
+    body.different_first_page_header_footer = False
+    for link in cover.xpath("w:footerReference[@w:type='default']"):
+        page.insert(0, link)
+    for numbering in page.xpath("w:pgNumType"):
+        page.remove(numbering)
+    page.xpath("w:pgSz | w:pgMar | w:paperSrc | w:pgBorders | w:lnNumType")[-1].addnext(
+        _element("pgNumType", start=1)
+    )
+    if not cover.xpath("w:headerReference[@w:type='default']"):
+        body.header.is_linked_to_previous = False
+        header = _styled(body.header.paragraphs[0], ids.get("Header", "Header"))
+        header.add_run(f"{words['title']}\t{words['subject']}")
+    is_blank = body.footer.is_linked_to_previous
+    body.footer.is_linked_to_previous = False
+    codes = body.footer._element.xpath(".//w:instrText/text() | .//w:fldSimple/@w:instr")
+    footer = body.footer.paragraphs[0] if is_blank else body.footer.add_paragraph()
+    _styled(footer, ids.get("Footer", "Footer")).add_run(f"{words['warning']}\t")
+    if "PAGE" not in " ".join(codes).split():
+        _add_field(footer, "PAGE", 1)
 
 
 def _serial(block: Item) -> int:
@@ -145,7 +182,7 @@ def _heading(word: WordDocument, heading: Item) -> None:
 
 
 def _prose(word: WordDocument, block: Item) -> None:
-    style = {"paragraph": "Body Text", "notice": "Notice", "formula": "Formula"}[block["kind"]]
+    style = "Body Text" if block["kind"] == "paragraph" else block["kind"].capitalize()
     paragraph = _paragraph(word, style, keep=block["keep"])
     if block.get("lead"):
         _add_run(paragraph, f"{block['lead']}. ", "Strong")
@@ -186,10 +223,10 @@ def _note(word: WordDocument, block: Item) -> None:
         _paragraph(word, "Note", block["note"]).paragraph_format.keep_together = True
 
 
-def _figure(word: WordDocument, figure: Item, picture: bytes) -> None:
+def _figure(word: WordDocument, figure: Item, picture: bytes, width: float) -> None:
     _caption(word, figure)
     run = _paragraph(word, "Figure", keep=bool(figure["note"])).add_run()
-    shape = run.add_picture(BytesIO(picture), Pt(layout.TEXT_WIDTH))
+    shape = run.add_picture(BytesIO(picture), Pt(width))
     shape._inline.docPr.attrib.update({"name": figure["label"], "descr": figure["caption"]})
     shape._inline.attrib.update({f"dist{side}": "0" for side in "TBLR"})
     _note(word, figure)
@@ -296,7 +333,8 @@ def _text_styles(document: WordDocument) -> None:
         form.line_spacing = Pt(type_.line)
         # An exact line would crop a picture, or type that the reader enlarges.
         form.line_spacing_rule = WD_LINE_SPACING.AT_LEAST
-    styles["Notice"].paragraph_format.keep_together = True
+    for name in ("Notice", "Signature"):
+        styles[name].paragraph_format.keep_together = True
     for name in ("Heading 1", "Heading 2", "TOC Heading", "Caption"):
         styles[name].paragraph_format.keep_with_next = True
         styles[name].paragraph_format.keep_together = True
@@ -309,10 +347,6 @@ def _text_styles(document: WordDocument) -> None:
         ("Table Number", WD_ALIGN_PARAGRAPH.RIGHT),
     ):
         styles[name].paragraph_format.alignment = side
-    for name in ("Header", "Footer", "toc 1", "toc 2"):
-        stops = styles[name].paragraph_format.tab_stops
-        leader = WD_TAB_LEADER.DOTS if name.startswith("toc") else WD_TAB_LEADER.SPACES
-        stops.add_tab_stop(Pt(layout.TEXT_WIDTH), WD_TAB_ALIGNMENT.RIGHT, leader)
     styles["toc 2"].paragraph_format.left_indent = Pt(14)
     styles["Notice"].paragraph_format.left_indent = Pt(layout.NOTICE.indent)
     styles["Formula"].font.italic = styles["Cover Kind"].font.all_caps = True
@@ -327,6 +361,13 @@ def _text_styles(document: WordDocument) -> None:
         font.bold = name.lower() in ("label", *BOLD_TONES) or None
     styles["Muted"].font.italic = True
     styles["Detail"].font.size = Pt(layout.CELL.size - 0.5)
+
+
+def _set_tab_stops(document: WordDocument, width: float) -> None:
+    for name in ("Header", "Footer", "toc 1", "toc 2"):
+        stops = document.styles[name].paragraph_format.tab_stops
+        leader = WD_TAB_LEADER.DOTS if name.startswith("toc") else WD_TAB_LEADER.SPACES
+        stops.add_tab_stop(Pt(width), WD_TAB_ALIGNMENT.RIGHT, leader)
 
 
 def _lists(document: WordDocument) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
@@ -101,14 +100,14 @@ def report_files(folder: Path) -> list[Path]:
     return [*map(Path, (*_REPORT, _FIGURE_LIST)), *figures]
 
 
-def copy_report(scratch: Path, staging: Path) -> None:
-    """Copy the report's files, without whatever else it took to make them."""
+def move_report(scratch: Path, staging: Path) -> None:
+    """Move the report's files, without whatever else it took to make them."""
     names = sorted(path.name for path in (scratch / _FIGURES).iterdir())
     (staging / _FIGURE_LIST).write_text("\n".join(names), encoding="utf-8")
     (staging / _FIGURES).mkdir()
     for name in (*_REPORT, *(f"{_FIGURES}/{name}" for name in names)):
         if (scratch / name).exists():
-            shutil.copyfile(scratch / name, staging / name)
+            (scratch / name).replace(staging / name)
 
 
 def _is_ours(folder: Path) -> bool:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import shutil
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
-from xlsxwriter import Workbook
 
 from sscc_competition.monitoring.tables import MONITORING_TABLES
 from sscc_competition.report import annex
@@ -26,10 +24,10 @@ def write_monitoring_report(results: Monitoring, staging: Path, lang: str) -> No
     missing: set[str] = set()
     for code in LOCALES:
         stem = "report" if code == lang else f"report-{code}"
-        with TemporaryDirectory() as scratch:
+        with TemporaryDirectory(dir=staging) as scratch:
             missing |= write_document(compose(view.in_language(code)), Path(scratch))
             for file in Path(scratch).glob("report.*"):
-                shutil.copyfile(file, staging / (stem + file.suffix))
+                file.replace(staging / (stem + file.suffix))
     warn_of_missing(missing)
     _write_annex(view, staging / "annex.xlsx")
 
@@ -62,5 +60,5 @@ def _write_annex(view: MonitoringView, path: Path) -> None:
     notes = [view.settings.name, f"{view.say('flag_lead')}. {view.say('flag_meaning')}"]
     notes += [f"{t('terms.synthetic')}. {view.say('synthetic')}"] * view.settings.synthetic
     notes += [getattr(note, t.code) for note in view.settings.notes]
-    with Workbook(path, {"nan_inf_to_errors": True}) as book:
+    with annex.workbook(path) as book:
         annex.write_sheets(book, view, sheets, notes)

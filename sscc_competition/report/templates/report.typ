@@ -100,6 +100,8 @@
     )
   } else if item.kind == "formula" {
     held(align(center, emph(item.text)))
+  } else if item.kind == "signature" {
+    block(breakable: false, inset: (top: 36pt), par(justify: false, item.text))
   } else if item.kind == "bullets" {
     held(list(..item.items))
   } else if item.kind == "table" {
