@@ -215,7 +215,7 @@ def run_scope(
 ) -> Results:
     """Check the options, claim the folder and run the stages. The commands share this.
 
-    `source` is the case's path. The author's files beside it are kept with the results.
+    `source` is the case's path. The results keep the author's and the import's files beside it.
     """
     scope.check(study)
     options.check()
@@ -238,7 +238,7 @@ def run_scope(
             author.keep(author.beside(source), folder)
         own = author.Author.read(folder / author.FOLDER) if last_stage else None
         return run_stages(
-            study, scope, folder, options, jobs, scheduler, show, last_stage, announce
+            study, scope, folder, options, jobs, scheduler, show, last_stage, announce, source
         )
 
 

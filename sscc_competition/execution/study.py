@@ -42,6 +42,7 @@ def run_stages(
     report: Callable[[Progress], None],
     write_report: Callable[[Results, Path], None] | None,
     announce: Announce = lambda *proven: None,
+    source: Path | None = None,
 ) -> Results:
     """Run the stages into a claimed folder. Stages finished there on the same inputs are kept.
 
@@ -65,6 +66,7 @@ def run_stages(
         message += " Choose another folder."
         raise file_error(str(folder), message)
     layout.check_replaceable(folder)
+    notes = layout.import_notes(source) if source else {}
     scope = replace(scope, stages=stages_to_run(scope.stages, finished))
 
     plans, keys = list_plans(study, scope), ModelKeys(study, options.name)
@@ -85,6 +87,8 @@ def run_stages(
     with replacing_files(folder, outdated) as staging:
         extra_files = {study_file.FILE: study.text} if study.text else None
         write_case(study.cases[BASE], staging / layout.CASE, extra_files)
+        for name, content in notes.items():
+            (staging / layout.CASE / name).write_bytes(content)
         tables = Publisher(staging, study, scope).publish(assessments, orchestrator.base_record)
         record = {"key": key, "inputs": inputs, "hash_recipe": RECIPE, "tables": tables}
         write_record(staging, _provenance(study, scope, options, progress) | record)

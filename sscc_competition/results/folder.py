@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sscc_competition.case import settings_file, study_file
+from sscc_competition.case import limits, settings_file, study_file
+from sscc_competition.case.decoding import read_bytes
 from sscc_competition.case.schema import TABLES
 from sscc_competition.competition.stages import ALL_STAGES
 from sscc_competition.disk import (
@@ -34,11 +35,15 @@ RUNS = "runs"
 _REPORT = ("report.html", "report.pdf", "report.docx", "annex.xlsx")
 _FIGURES = "figures"
 _FIGURE_LIST = ".sscc-figures"
+# What an import writes beside its case. The case's notes, and so the report, cite these files.
+_IMPORT_NOTES = ("import-notes.md", "#*.csv")
+_LARGEST_NOTES = 200 * limits.MEGABYTE
 _OWN_FILES = {
     CASE: (
         settings_file.FILE,
         study_file.FILE,
         *(f"{table}.csv" for table in TABLES),
+        *_IMPORT_NOTES,
         ".draft-*/*",
     ),
     hourly.FOLDER: ("*/*.nc", "*/*.units.parquet", "*/*.awards.parquet"),
@@ -80,6 +85,13 @@ def check_replaceable(folder: Path) -> None:
     if strays:
         message = "is not a study's file, and would be lost. Move it, or choose another folder."
         raise InputError(Problem(str(path), message) for path in strays)
+
+
+def import_notes(case: Path) -> dict[str, bytes]:
+    """Read the notes and lists that an import left in a case's folder."""
+    folder = case if case.is_dir() else case.parent
+    paths = (path for pattern in _IMPORT_NOTES for path in folder.glob(pattern))
+    return {path.name: read_bytes(path, _LARGEST_NOTES) for path in paths}
 
 
 def result_files(folder: Path) -> list[Path]:

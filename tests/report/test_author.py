@@ -55,6 +55,18 @@ def test_the_text_is_in_every_format_and_survives_a_rebuild(tmp_path):
     assert run("verify", out).exit_code == 0
 
 
+def test_the_results_ship_the_imports_lists_that_the_report_cites(tmp_path):
+    case, out = shutil.copytree(EXAMPLES / "four-firms", tmp_path / "case"), tmp_path / "out"
+    for name in ("#ownerless.csv", "#forward.csv", "import-notes.md"):
+        (case / name).write_bytes("Ñuble".encode("cp1252"))
+    sscc.run_study(case, out, only="concentration", jobs=1, progress=False)
+    (case / "#forward.csv").unlink()
+    sscc.run_study(case, out, only="concentration", jobs=1, progress=False)
+    kept = {path.name: path.read_text("cp1252") for path in (out / "case").glob("[#i]*")}
+    assert kept == {"#ownerless.csv": "Ñuble", "import-notes.md": "Ñuble"}
+    assert run("verify", out).exit_code == 0
+
+
 def test_an_edit_of_the_results_copy_is_never_lost(tmp_path):
     own, out = folder_of(tmp_path / "own", remarks="One", references="Gone"), tmp_path / "out"
     author.keep(own, out)
@@ -62,7 +74,7 @@ def test_an_edit_of_the_results_copy_is_never_lost(tmp_path):
     author.keep(own, out)
     assert list(author.Author.read(out / "author").files) == ["remarks.txt"]
     folder_of(out / "author", remarks="Two")
-    with pytest.raises(InputError, match="remarks.txt: was edited here"):
+    with pytest.raises(InputError, match=r"remarks\.txt: was edited here"):
         author.keep(own, out)
 
 
