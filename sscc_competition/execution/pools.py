@@ -12,6 +12,7 @@ from typing import Any
 
 import loky
 
+from sscc_competition.disk import writing_to
 from sscc_competition.execution import watchdog, worker
 
 POLL_S = 1.0
@@ -68,7 +69,9 @@ class LocalPool(Pool):
 
     def share(self, content: bytes) -> worker.Shared:
         path = Path(self._folder.name, uuid.uuid4().hex)
-        path.write_bytes(content)
+        # A full disk names no file, so the error would otherwise fall on the results' folder.
+        with writing_to(path.parent):
+            path.write_bytes(content)
         return path.name, path
 
     def release(self, shared: Any) -> None:

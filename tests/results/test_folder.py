@@ -2,13 +2,14 @@
 
 import errno
 import shutil
+from contextlib import closing
 
 import pytest
 from support.case_files import copy_example
 from support.study_cases import FOUR_FIRMS, one, sscc, stored_runs, study, table_files
 
 from sscc_competition import InputError, open_results
-from sscc_competition.execution import keys
+from sscc_competition.execution import keys, pools
 from sscc_competition.execution.store import RunStore
 from sscc_competition.results.folder import claimed
 
@@ -153,6 +154,22 @@ def test_a_full_disk_is_a_message(tmp_path, monkeypatch):
     assert (run.exit_code, "No space left" in run.stderr) == (2, True)
     with pytest.raises(InputError, match="unfinished"):
         open_results(tmp_path)
+
+
+def test_a_full_temporary_folder_is_not_blamed_on_the_results(tmp_path, monkeypatch):
+    class Full(type(tmp_path)):
+        def write_bytes(self, content):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(pools, "Path", Full)
+    with (
+        pytest.raises(InputError) as raised,
+        claimed(tmp_path),
+        closing(pools.LocalPool(2)) as pool,
+    ):
+        pool.share(b"model")
+    [problem] = raised.value.problems
+    assert Full(problem.file).name.startswith("sscc-") and "No space" in problem.message
 
 
 def test_no_report_is_made_while_a_study_holds_the_folder(tmp_path):
