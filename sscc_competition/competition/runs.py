@@ -36,7 +36,7 @@ class BaseRun:
 class VariedBaseRun:
     """A variation's base run: prices and no schedule, from the scenario's own base run.
 
-    With `keeps_handover`, its steps keep the scenario's states and prices.
+    With `keeps_handover`, it keeps the scenario's losses, and its steps' states and prices.
     """
 
     keeps_handover: bool = False

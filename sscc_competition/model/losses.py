@@ -71,13 +71,8 @@ def as_reference(flow: np.ndarray) -> np.ndarray:
 def unsettled_hours(
     resistance: np.ndarray, demand: np.ndarray, reference: np.ndarray, flow: np.ndarray
 ) -> np.ndarray:
-    """By hour: whether the tangents miss over 1% of demand, or the lines together make energy.
-
-    Where a line carries more than the demand, as to charge a battery, the 1% is of its flow.
-    """
-    linear, quadratic = line_losses(resistance, reference, flow)
-    size = np.maximum(demand.clip(min=0).sum(axis=0), abs(flow).max(axis=0, initial=0))
-    is_far = (quadratic - linear).sum(axis=0) > _TOLERATED_SHARE * size + _NOISE_MW
+    """By hour: whether the tangents miss over 1% of demand, or the lines together make energy."""
+    is_far = _excess_mw(resistance, demand, reference, flow) > 0
     return is_far | _makes_energy(resistance, reference, flow)
 
 
@@ -89,12 +84,17 @@ def next_reference(
     In an unsettled hour the reference moves towards the flows found. A linear programme can jump
     between two schedules on either side of the true optimum, so each move may be only half as
     long as the one before, as in bisection.
+
+    Batteries make flows jump from hour to hour at any reference. So once the hours together miss
+    under 1% of demand, only those that make energy move.
     """
     reference, flow = passes[-1]
     if len(passes) < _SEARCH_PASSES:
         unsettled = np.array([unsettled_hours(resistance, demand, *one) for one in passes])
         widest = np.max([abs(found - given) for given, found in passes], axis=0)
-        reach = unsettled[-1] * widest / 2.0 ** unsettled[:-1].sum(axis=0)
+        is_far = _excess_mw(resistance, demand, reference, flow).sum() > 0
+        moves = unsettled[-1] if is_far else _makes_energy(resistance, reference, flow)
+        reach = moves * widest / 2.0 ** unsettled[:-1].sum(axis=0)
         moved = as_reference(reference + (flow - reference).clip(-reach, reach))
     else:
         moved = _without_negative_losses(resistance, passes)
@@ -112,6 +112,18 @@ def _without_negative_losses(resistance: np.ndarray, passes: Sequence[Pass]) -> 
         for given, found in passes:
             fallback = np.where(_makes_energy(resistance, given, found), fallback, given)
     return np.where(_makes_energy(resistance, reference, flow), fallback, reference)
+
+
+def _excess_mw(
+    resistance: np.ndarray, demand: np.ndarray, reference: np.ndarray, flow: np.ndarray
+) -> np.ndarray:
+    """By hour: the losses that the tangents miss, less those tolerated.
+
+    Where a line carries more than the demand, as to charge a battery, the 1% is of its flow.
+    """
+    linear, quadratic = line_losses(resistance, reference, flow)
+    size = np.maximum(demand.clip(min=0).sum(axis=0), abs(flow).max(axis=0, initial=0))
+    return (quadratic - linear).sum(axis=0) - _TOLERATED_SHARE * size - _NOISE_MW
 
 
 def _makes_energy(resistance: np.ndarray, reference: np.ndarray, flow: np.ndarray) -> np.ndarray:

@@ -6,13 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sscc_competition.model.losses import (
-    Pass,
-    as_reference,
-    has_losses,
-    next_reference,
-    unsettled_hours,
-)
+from sscc_competition.model.losses import Pass, as_reference, has_losses, next_reference
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.penalties import NEGLIGIBLE_MW, PENALISED
 from sscc_competition.model.period_model import PeriodModel
@@ -60,18 +54,6 @@ def solve_with_losses(
             return optimum, values
         solver.linearise_losses(reference)
         start = optimum.start
-
-
-def losses_suit(solver: Solver, optimum: BasicSolution) -> bool:
-    """Whether these flows are near enough to those at which the losses were linearised."""
-    model, grid = solver.model, solver.model.grid
-
-    def is_settled(values: np.ndarray) -> bool:
-        demand, flow = model.arrays.demand.values, model.value("flow", values)
-        return not unsettled_hours(grid.resistance, demand, grid.reference_flow, flow).any()
-
-    # Sharing ties takes time, so it is done only if the flows are far without it.
-    return is_settled(optimum.values) or is_settled(break_ties(solver, model.program, optimum))
 
 
 @dataclass(frozen=True)

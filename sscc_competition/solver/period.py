@@ -12,13 +12,14 @@ import xarray as xr
 from sscc_competition.case.case import Case
 from sscc_competition.case.names import did_you_mean, quoted
 from sscc_competition.errors import InputError, Problem, SolveError
+from sscc_competition.model.losses import has_losses
 from sscc_competition.model.optimum import Optimum
 from sscc_competition.model.period_model import PeriodModel
 from sscc_competition.model.program import Program
 from sscc_competition.model.schedule import read_schedule
 from sscc_competition.model.steps import handover_table, step_spans, stepped_model, with_handover
 from sscc_competition.model.timeline import Part, Timeline
-from sscc_competition.solver.base_run import Chain, losses_suit, solve_with_losses
+from sscc_competition.solver.base_run import Chain, solve_with_losses
 from sscc_competition.solver.binary import solve_commitment
 from sscc_competition.solver.log import Log
 from sscc_competition.solver.pricing import with_last_mw_prices
@@ -121,8 +122,8 @@ class PeriodSolver:
         return replace(base, starts=found.starts), values
 
     def solve_varied_base(self, like: PeriodSolution, keeps_handover: bool) -> PeriodSolution:
-        """Solve the base run from a like case's, with its losses and handover if they suit."""
-        if self._has_steps and not keeps_handover:
+        """Solve the base run from a like case's, keeping its losses and handover if asked."""
+        if not keeps_handover and (self._has_steps or has_losses(self._built)):
             return self.solve_base()[0]
         try:
             self.use(like)
@@ -137,8 +138,6 @@ class PeriodSolver:
             optimum = solver.solve(program, solver.restricted.fitted(start) or cold)
             optima.append(with_last_mw_prices(solver, program, optimum))
             solver.highs.release()
-            if not losses_suit(solver, optima[-1]):
-                return self.solve_base()[0]
         return self._joined(optima, [one.start for one in optima])
 
     def use(self, base: PeriodSolution) -> None:

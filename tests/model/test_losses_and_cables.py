@@ -72,6 +72,14 @@ def test_only_unsettled_hours_move():
     assert next_reference(RESISTANCE, np.full((1, 2), 200.0), [first]).tolist() == [[200, 20]]
 
 
+@pytest.mark.parametrize(("flow", "moved"), [(110.0, None), (99.0, [200, 200, 99])])
+def test_one_far_hour_among_near_ones_moves_only_if_it_makes_energy(flow, moved):
+    # At 110 MW the tangent misses 2.43 MW, which is over 1% of its hour but not of the three.
+    first = np.full((1, 3), 200.0), np.array([[200.0, 200.0, flow]])
+    reference = next_reference(RESISTANCE, np.full((1, 3), 200.0), [first])
+    assert (reference if reference is None else reference[0].tolist()) == moved
+
+
 def test_near_flows_take_one_pass_and_steady_ones_two():
     assert _references(lambda _: 190.0) == [200]
     assert _references(lambda _: 20.0) == [200, 20]
@@ -109,7 +117,7 @@ def test_flows_that_settle_elsewhere_are_linearised_there(gap):
     assert schedule.attrs["unsettled_losses_mwh"] == 0
 
 
-def test_a_variation_whose_flows_are_far_finds_its_own_losses():
+def test_a_variation_of_energy_finds_its_own_losses():
     scenario = _solver(_rivals(local_cost=90)).solve_base()[0]
     solver = _solver(_rivals(local_cost=20))
     varied = solver.solve_varied_base(scenario, keeps_handover=False)
