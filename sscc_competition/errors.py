@@ -21,7 +21,17 @@ class Problem:
 
 
 class InputError(Exception):
-    """Bad input. `problems` lists every fault found, each with its file, row and column."""
+    """Bad input, with every fault that was found.
+
+    Attributes:
+        problems: The faults, each with its `file`, `row`, `column` and `message`.
+
+    Example:
+        try:
+            load_case("my-case")
+        except InputError as error:
+            print([(problem.file, problem.row) for problem in error.problems])
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
@@ -37,4 +47,11 @@ def file_error(file: str, message: str, row: int | None = None) -> InputError:
 
 
 class SolveError(Exception):
-    """A run ended without a proven optimum."""
+    """A run ended without a proven optimum. A study lists such runs in `failures` instead.
+
+    Example:
+        try:
+            solve_period(case)
+        except SolveError as error:
+            print(error)
+    """

@@ -93,9 +93,16 @@ class Settings:
 class Case:
     """A power system and its reserve products, checked and ready to study.
 
-    Every table of the schema is present, typed, filled with defaults and sorted by its key:
-    `case["units"]` is a polars frame, and `case.settings` holds `case.toml`. `ambiguities` are the
-    warnings that stop a study, although the case opens with them.
+    Attributes:
+        settings: What `case.toml` holds.
+        tables: Every table of the schema as a polars frame: typed, filled with defaults and sorted
+            by its key. `case[name]` gives one.
+        warnings: What is legal, but often a slip.
+        ambiguities: The warnings that stop a study, although the case opens with them.
+
+    Example:
+        case = load_case("my-case")
+        case["units"].filter(technology="hydro")
     """
 
     settings: Settings
@@ -146,6 +153,7 @@ class Case:
         return {label: text for label, text in lines.items() if text}
 
     def period(self, name: str) -> Period:
+        """Return the period of that name."""
         return {period.name: period for period in self.settings.periods}[name]
 
     def seen_by(self, span: Period) -> Case:

@@ -1,4 +1,8 @@
-"""The report's figures. Each takes `results`, an optional `ax` and `lang`, and returns the axes."""
+"""The report's figures. Each takes `results`, an optional `ax` and `lang`, and returns the axes.
+
+Example:
+    figures.rents(open_results("results"), lang="en", product="CSF+").figure.savefig("rents.png")
+"""
 
 from sscc_competition.report.sections.blocks import block_verdicts
 from sscc_competition.report.sections.concentration import (

@@ -31,7 +31,7 @@ _PARAMETERS = {
     "zone": "The zone of the product's requirement. Leave it out for the whole system.",
     "period": "The period's name. By default, the first that was solved.",
     "measure": "`award_share`, `energy_share` or `remuneration`.",
-    "scenario": "The scenario's name. By default, `base`.",
+    "scenario": "The scenario's name. By default, the study's subject.",
 }
 Draw = TypeVar("Draw", bound=Callable[..., Axes])
 _TALLEST = 3.4  # inches of panels in one figure; the rest continue in another

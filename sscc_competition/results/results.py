@@ -30,6 +30,12 @@ from sscc_competition.results.tables import RESULT_TABLES
 class Results:
     """A finished study, from `run_study` or `open_results`. Its files are read on first use.
 
+    `results[name]` is a table, as a polars frame, and `list(results)` names those that it has.
+
+    Attributes:
+        folder: Where the results are.
+        provenance: The record of what made them.
+
     Example:
         results = open_results("results")
         results["rents"].filter(scenario="base", product="CSF+")
