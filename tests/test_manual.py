@@ -1,12 +1,16 @@
 """The manual's links lead somewhere, and its account of the Python API is true."""
 
+import inspect
 import re
 import runpy
+import shlex
 from pathlib import Path
 
+import click
 import pytest
 
 import sscc_competition as sscc
+from sscc_competition.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
@@ -23,6 +27,26 @@ def test_the_api_page_lists_exactly_the_public_names():
     listed = re.findall(r"^\| `(\w+)", API_PAGE, re.MULTILINE)
     assert sorted(listed) == sorted(sscc.__all__)
     assert [getattr(sscc, name).__name__.split(".")[-1] for name in listed] == listed
+
+
+@pytest.mark.parametrize("name", sscc.__all__)
+def test_a_public_name_documents_its_parameters_and_an_example(name):
+    public = getattr(sscc, name)
+    parameters = inspect.signature(public).parameters if inspect.isfunction(public) else []
+    expected = [*parameters, "Example"]
+    assert [word for word in expected if f"{word}:" not in public.__doc__] == []
+
+
+def test_every_command_in_the_manual_has_the_flags_shown():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    lines = re.findall(r"^sscc (.*)", text, re.MULTILINE)
+    assert len(lines) > 20
+    for line in lines:
+        command, words = main, shlex.split(line, comments=True)
+        while isinstance(command, click.Group):
+            command = command.get_command(click.Context(command), words.pop(0))
+        flags = {flag for option in command.params for flag in option.opts}
+        assert {word for word in words if word.startswith("--")} <= flags, line
 
 
 def test_the_api_example_shows_what_a_merger_does(tmp_path):
