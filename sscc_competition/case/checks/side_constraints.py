@@ -101,7 +101,7 @@ def _warn_of_forced_awards(findings: Findings) -> None:
     opposed = _wanting_more(findings, others.with_columns(-pl.col("coefficient")))
     forcing = pl.concat([unmet.select(key), opposed.select(key)])
     message = (
-        "{constraint} asks for reserve even when its product has no requirement. That lowers the "
+        "{constraint} can ask for reserve when its product has no requirement. That lowers the "
         "product's cost and raises its RPPMT. If it goes with the requirement, write companion."
     )
     rows = limits.join(wanting, key, "semi").join(forcing, key, "semi")
