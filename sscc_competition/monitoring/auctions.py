@@ -111,10 +111,8 @@ def flat(bands: np.ndarray) -> np.ndarray:
 
 def auctions_in(observed: Observed, piece: Piece, standing: Piece) -> Iterator[Auctions]:
     """Yield the auctions of every interval that has a row in `awards`."""
-    parts = {name: rows.partition_by("product", as_dict=True) for name, rows in piece.items()}
-    for (product,) in sorted(parts["awards"]):
-        own = {name: parts[name].get((product,), rows.clear()) for name, rows in piece.items()}
-        always = {name: rows.filter(product=product) for name, rows in standing.items()}
+    for product in piece["awards"]["product"].unique().sort():
+        own, always = _of_product(piece, product), _of_product(standing, product)
         minutes = own["awards"]["time"].unique().sort().to_numpy()
         named = [own[name]["unit"].unique() for name in ("offers", "awards", "deliverable")]
         units = pl.concat([*named, always["deliverable"]["unit"]]).unique().sort().to_numpy()
@@ -127,6 +125,10 @@ def auctions_in(observed: Observed, piece: Piece, standing: Piece) -> Iterator[A
             for start in range(0, len(alike), length):
                 grid = _Grid(alike[start : start + length], own, always)
                 yield _auctions(observed, product, units, grid)
+
+
+def _of_product(piece: Piece, product: int) -> Piece:
+    return {name: rows.filter(product=product).rechunk() for name, rows in piece.items()}
 
 
 @dataclass(frozen=True)

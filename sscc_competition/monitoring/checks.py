@@ -34,7 +34,8 @@ class Checks:
     def add(self, piece: Piece) -> bool:
         """Check a piece, and say whether all the pieces so far are sound."""
         self._check_repeats(piece)
-        totals = piece["offers"].group_by(_OFFER).agg(pl.sum("offered_mw"), pl.first(FILE, ROW))
+        offers = piece["offers"].lazy().group_by(_OFFER)
+        totals = offers.agg(pl.sum("offered_mw"), pl.first(FILE, ROW)).collect(engine="streaming")
         self._check_awards(piece["awards"], totals)
         self._check_deliverable(piece, totals)
         self._check_caps(piece)

@@ -136,11 +136,13 @@ class OwnOffers:
             cell, curve = (product, unit), self._curves[product][unit]
             sources: list[tuple] = [("given", *blank)] * int(self._has_given[cell])
             if self._lacks_given[cell]:
-                steps = enumerate(curve[curve["intervals"] > 0].tolist(), 1)
+                steps = curve[curve["intervals"] > 0].tolist()
                 sources += [
                     ("own_accepted" if accepted else "own_offered", step, price, intervals, end)
-                    for step, (end, price, accepted, intervals) in steps
-                ] or [("none", *blank)]
+                    for step, (end, price, accepted, intervals) in enumerate(steps, 1)
+                ]
+                if not steps:
+                    sources.append(("none", *blank))
             firm = names["firm"][int(self._last_firm[cell])]
             rows += [(names["product"][product], names["unit"][unit], firm, *s) for s in sources]
         return pl.DataFrame(rows, MONITORING_TABLES["monitoring_references"].dtypes(), orient="row")
@@ -153,8 +155,9 @@ class OwnOffers:
             accepted, offered = (_summed(self._bands.pop((product, k))) for k in (True, False))
             most = np.maximum(2 * self._most_prices[product], _STEPS)
             curves[product] = np.full((len(most), most.max()), _NO_STEP)
+            won = accepted.partition_by("unit", as_dict=True)
             for (unit,), own in offered.partition_by("unit", as_dict=True).items():
-                curve = _curve(own, accepted.filter(unit=unit), most[unit])
+                curve = _curve(own, won.get((unit,), own.clear()), most[unit])
                 curves[product][unit, : len(curve)] = curve
         return curves
 
@@ -177,7 +180,8 @@ def _curve(offered: pl.DataFrame, accepted: pl.DataFrame, most: int) -> np.ndarr
     Of more than `most` such places it keeps evenly spaced quantiles, which include the usual ones.
     A step's price is the mean of its accepted MW or, with none, of its offered MW.
     """
-    ends, counts = offered.group_by("end").agg(pl.sum("count")).sort("end").to_numpy().T
+    ends, place = np.unique(offered["end"].to_numpy(), return_inverse=True)
+    counts = np.bincount(place, offered["count"].to_numpy())
     if len(ends) > most:
         ranks = counts.sum() * np.arange(1, most + 1) / most
         ends = np.unique(ends[np.searchsorted(counts.cumsum(), ranks)])
@@ -193,7 +197,7 @@ def _curve(offered: pl.DataFrame, accepted: pl.DataFrame, most: int) -> np.ndarr
 
 def _mean_prices(bands: pl.DataFrame, ends: np.ndarray) -> np.ndarray:
     """Average the price of the MW of `bands` that lie within each step, up to each of `ends`."""
-    start, end, price, count = bands.select("start", "end", "price", "count").to_numpy().T[:, None]
+    start, end, price, count = (bands[n].to_numpy() for n in ("start", "end", "price", "count"))
     lows, highs = np.r_[0, ends[:-1]][:, None], ends[:, None]
     mw = (np.minimum(end, highs) - np.maximum(start, lows)).clip(0)
     total = (mw * count).sum(axis=1)
@@ -229,7 +233,9 @@ def _segments(
 
 
 def _summed(parts: list[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat(parts).group_by("unit", "start", "end").agg(pl.sum("price", "count"))
+    # A fixed order of the sums gives the same last digits in every run.
+    places = pl.concat(parts).group_by("unit", "start", "end", maintain_order=True)
+    return places.agg(pl.sum("price", "count"))
 
 
 def _open_ends(curves: np.ndarray) -> np.ndarray:

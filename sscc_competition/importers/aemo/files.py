@@ -21,6 +21,7 @@ from sscc_competition.case.tables import ROW, ReadOptions, times
 from sscc_competition.case.tables.read import TABLE_SUFFIXES, read_sheet
 from sscc_competition.case.tables.sheet import Sheet, sheet_of_frame
 from sscc_competition.case.tables.typed import typed_frame
+from sscc_competition.disk import writing_to
 from sscc_competition.errors import InputError, Problem, file_error
 from sscc_competition.importers.aemo import mms
 from sscc_competition.importers.aemo.tables import (
@@ -130,7 +131,8 @@ class Files:
         elif named and suffix in (*TABLE_SUFFIXES, FEATHER):
             with TemporaryDirectory() as scratch:
                 if path is None:
-                    with (path := Path(scratch, f"table{suffix}")).open("wb") as copy:
+                    path = Path(scratch, f"table{suffix}")
+                    with writing_to(Path(scratch)), path.open("wb") as copy:
                         shutil.copyfileobj(stream, copy)
                 self._read_table(named[0], path, name)
         if self.rows.total() + len(self._incomplete) == before:
