@@ -27,6 +27,7 @@ def report(
     folder: Path, lang: str, old: Path | None, monitoring: Path | None, author: Path | None
 ) -> None:
     """Rebuild the report, annex and figures from stored results."""
+    from sscc_competition.cli.summary import print_advice
     from sscc_competition.report.build import build_report
     from sscc_competition.results.folder import claimed
     from sscc_competition.results.results import Results
@@ -38,7 +39,8 @@ def report(
         page = build_report(
             Results.open(folder), lang, earlier, monitoring=monitoring, author=author
         )
-    click.echo(f"Report: {page}, with report.pdf, report.docx, annex.xlsx and figures/ beside it.")
+    print_advice(Results.open(folder))
+    click.echo(f"Report: {page}, with report.pdf, report.docx and annex.xlsx beside it.")
     if (folder / "author").is_dir() and not author:
         click.echo(f"Your text is from {folder / 'author'}. To take a newer one, give --author.")
 

@@ -103,10 +103,26 @@ def print_study(results: Results, has_report: bool) -> None:
         click.echo("Warning: some clearings with bids are short. See extra_shortage_mwh.", err=True)
     _print_ending(results)
     if has_report:
+        print_advice(results)
         click.echo(
             f"Report: {results.folder / 'report.html'}, "
             "with report.pdf, report.docx and annex.xlsx beside it."
         )
+
+
+def print_advice(results: Results) -> None:
+    """Tell the analyst what would make the report fit to sign."""
+    from sscc_competition.report.sections import assumptions, weeks
+    from sscc_competition.report.view import View
+
+    view = View(results, "en")
+    advice = assumptions.advice(view)
+    if weeks.coverage_warning(view):
+        advice.append("To choose a mechanism for a year, study a whole week in each quarter.")
+    if firms := assumptions.unverified(view):
+        advice.append(f"Confirm who owns the plants of {', '.join(firms)}. See annex.xlsx.")
+    for line in advice:
+        click.echo(f"Before signing: {line}")
 
 
 def print_screen(results: Results) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from sscc_competition.case.columns import Column, Table
 from sscc_competition.case.schema import TABLES
 from sscc_competition.report import editions, findings, style
 from sscc_competition.report.editions import reasons
-from sscc_competition.report.sections import provenance, robustness, safeguards, weeks
+from sscc_competition.report.sections import assumptions, provenance, robustness, safeguards, weeks
 from sscc_competition.report.view import Localised, Row, View
 from sscc_competition.results.language import spaced
 from sscc_competition.results.reasons import SEPARATOR, listed
@@ -42,7 +42,8 @@ _WORDED = (
 )
 _FORMATS = {"share": "0.0%", "$": "#,##0.00", "": "#,##0.000"}
 _SUPPLIERS = ("unit", "firm", "group", "technology", "bus", "p_max_mw", "p_min_mw", "variable_cost")
-_SOURCES = ("owner_source", "group_source")
+_MOST = Column("most_hourly_mw", "number", "", unit="MW")
+_SOURCES = ("owner_known", "owner_source", "verified", "group_source")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ def write_annex(results: Results, lang: str, path: Path) -> None:
     sheets = [sheet for sheet in (*_case_sheets(view), *_result_sheets(view)) if sheet.total]
     with workbook(path) as book:
         write_sheets(book, view, sheets, _notes(view))
-        record = [*provenance.settings(view), *provenance.fingerprints(view)]
+        record = [*provenance.settings(view), ("SHA-256", view.t("provenance.inputs_note"))]
+        record += provenance.fingerprints(view)
         headers = [view.t("provenance.setting"), view.t("columns.value")]
         page = _new_sheet(book, view.t("annex.provenance"), headers, [45, 110])
         for row, texts in enumerate(record, start=1):
@@ -98,18 +100,42 @@ def _case_sheets(view: View) -> Iterator[Sheet]:
                 groups = case.unit_groups().rename({"firm": "group"})
                 rows = rows.join(groups, on="unit", maintain_order="left")
             if table == "units":
-                links = case["firms"].select("firm", "group_source")
+                links = case["firms"].select("firm", "verified", "group_source")
                 rows = rows.join(links, on="firm", how="left", maintain_order="left")
                 rows = rows.select(*_SUPPLIERS, *_SOURCES)
+            if table == "capabilities" and case["capabilities_hourly"].height:
+                most = pl.max_horizontal("spinning_mw", "offline_mw").max().alias(_MOST.name)
+                hourly = case["capabilities_hourly"].group_by("unit", "product").agg(most)
+                rows = rows.join(hourly, ["unit", "product"], "left", maintain_order="left")
+                rows = rows.insert_column(
+                    rows.get_column_index("offline_mw") + 1, rows.drop_in_place(_MOST.name)
+                )
             parts.append(rows.select(pl.lit(scenario).alias("scenario"), pl.all()))
         name = "suppliers" if table == "units" else table
-        yield _fitted(view, name, TABLES[table], pl.concat(parts))
+        yield _fitted(view, name, _declared(TABLES[table]), pl.concat(parts, how="diagonal"))
+
+
+def _declared(table: Table) -> Table:
+    return replace(table, columns=(*table.columns, _MOST, Column("verified", "boolean", "")))
+
+
+def _hourly_rsi3(view: View) -> Sheet:
+    """Give RSI-3 with a column for each market, which is small enough to hold a year."""
+    rows, table = view.results["concentration"], RESULT_TABLES["concentration"]
+    label = pl.concat_str(pl.lit("RSI-3"), "product", "zone", separator=" · ", ignore_nulls=True)
+    wide = rows.with_columns(label=label).pivot(
+        "label", index=["scenario", "time"], values="rsi3", aggregate_function="min"
+    )
+    indices = (Column(name, "number", "") for name in wide.columns[2:])
+    return _fitted(view, "hourly_rsi3", replace(table, columns=(*table.columns, *indices)), wide)
 
 
 def _result_sheets(view: View) -> Iterator[Sheet]:
     hourly = [name for name, table in RESULT_TABLES.items() if "time" in table.key]
     others = [name for name in RESULT_TABLES if name not in hourly]
     for name in dict.fromkeys([*_FIRST, *others, *hourly]):
+        if name == hourly[0]:
+            yield _hourly_rsi3(view)
         rows = view.results[name]
         if rows.height:
             rows = rows.select(view.results.stored_columns(name))
@@ -153,8 +179,9 @@ def _fitted(view: View, name: str, table: Table, rows: pl.DataFrame) -> Sheet:
             kept, cuts = kept.filter(keep), [*cuts, cut]
     if kept.height * kept.width > MOST_CELLS:
         kept, cuts = kept.clear(), ["too_large"]
-    rest = "rest_in_results" if name in RESULT_TABLES else "rest_in_case"
+    rest = "rest_in_results" if table.name in RESULT_TABLES else "rest_in_case"
     keys = [*cuts, rest] if cuts else ["whole"]
+    keys += ["by_hour"] * (_MOST.name in rows.columns)
     words = (view.t(f"annex.{key}", scenario=view.title, table=table.name) for key in keys)
     return Sheet(name, table, kept, rows.height, spaced(*words))
 
@@ -195,7 +222,7 @@ def _notes(view: View) -> list[str]:
     notes += filter(None, [editions.caution(view, "notice")])
     notes += [t("annex.bounds_reading")] * editions.rule(view.results).is_net
     notes += [f"{t('terms.synthetic')}. {t('summary.synthetic')}"] * settings.synthetic
-    notes += [getattr(note, t.code) for note in settings.notes]
+    notes += assumptions.notes(view)
     notes += [
         t("annex.scenario", name=name, title=view.other(name).title)
         for name in view.results.scenarios

@@ -39,7 +39,7 @@ class Author:
         """Read and check the folder. One that does not exist holds nothing."""
         paths = sorted(folder.glob("*"))
         paths = [path for path in paths if not matches(path.name, (".*", *LITTER))]
-        problems, files = [], {}
+        problems, files = list[Problem](), dict[str, bytes]()
         for path in paths:
             name = path.name.lower()
             general = f"{name.partition('.')[0]}.txt"

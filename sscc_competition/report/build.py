@@ -15,6 +15,7 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.text import Text
 
+from sscc_competition.case.study_file import BASE
 from sscc_competition.disk import replacing_files
 from sscc_competition.errors import file_error
 from sscc_competition.report import editions, style
@@ -27,7 +28,9 @@ from sscc_competition.report.sections import (
     assumptions,
     comparison,
     concentration,
+    conclusions,
     conduct,
+    glossary,
     method,
     products,
     provenance,
@@ -43,10 +46,10 @@ from sscc_competition.report.sections import (
     weeks,
 )
 from sscc_competition.report.sections import blocks as hour_blocks
+from sscc_competition.report.supply_files import write_supply
 from sscc_competition.report.view import View
 from sscc_competition.report.word import write_word
 from sscc_competition.results.folder import move_report, report_files
-from sscc_competition.results.language import spaced
 from sscc_competition.results.monitoring import Monitoring
 from sscc_competition.results.results import Results
 
@@ -103,6 +106,7 @@ def write_report(
         temporary = Path(scratch)
         warn_of_missing(write_document(document, temporary, author.files.get(TEMPLATE)))
         write_annex(results, lang, temporary / "annex.xlsx")
+        write_supply(View(results, lang), temporary)
         move_report(temporary, staging)
 
 
@@ -145,9 +149,13 @@ def compose(
 ) -> Document:
     view, author = View(results, lang), author or Author()
     t, settings = view.t, view.case.settings
+    review = chapter.finding(view, observed) if observed else ""
     blocks = [
-        *summary.blocks(view, compare_with),
+        *summary.blocks(
+            view, [review, comparison.finding(view, compare_with) if compare_with else ""]
+        ),
         Contents(),
+        *glossary.blocks(view),
         *author.blocks("legal-basis", t),
         *products.blocks(view),
         *author.blocks("products", t, 2 if view.case["products"].height else 1),
@@ -167,7 +175,7 @@ def compose(
         *service_costs.blocks(view),
         *(comparison.blocks(view, compare_with) if compare_with else ()),
         *(chapter.blocks(view, observed) if observed else ()),
-        *summary.conclusions(view),
+        *conclusions.blocks(view, review),
         *author.blocks("remarks", t),
         *author.blocks("signature", t),
         *author.blocks("references", t),
@@ -181,10 +189,8 @@ def compose(
         "subject": t("terms.subject", name=settings.name),
         "span": t("terms.span", dates=view.span(hours)),
         "date": t("terms.created", date=t.date(created.date())),
-        "headline": summary.headline(view),
-        "coverage": summary.coverage(view),
-        "caution": spaced(summary.coverage_warning(view), editions.caution(view, "cover")),
-        "glossary": products.glossary(view),
+        "headline": t("terms.scenario", title=view.title) * (view.scenario != BASE),
+        "caution": editions.caution(view, "cover"),
         "warning": t("terms.synthetic") if settings.synthetic else "",
     }
     return Document(lang, words, blocks)

@@ -10,7 +10,7 @@ from sscc_competition.report import editions
 from sscc_competition.report.content import Cell, Table, Tone
 from sscc_competition.report.view import NEGLIGIBLE, Market, Row, View, largest, where, with_zones
 from sscc_competition.results.language import BLANK
-from sscc_competition.results.reasons import exceeds, rules_out
+from sscc_competition.results.reasons import SEPARATOR, exceeds, rules_out
 
 VERDICTS = ("ruled_out", "not_ruled_out", "open", "not_applicable")
 _TONES: dict[str, Tone] = {"ruled_out": "alert", "not_ruled_out": "clear"}
@@ -63,24 +63,43 @@ def verdict_cell(view: View, verdict: str, detail: str = "") -> Cell:
     return Cell(view.t(f"values.{verdict}"), _TONES.get(verdict, "muted"), detail)
 
 
-def mechanism(view: View, verdict: Row) -> str:
-    """Word what is recommended, which follows the blocks where the study has them."""
+def advice(view: View, verdict: Row) -> str:
+    """Give what is recommended, which follows the blocks where the study has them."""
     is_by_blocks = view("block_verdicts").height and verdict["verdict"] != "not_applicable"
-    advice = verdict["recommendation" if is_by_blocks else "mechanism"]
-    return view.t(f"values.{advice}") if advice else BLANK
+    return verdict["recommendation" if is_by_blocks else "mechanism"] or "open"
+
+
+def zones_ruled_out(view: View) -> str:
+    """Name the zones that are ruled out although their product is not."""
+    ruled_out = {row["product"] for row in verdicts(view) if row["verdict"] == "ruled_out"}
+    zones = [
+        label(row)
+        for row in judged_markets(view).values()
+        if row["verdict"] == "ruled_out" and row["product"] not in ruled_out
+    ]
+    return view.t("summary.zones", count=len(zones), zones=view.t.join(zones)) if zones else ""
+
+
+def pivotal(view: View, verdict: Row) -> pl.DataFrame:
+    """Count the `hours` with RSI-3 below 1 in which each `firm` is among the three largest."""
+    zone = verdict.get("zone") or verdict["deciding_zone"]
+    rows = view("pivotal_hours", product=verdict["product"], zone=zone, test="rsi3")
+    named = rows.select(firm=pl.col("firms").str.split(SEPARATOR)).explode("firm").drop_nulls()
+    return named.group_by("firm").len("hours")
 
 
 def drivers(view: View, verdict: Row) -> list[str]:
-    """Say who holds the supply, who collects the market-power rent, and who is indispensable."""
+    """Say who is pivotal in the failing hours, who collects the rent, and who is indispensable."""
     if verdict["verdict"] == "not_applicable":
         return []
     product = verdict["product"]
-    supply_zone = rent_zone = verdict.get("zone") or verdict["deciding_zone"]
+    rent_zone = verdict.get("zone") or verdict["deciding_zone"]
+    supply = view("firm_scores").clear()
     firms = where(with_zones(view, "rents"), product=product)
     needed = where(firms, zone=rent_zone).filter(pl.col("indispensable_hours") > 0)
     if editions.rule(view.results).worst_zone_decides:
         supply_zone, rent_zone, needed = editions.worst_zones(view, verdict)
-    supply = view("firm_scores", basis="nameplate", product=product, zone=supply_zone)
+        supply = view("firm_scores", basis="nameplate", product=product, zone=supply_zone)
     rents = where(power_rents(view), product=product, zone=rent_zone)
     if is_immaterial(verdict):
         rents = rents.clear()  # nobody is named for a rent that is not material
@@ -90,7 +109,10 @@ def drivers(view: View, verdict: Row) -> list[str]:
         leading = largest(rows, share, 3).select("firm", share).rows()
         return [f"{firm} ({view.t.percent(part, 0, 1)})" for firm, part in leading]
 
+    # A firm that is large on average may be small in the hours that fail.
+    failing = largest(pivotal(view, verdict), "hours", 3).rows()
     lists = {
+        "pivotal": [f"{firm} ({view.t.number(hours)}\u00a0h)" for firm, hours in failing],
         "supply": with_shares(supply, "mean_share"),
         "rent": with_shares(rents.filter(pl.col("share") >= _LEAST_SHARE_NAMED), "share"),
         "indispensable": needed["firm"].unique().sort().to_list(),
@@ -107,10 +129,10 @@ def is_immaterial(verdict: Row) -> bool:
     return rent is not None and floor is not None and not exceeds(rent, floor)
 
 
-def some(view: View, names: list[str]) -> str:
+def some(view: View, names: list[str], most: int = _MOST_NAMES) -> str:
     """Join names for a sentence, and shorten a long list."""
-    if len(names) > _MOST_NAMES + 1:
-        names = [*names[:_MOST_NAMES], view.t("terms.more", count=len(names) - _MOST_NAMES)]
+    if len(names) > most + 1:
+        names = [*names[:most], view.t("terms.more", count=len(names) - most)]
     return view.t.join(names)
 
 

@@ -80,7 +80,7 @@ def laid_out(
     """
     data = document.data()
     for block in data["blocks"]:
-        block["keep"] = block.get("text", "").endswith(":")
+        block["keep"] = block.get("text", ".")[-1:] in ("", ":")
         if block["kind"] == "table":
             lengths = [sum(len(c["text"] + c["detail"]) for c in row) for row in block["rows"]]
             block["long_rows"] = [n for n, length in enumerate(lengths) if length > _LONG_TEXT]
@@ -119,7 +119,8 @@ def _fit(table: Item, slack: float, width: float) -> tuple[list[float], float]:
 def _limits(kind: str, cells: Sequence[tuple[str, str, bool]], slack: float) -> tuple[float, float]:
     """Return the least width that a column needs, and the most that it can use."""
     (header, _, _), *body = cells
-    heading = min(max(map(CELL._replace(bold=True).width, header.split(" "))), _WIDEST_WORD)
+    parts = header.replace("\n", " ").split(" ")
+    heading = min(max(map(CELL._replace(bold=True).width, parts)), _WIDEST_WORD)
     lines = [
         (CELL._replace(bold=bold), line)
         for text, detail, bold in body

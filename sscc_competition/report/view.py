@@ -154,10 +154,6 @@ class View:
         names = self.results.provenance["settings"][kind]
         return [self.period_label(name) for name in names] if kind == "periods" else names
 
-    def notes(self, topic: str) -> list[str]:
-        notes = self.case.settings.notes
-        return [getattr(note, self.t.code) for note in notes if note.topic == topic]
-
     def money(self, value: float | None) -> str:
         return f"{self.t.amount(value)}\u00a0{self.currency}"
 

@@ -56,7 +56,6 @@ _PARAGRAPHS = {
     "Subtitle": (layout.Type(17, 21, before=18), INK),
     "Cover Detail": (layout.Type(13, 16, before=8), SOFT),
     "Cover Text": (layout.Type(12, 15, before=22), INK),
-    "Cover Note": (layout.Type(10, 13, before=10), INK),
 }
 # A cell's tone is the character style of that name.
 _CHARACTERS = {"Label": ACCENT, "Alert": ALERT, "Clear": ACCENT, "Muted": SOFT, "Detail": SOFT}
@@ -129,11 +128,8 @@ def _cover(word: WordDocument, words: dict[str, str]) -> None:
         ("Cover Text", "headline"),
     ):
         _paragraph(word, style, words[name])
-    if "coverage" in words:
-        _add_run(
-            _paragraph(word, "Cover Note", words["coverage"] + " "), words["caution"], "Strong"
-        )
-        _paragraph(word, "Cover Note", words["glossary"])
+    if words.get("caution"):
+        _add_run(_paragraph(word, "Cover Text"), words["caution"], "Strong")
     _add_run(_paragraph(word, "Cover Text"), words["warning"], "Strong")
     _paragraph(word, "Cover Detail", words["date"])
 
@@ -192,6 +188,7 @@ def _prose(word: WordDocument, block: Item) -> None:
 def _contents(word: WordDocument, text: str, entries: list[Item]) -> None:
     """Add the table of contents. Word fills in the page numbers when it opens the file."""
     title = _paragraph(word, "TOC Heading", text)
+    title.paragraph_format.page_break_before = True
     # Wrapped as Word wraps its own contents, which gives it the button that updates it.
     kind = _element("docPartObj", _element("docPartGallery", val="Table of Contents"))
     wrapped = _element("sdtContent")

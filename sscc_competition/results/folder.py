@@ -32,6 +32,7 @@ from sscc_competition.results.tables import FORMAT, RESULT_TABLES
 
 CASE = "case"
 RUNS = "runs"
+SUPPLY = "supply"
 _REPORT = ("report.html", "report.pdf", "report.docx", "annex.xlsx")
 _FIGURES = "figures"
 _FIGURE_LIST = ".sscc-figures"
@@ -105,19 +106,20 @@ def result_files(folder: Path) -> list[Path]:
 
 
 def report_files(folder: Path) -> list[Path]:
-    """List the last report's files. A user's own figures are not among them."""
+    """List the last report's files. A user's own, in the same folders, are not among them."""
     listing = folder / _FIGURE_LIST
     names = listing.read_text("utf-8", "replace").splitlines() if listing.is_file() else []
     figures = [_FIGURES / path for path in files_in(folder / _FIGURES) if str(path) in names]
-    return [*map(Path, (*_REPORT, _FIGURE_LIST)), *figures]
+    supply = [SUPPLY / path for path in files_in(folder / SUPPLY) if f"{SUPPLY}/{path}" in names]
+    return [*map(Path, (*_REPORT, _FIGURE_LIST)), *figures, *supply]
 
 
 def move_report(scratch: Path, staging: Path) -> None:
     """Move the report's files, without whatever else it took to make them."""
     names = sorted(path.name for path in (scratch / _FIGURES).iterdir())
-    (staging / _FIGURE_LIST).write_text("\n".join(names), encoding="utf-8")
-    (staging / _FIGURES).mkdir()
-    for name in (*_REPORT, *(f"{_FIGURES}/{name}" for name in names)):
+    supply = [f"{SUPPLY}/{path}" for path in files_in(scratch / SUPPLY)]
+    (staging / _FIGURE_LIST).write_text("\n".join(names + supply), encoding="utf-8")
+    for name in (*_REPORT, _FIGURES, SUPPLY):
         if (scratch / name).exists():
             (scratch / name).replace(staging / name)
 

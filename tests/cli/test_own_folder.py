@@ -21,7 +21,7 @@ STAGES = ("concentration", "rents", "report")
 def quick_report():
     """Each of the report's files holds the study's key, and takes no time to make."""
 
-    def write(results, staging, *options):
+    def write(results, staging, *options, **named):
         (staging / "figures").mkdir()
         (staging / ".sscc-figures").write_text("hhi.svg", encoding="utf-8")
         for name in REPORT:

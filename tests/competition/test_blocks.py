@@ -149,14 +149,8 @@ def test_the_audit_finds_a_changed_figure(evening, tmp_path, table, where, chang
 def test_the_report_leads_with_the_blocks(evening, lang):
     report = Reading(evening, lang)
     first = next(block for block in report.blocks if hasattr(block, "headers"))
-    assert [cell.tone for cell in first.rows[0][1:6]] == [
-        "clear",
-        "alert",
-        "clear",
-        "alert",
-        "clear",
-    ]
-    morning, late = next(block for block in report.blocks if hasattr(block, "items")).items
+    assert [cell.tone for cell in first.rows[0][1:5]] == ["clear", "alert", "clear", "alert"]
+    morning, late = next(b for b in report.blocks if "(06–10" in str(getattr(b, "items", ""))).items
     assert all(f"{firm} (1\u00a0h)" in morning for firm in "ABC")
     assert numbers(late).count("2,560" if lang == "en" else "2.560") == 2
 

@@ -18,7 +18,7 @@ from sscc_competition.importers.cen.notes import _WORDING as IMPORT_NOTES
 from sscc_competition.report import annex
 from sscc_competition.report.content import Notice
 from sscc_competition.report.language import Language
-from sscc_competition.report.sections import assumptions, summary
+from sscc_competition.report.sections import assumptions, weeks
 from sscc_competition.report.view import View
 from sscc_competition.results.reasons import written
 
@@ -61,16 +61,15 @@ def texts(row):
 def test_the_summary_gives_what_turns_a_verdict_and_the_rent_in_money(report):
     # A rent of 125 in one hour, for 30 MW. Of it, 75 are A's.
     [row] = report.table("Robustness of each verdict")
-    assert texts(row) == ["CSF+", "Not robust", "4.17", "1,095,000", "2.50"]
+    assert texts(row) == ["CSF+", "Not robust", "4.17", "under a week simulated", "2.50"]
     assert list(row.values())[-1].detail == "A"
     assert "RSI-3 threshold halved" in row["Robustness"].detail
-    assert says(report.document.words["headline"], "robustness.is_not_robust")
+    assert says(report.summary, "summary.turned_by") and "RSI-3 threshold halved" in report.summary
 
 
-def test_the_cover_says_that_an_hour_is_little(report):
-    words = report.document.words
-    assert words["coverage"].count("covers one hour, 0.01% of a year") == 2
-    assert says(words["caution"], "summary.little")
+def test_the_summary_says_that_an_hour_is_little(report):
+    assert report.text.count("covers one hour, 0.01% of a year") == 2
+    assert says(report.summary, "summary.little") and says(report.summary, "weeks.brief")
 
 
 @pytest.mark.parametrize(
@@ -79,12 +78,14 @@ def test_the_cover_says_that_an_hour_is_little(report):
 def test_enough_is_four_weeks_spread_over_the_year(days_apart, hours, is_little):
     view = View(study(), "en")
     [first] = view.case.settings.periods
-    weeks = [
+    periods = [
         replace(first, start=first.start + timedelta(days=n * days_apart), hours=hours)
         for n in range(4)
     ]
-    view.case = SimpleNamespace(settings=SimpleNamespace(periods=weeks, year=None))
-    assert summary.coverage_warning(view).startswith("Both" if is_little else "Test 1")
+    view.case = SimpleNamespace(settings=SimpleNamespace(periods=periods, year=None))
+    times = pl.concat(period.times() for period in periods)
+    view._tables["concentration"] = times.to_frame()
+    assert bool(weeks.coverage_warning(view)) == is_little
 
 
 def test_each_threshold_has_its_figure_and_distance(report):

@@ -67,8 +67,8 @@ def test_the_page_is_self_contained_and_its_names_are_text(folder):
 def test_the_pdf_has_the_same_names_figures_and_tables(folder):
     pages = [page.extract_text() for page in PdfReader(folder / "report.pdf").pages]
     assert "<script>#x" in pages[0] and "Resumen ejecutivo" in pages[1]
-    assert "Índice" in pages[1] + pages[2] and "no bastan para elegir" in " ".join(pages[0].split())
-    assert all(name in pages[1] for name in HOSTILE.values())
+    assert "Índice" in pages[2] and "no basta para elegir" in " ".join(pages[1].split())
+    assert all(name in "".join(pages) for name in HOSTILE.values())
     html = Page((folder / "report.html").read_text(encoding="utf-8")).text
     labels = [re.findall(r"(?:Figura|Tabla) \d+", text) for text in ("".join(pages), html)]
     assert labels[0] == labels[1] and "Figura 9" in labels[0]

@@ -14,6 +14,7 @@ import sscc_competition as sscc
 from sscc_competition.cli import main
 from sscc_competition.monitoring.tables import MONITORING_TABLES
 from sscc_competition.report import content
+from sscc_competition.report.build import compose
 from sscc_competition.report.language import wording
 from sscc_competition.report.monitoring import build, chapter
 from sscc_competition.report.monitoring.view import MonitoringView
@@ -103,6 +104,8 @@ def test_the_chapter_says_where_the_study_and_the_auctions_part(monitored, tmp_p
     lenient = copied(strict, tmp_path / "study", verdicts=passed)
     assert "reason to review the verdict" in text(lenient, observed)
     assert "reason to review the verdict" not in text(strict, observed)
+    said = [getattr(block, "text", "") for block in compose(lenient, "en", None, observed).blocks]
+    assert sum("reason to review the verdict" in one for one in said) == 3  # summary, conclusions
     tables = written(tmp_path / "tables", small_market([FOUR_FIRMS], [{"A": 10}]))
     other = text(strict, sscc.monitor(tables, tmp_path / "out", report=False))
     assert "no results under the name of R." in other and "no published price" in other

@@ -96,7 +96,7 @@ def test_collusion_and_mitigation(report):
 
 
 def test_the_overview_marks_the_figure_that_decides(report):
-    cell = report.table("Cifras que determinan")[1]["CPF"]
+    cell = report.table("Cifras que determinan la conclusión, por")[1]["CPF"]
     [file] = stored("verdicts", scenario="merger", product="CPF")
     rsi3, indispensable = cell.detail.split(" · ")
     assert shows(cell.text, file["net_rppmt"]) and shows(rsi3, file["rsi3_hours_share"])

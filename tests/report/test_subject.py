@@ -168,6 +168,28 @@ def test_a_scenario_that_was_not_tested_is_not_said_to_change_nothing(test_1):
     assert not says(text, "sensitivities.no_changes")
 
 
+def test_the_first_page_says_what_a_scenario_assumes_and_what_fails_without_it(tmp_path):
+    study = STUDY.replace('"next"', '"next"\nverdict.rsi3_hours_share = 0.02', 1)
+    both = run(built_case(), tmp_path / "both", study, "concentration", scenarios=["base", "next"])
+    page, t = Reading(both).summary, Language("en")
+    assert t("overrides.brief_batteries", count=1, mw=30, shares="UP 100%") in page
+    assert all(t(f"overrides.brief_{key}", count=1) in page for key in ("retired", "ownerless"))
+    assert t("summary.base_rules_out", products="UP (00–06\u00a0h)") in page
+
+    def in_next(table, value, *names):
+        chosen = pl.when(scenario="next").then(pl.lit(value))
+        return both[table].with_columns(chosen.otherwise(name).alias(name) for name in names)
+
+    passed = in_next("verdicts", "auction", "mechanism", "recommendation")
+    blocks = in_next("block_verdicts", "not_ruled_out", "verdict")
+    later = copied(both, tmp_path / "out", verdicts=passed, block_verdicts=blocks)
+    assert says(Reading(later).summary, "summary.wait") and not says(page, "summary.wait")
+
+
+def test_the_first_page_says_when_the_base_case_was_not_studied(results):
+    assert says(Reading(results).summary, "summary.base_unknown")
+
+
 def test_a_comparison_says_what_changed_beneath_the_indices(test_1, tmp_path):
     new = run(test_1.case("next"), tmp_path, "", "concentration")
     report = Reading(new, old=test_1)

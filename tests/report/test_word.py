@@ -104,7 +104,7 @@ def test_no_header_breaks_inside_a_word_in_a_fallback_font(word):
         widths = [int(column.get(f"{W}w")) / 20 for column in table.iter(f"{W}gridCol")]
         for cell, width in zip(table.find(f"{W}tr").iter(f"{W}tc"), widths, strict=True):
             size = int(value(cell, "sz") or 18) / 2
-            for part in text(cell).split(" "):
+            for part in re.split("[ \n]", text(cell)):
                 drawn = TextPath((0, 0), part, size, font).get_extents().width
                 assert drawn < width - 8 * size / 9, part
 
@@ -112,7 +112,7 @@ def test_no_header_breaks_inside_a_word_in_a_fallback_font(word):
 def test_headings_and_captions_are_words_own(word, blocks):
     headings = word.paragraphs("heading 1", "heading 2")
     assert [text(p) for p in headings] == [block["text"] for block in blocks("heading")]
-    assert [value(p, "numId") for p in headings[:2]] == ["0", None]  # the summary has no number
+    assert [value(p, "numId") for p in headings[:3]] == ["0", "0", None]  # summary and glossary
     assert [value(word.styles[f"Heading{n}"], "outlineLvl") for n in (1, 2)] == ["0", "1"]
     captions, shown = word.paragraphs("caption"), blocks("table", "figure")
     assert [text(p) for p in captions] == [f"{b['label']}. {b['caption']}" for b in shown]

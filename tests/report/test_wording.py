@@ -15,20 +15,20 @@ from sscc_competition.report.language import Language
 LENIENT = "format = 1\n[verdict]\nrsi3_hours_share = 1\n"
 
 
-def first_page(results, lang="en"):
+def conclusions(results, lang="en"):
     caption = {"en": "Verdict by product", "es": "Conclusión por producto"}[lang]
     return [[cell.text for cell in row.values()] for row in Reading(results, lang).table(caption)]
 
 
-def test_the_first_page_gives_the_verdict_why_and_who():
+def test_the_conclusions_give_the_verdict_why_and_who():
     # Supply is 40 + 35 + 20 + 15 MW; market-power rents are A 75 and B 50, over a cost of 300.
-    [[product, verdict, why, who]] = first_page(solved("four-firms"), "es")
+    [[product, verdict, why, who]] = conclusions(solved("four-firms"), "es")
     assert (product, verdict) == ("CSF+", "Competencia descartada")
     assert numbers(why) == ["1", "100%", "5%", "0,42", "3"]
     criteria = ("rsi_above", "net_within", "indispensable_never")
     assert all(says(why, f"reasons.{key}", "es") for key in criteria)
-    supply, rent = (re.findall(r"(\w) \((.*?)%\)", line) for line in who.split("\n"))
-    assert supply == [("C", "36,4"), ("D", "31,8"), ("A", "18,2")]
+    pivotal, rent = (re.findall(r"(\w) \(([\d,]+)", line) for line in who.split("\n"))
+    assert pivotal == [("A", "1"), ("C", "1"), ("D", "1")]
     assert rent == [("A", "60,0"), ("B", "40,0")]
 
 
@@ -36,14 +36,14 @@ def test_the_first_page_gives_the_verdict_why_and_who():
 @pytest.mark.parametrize(("study", "is_ruled_out"), [("", True), (LENIENT, False)])
 def test_the_wording_flips_with_the_verdict(lang, study, is_ruled_out):
     text = Reading(solved("four-firms", study), lang).text
-    for key in ("summary.ruled_out", "values.direct_instruction"):
+    for key in ("summary.ruled_out", "summary.advise_direct_instruction"):
         assert says(text, key, lang) == is_ruled_out
-    for key in ("summary.not_ruled_out", "values.auction"):
+    for key in ("summary.not_ruled_out", "summary.advise_auction"):
         assert says(text, key, lang) != is_ruled_out
 
 
 def test_rents_alone_can_rule_competition_out():
-    [[_, verdict, why, _]] = first_page(solved("four-firms", LENIENT + "rppmt = 0.4"))
+    [[_, verdict, why, _]] = conclusions(solved("four-firms", LENIENT + "rppmt = 0.4"))
     assert verdict == "Competition ruled out"
     assert all(says(why, f"reasons.{key}") for key in ("rsi_within", "net_above", "material"))
     # The floor is 1% of an energy price of 30, for each of 30 MW.
@@ -52,7 +52,7 @@ def test_rents_alone_can_rule_competition_out():
 
 def test_a_rent_that_is_not_material_rules_nothing_out_and_names_nobody():
     results = solved("four-firms", LENIENT + "rppmt = 0.4\nmateriality = 0.2")
-    [[_, verdict, why, who]] = first_page(results)
+    [[_, verdict, why, who]] = conclusions(results)
     assert verdict == "Competition not ruled out" and "market-power" not in who
     assert says(why, "reasons.immaterial") and numbers(why)[-2:] == ["125", "180"]
     assert says(Reading(results).text, "rents.immaterial")
@@ -60,7 +60,7 @@ def test_a_rent_that_is_not_material_rules_nothing_out_and_names_nobody():
 
 def test_an_indispensable_firm_is_given_in_hours_and_mwh_and_never_in_money():
     results = solved("indispensable")
-    [[_, _, why, who]] = first_page(results)
+    [[_, _, why, who]] = conclusions(results)
     assert says(why, "reasons.indispensable_above") and numbers(why)[-2:] == ["100%", "5%"]
     assert says(why, "reasons.penalty_driven") and who.endswith("Indispensable: C.")
     report = Reading(results)
@@ -84,7 +84,7 @@ def test_a_blank_index_is_never_a_zero():
 
 def test_a_study_of_some_firms_gives_no_verdict_and_ranks_nobody():
     results = solved("four-firms", LENIENT, firms=("B",))
-    [[_, verdict, why, who]] = first_page(results)
+    [[_, verdict, why, who]] = conclusions(results)
     assert (verdict, "partial" in why, "market-power" in who) == ("No verdict", True, False)
     assert "Narrowed to the firms: B." in Reading(results).text
 
@@ -100,7 +100,7 @@ def test_a_failed_run_is_named_and_blanks_what_depends_on_it(tmp_path, monkeypat
     monkeypatch.setattr(worker, "execute", failing)
     case = solved("four-firms").case()
     results = sscc.run_study(case, tmp_path, study=LENIENT, only=["concentration", "rents"], jobs=1)
-    [[_, verdict, why, who]] = first_page(results)
+    [[_, verdict, why, who]] = conclusions(results)
     assert (verdict, "a run failed" in why, "market-power" in who) == ("No verdict", True, False)
     report = Reading(results)
     assert "time limit" in report.table("Failed runs")[0]["Solver's message"].text
@@ -128,18 +128,18 @@ def zoned(system_mw):
 
 def test_a_small_zone_has_a_verdict_of_its_own():
     results = zoned(10)
-    rows = {product: (verdict, why) for product, verdict, why, _ in first_page(results)}
+    rows = {product: (verdict, why) for product, verdict, why, _ in conclusions(results)}
     assert rows["CSF+"][0] == "Competition not ruled out"
     assert says(rows["CSF+"][1], "reasons.zones_ruled_out") and "Austral" in rows["CSF+"][1]
     assert rows["CSF+ · Austral"][0] == "Competition ruled out"
-    assert "CSF+ · Austral" in Reading(results).document.words["headline"]
+    assert "CSF+ · Austral" in Reading(results).summary
     assert rows["CPF"][0] == "Not applicable"
     listed = [row["Product"].text for row in Reading(results).table("Product cost and rents")]
     assert listed == ["CSF+", "CSF+ · Austral"]
 
 
 def test_a_zone_that_requires_the_most_rules_its_product_out():
-    rows = {product: (verdict, why) for product, verdict, why, _ in first_page(zoned(1))}
+    rows = {product: (verdict, why) for product, verdict, why, _ in conclusions(zoned(1))}
     assert rows["CSF+"][0] == "Competition ruled out" and "Austral" in rows["CSF+"][1]
 
 
@@ -152,8 +152,8 @@ def test_a_product_that_no_period_requires_has_no_verdict_and_no_rent(lang):
     }
     stages = ("concentration", "rents", "robustness")
     report, t = Reading(solved("four-firms", "", *files.items(), only=stages), lang), Language(lang)
-    headline = report.document.words["headline"]
-    assert says(headline, "summary.open", lang) and says(headline, "summary.never_simulated", lang)
+    assert says(report.summary, "summary.advise_open", lang)
+    assert says(report.text, "summary.never_simulated", lang)
     _, robust, *money, _ = (cell.text for cell in report.table(t("summary.stakes"))[0].values())
     assert robust != t("robustness.robust") and money == [t("terms.blank")] * 2
     assert not says(report.text, "values.auction", lang)
@@ -174,7 +174,7 @@ def test_a_section_with_no_results_is_left_out(stage, sections):
     assert set(Reading(solved("four-firms", only=stage)).headings) & optional == sections
 
 
-def test_warnings_are_in_the_summary_and_assumptions_in_their_table():
+def test_the_summary_counts_warnings_and_assumptions_are_in_their_table():
     notes = "".join(
         f'[[note]]\ntopic = "{topic}"\nen = "About {topic}."\nes = "Nota {number}."\n'
         for number, topic in enumerate(["ownerless", "assumption", "left_out", "warning"])
@@ -182,8 +182,10 @@ def test_warnings_are_in_the_summary_and_assumptions_in_their_table():
     settings = "synthetic = true\n" + example_file("four-firms", "case.toml") + notes
     units = example_file("four-firms", "units.csv").replace(",C,", ",No owner: C1,")
     results = solved("four-firms", "", ("case.toml", settings), ("units.csv", units))
-    summary = Reading(results, "es").text.split("Productos y requerimientos")[0]
-    assert all(words in summary for words in ("ficticios", "Nota 0.", "Nota 3."))
+    summary = Reading(results, "es").summary
+    assert "ficticios" in summary and says(summary, "summary.warnings", "es")
+    assert says(summary, "summary.identify", "es")
+    assert Reading(results, "es").text.count("Nota 3.") == 1
     rows = Reading(results).table("Assumptions and their")
     effects = {row["Assumption or omission"].text: row["Measured effect"].text for row in rows}
     assert effects["About assumption."] == effects["About left_out."] == "Not measured"
@@ -198,8 +200,9 @@ def test_a_scenario_that_reverses_a_verdict_is_reported(tmp_path):
     results = copied(mesh(), tmp_path / "out", verdicts=mesh()["verdicts"].with_columns(flipped))
     text = Reading(results).text
     assert says(text, "sensitivities.changes") and not says(text, "sensitivities.no_changes")
-    comments = {r["Product"].text: r["Comment"].text for r in Reading(results).table("Verdict and")}
-    assert [name for name, text in comments.items() if "Two firms merge" in text] == ["CPF"]
+    assert (
+        Language("en")("sensitivities.brief_reversed", products="CPF") in Reading(results).summary
+    )
 
 
 @pytest.mark.parametrize("lang", ["es", "en"])

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from tempfile import mkdtemp
@@ -82,6 +83,8 @@ class Reading:
         self.document = compose(results, lang, old)
         self.blocks = self.document.blocks
         self.text = "\n".join(_strings(self.document.data()))
+        first = self.blocks[: self.blocks.index(content.Contents())]
+        self.summary = "\n".join(_strings(replace(self.document, blocks=first).data()["blocks"]))
         self.headings = [b.text for b in self.blocks if isinstance(b, content.Heading)]
         self.figures = [b for b in self.blocks if isinstance(b, content.Figure)]
 
@@ -108,10 +111,10 @@ def says(text, key, lang="en"):
     """Whether `text` has the sentence of that key, however it is worded and filled in."""
     forms = wording()[key][lang]
     patterns = (
-        ".*?".join(map(re.escape, re.split("{.*?}", form)))
+        ".*?".join(map(re.escape, re.split("{.*?}|\n", form)))
         for form in ([forms] if isinstance(forms, str) else forms)
     )
-    return any(re.search(pattern, text) for pattern in patterns)
+    return any(re.search(pattern, text.replace("\n\n", " ")) for pattern in patterns)
 
 
 def numbers(text):

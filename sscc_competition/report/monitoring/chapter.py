@@ -25,6 +25,22 @@ def blocks(study: View, results: Monitoring) -> Iterator[Block]:
     yield from sections.details(view, 2)
 
 
+def finding(study: View, results: Monitoring) -> str:
+    """Name the products that the study passes, and whose real auctions fail its RSI-3."""
+    view, limit = (
+        MonitoringView(results, study.t.code),
+        study.results.study.verdict.rsi3_hours_share,
+    )
+    passed = {Market(name) for name in study("verdicts", verdict="not_ruled_out")["product"]}
+    tighter = [
+        market.label
+        for market, row in view.markets.items()
+        if market in passed and exceeds(row["rsi3_below_1"] or 0, limit)
+    ]
+    share = study.t.percent(limit, limit)
+    return view.say("tighter", products=view.some(tighter), share=share) if tighter else ""
+
+
 def _beside_the_study(study: View, view: MonitoringView) -> Iterator[Block]:
     t = view.t
     predicted = _by_market(study("concentration_summary", basis="nameplate"))
@@ -40,13 +56,7 @@ def _beside_the_study(study: View, view: MonitoringView) -> Iterator[Block]:
     if not shared:
         return
     limit = study.results.study.verdict.rsi3_hours_share
-    tighter = [
-        market.label
-        for market, row in shared.items()
-        if verdicts.get(market) == "not_ruled_out" and exceeds(row["rsi3_below_1"] or 0, limit)
-    ]
-    text = view.say("tighter", products=view.some(tighter), share=t.percent(limit, limit))
-    yield Paragraph(spaced(view.say("beside_text"), text * bool(tighter)))
+    yield Paragraph(spaced(view.say("beside_text"), finding(study, view.results)))
     rows: list[list[str | Cell]] = []
     for market, row in shared.items():
         then = predicted.get(market, {})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -29,6 +30,8 @@ _VARIED_BY = {
     "owners": ("unverified_groups",),
     "commitment": ("binary_commitment",),
 }
+# The last sentence of some of the import's notes.
+_ADVICE = re.compile(r"(?<=\.) Importe? (with --|con --|a whole week|una semana completa)[^.]*\.$")
 _SHORTAGE_PRICES = ("shortage_price_down", "shortage_price_up")
 # The notes of the operator's import that speak of one of those assumptions, or of penalty prices.
 _IMPORT_NOTES = {
@@ -54,10 +57,36 @@ def finding(view: View) -> str:
     return view.t("assumptions.finding", count=unmeasured, total=len(rows)) if unmeasured else ""
 
 
+def notes(view: View, *topics: str) -> list[str]:
+    """List the scenario's notes on these topics, or on any. The analyst's advice is left out."""
+    own = [note for note in _notes(view) if note.topic in (topics or [note.topic])]
+    return [_text(view, note) for note in own]
+
+
 def on_owners(view: View) -> list[str]:
-    """List the case's notes on who owns what, which belong wherever firms are named."""
-    notes = _notes(view)
-    return [getattr(n, view.t.code) for n in notes if _subject(n) in ("ownerless", "owners")]
+    """List the import's note on where ownership comes from, which belongs beside firms' names."""
+    return [_text(view, note) for note in view.case.settings.notes if _subject(note) == "owners"]
+
+
+def advice(view: View) -> list[str]:
+    """List the notes that tell the analyst how to import better, which are for the console."""
+    return [note.en for note in view.case.settings.notes if _ADVICE.search(note.en)]
+
+
+def unverified(view: View) -> dict[str, int]:
+    """Count each firm's supplying units whose owner, or a link to its group, is unconfirmed."""
+    links = view.case["firms"].select("firm", "group", "verified").rows()
+    doubtful = {firm for firm, _, is_verified in links if not is_verified}
+    for _ in links:
+        doubtful |= {firm for firm, group, _ in links if group in doubtful}
+    is_recalled = pl.col("owner_source").str.contains("(?i)unverified|sin verificar")
+    units = view.case["units"].filter(is_recalled | pl.col("firm").is_in(list(doubtful)))
+    counts = view.suppliers().join(units, "unit", "semi").group_by("firm").len()
+    return dict(counts.sort("len", "firm", descending=[True, False]).rows())
+
+
+def _text(view: View, note: Note) -> str:
+    return _ADVICE.sub("", getattr(note, view.t.code))
 
 
 def _notes(view: View) -> list[Note]:
@@ -68,7 +97,7 @@ def _notes(view: View) -> list[Note]:
         return notes
     plants = now.group_by("firm").agg(pl.max("mw"))["mw"]
     en, es = (
-        t("assumptions.ownerless_count", count=len(plants), mw=t.number(plants.sum()))
+        t("assumptions.ownerless_count", count=len(plants), mw=t.number(sum(plants)))
         for t in map(Language, ("en", "es"))
     )
     counted = [Note("ownerless", en, es)] if len(plants) else []
@@ -82,7 +111,7 @@ def _rows(view: View) -> list[list[Cell]]:
     rows = []
 
     def add(subject: str, effect: Cell) -> None:
-        own = [getattr(note, t.code) for note in notes if _subject(note) == subject]
+        own = [_text(view, note) for note in notes if _subject(note) == subject]
         rows.append([Cell(spaced(*own) or t(f"assumptions.{subject}")), effect])
 
     is_judged = not view("verdicts").is_empty()
@@ -102,7 +131,7 @@ def _rows(view: View) -> list[list[Cell]]:
         if kinds[name] == "override" and name not in built_in
     ]
     return rows + [
-        [Cell(getattr(note, t.code)), _not_measured(view)] for note in notes if not _subject(note)
+        [Cell(_text(view, note)), _not_measured(view)] for note in notes if not _subject(note)
     ]
 
 
@@ -140,6 +169,7 @@ def _together(view: View, names: Sequence[str]) -> Cell:
         f"{titles[name]}: {_outcome(view, rows)}"
         for name in names
         if (rows := view("robustness", variation=name))["turns"].fill_null(True).any()
+        or _turned_blocks(view, name)
     ]
     if still := len(names) - len(lines):
         lines.append(view.t("assumptions.others" if lines else "assumptions.none", count=still))
@@ -162,6 +192,11 @@ def _ranges(view: View, names: Sequence[str]) -> Iterator[str]:
         yield t("assumptions.ranges", spans="; ".join(spans))
 
 
+def _turned_blocks(view: View, variation: object) -> list[str]:
+    rows = view("block_robustness", variation=variation, turns=True)
+    return rows["product"].unique().sort().to_list()
+
+
 def _outcome(view: View, rows: pl.DataFrame) -> str:
     moved = rows.filter(pl.col("turns").fill_null(True)).with_columns(
         pl.col("verdict").fill_null("open")
@@ -171,6 +206,8 @@ def _outcome(view: View, rows: pl.DataFrame) -> str:
         for verdict in findings.VERDICTS[:3]
         if (products := moved.filter(verdict=verdict)["product"].sort().to_list())
     ]
+    if products := _turned_blocks(view, rows["variation"].first()):
+        parts.append(view.t("assumptions.blocks", products=view.t.join(products)))
     return ("; ".join(parts) or view.t("assumptions.holds")) + "."
 
 

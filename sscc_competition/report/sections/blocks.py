@@ -1,9 +1,9 @@
-"""The verdict on each block of hours: the table that leads the report, and the firms behind it."""
+"""The verdict on each block of hours: its figures, and the firms behind it."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import groupby
 
 import polars as pl
@@ -28,35 +28,16 @@ from sscc_competition.results.reasons import (
 )
 from sscc_competition.results.results import Results
 
-_MOST_COLUMNS = 4
 _FILLS = {"ruled_out": style.ALERT, "not_ruled_out": "#cfe3d4"}
 # The fewest hours whose bar has room for a label.
 _LABELLED_HOURS = 3
 
 
-def lead(view: View) -> Iterator[Block]:
-    """Yield the table of products by blocks, and why each block is ruled out."""
-    t, names, rows = view.t, list(view.results.study.blocks), _rows(view)
-    notes = spaced(
-        t("blocks.table_note"), t("blocks.not_robust") * any(map(_is_turned, rows.values()))
-    )
-    for start in range(0, len(names) if rows else 0, _MOST_COLUMNS):
-        part = names[start : start + _MOST_COLUMNS]
-        lines: list[list[str | Cell]] = [
-            [
-                Cell(row["product"], "strong"),
-                *(_cell(view, rows[row["product"], name]) for name in part),
-                _cell(view, row),
-                findings.mechanism(view, row),
-            ]
-            for row in findings.verdicts(view)
-        ]
-        headers = [t("columns.product"), *(_label(view, name, "\n") for name in part)]
-        headers += [t("blocks.whole_day"), t("columns.recommendation")]
-        caption = t("terms.continued", text=t("blocks.table")) if start else t("blocks.table")
-        yield Table(caption, "t" + "1" * (len(part) + 2), headers, lines, notes)
-    if why := [_why_ruled_out(view, row) for row in rows.values() if row["verdict"] == "ruled_out"]:
-        yield Bullets(why)
+def by_product(view: View) -> dict[str, dict[str, Row]]:
+    found: dict[str, dict[str, Row]] = defaultdict(dict)
+    for (product, block), row in _rows(view).items():
+        found[product][block] = row
+    return found
 
 
 def blocks(view: View) -> Iterator[Block]:
@@ -83,7 +64,7 @@ def blocks(view: View) -> Iterator[Block]:
         lines.append(
             [
                 Cell(_market(row), "strong"),
-                _label(view, row["block"]),
+                label(view, row["block"]),
                 *(
                     Cell(text, "alert" if rules_out(row, name) else "")
                     for name, text in texts.items()
@@ -95,6 +76,9 @@ def blocks(view: View) -> Iterator[Block]:
     headers = [*findings.headers(view, *columns), t("robustness.title")]
     if lines:
         yield Table(t("blocks.figures"), "ttn226", headers, lines, t("blocks.figures_note"))
+    if why := [_why_ruled_out(view, row) for row in rows.values() if row["verdict"] == "ruled_out"]:
+        yield Paragraph(t("blocks.grounds"))
+        yield Bullets(why)
 
 
 def headline(view: View) -> tuple[list[str], set[str]]:
@@ -107,28 +91,11 @@ def headline(view: View) -> tuple[list[str], set[str]]:
             alike[row["recommendation"], names, row["verdict"]].append(row["product"])
     sentences = []
     for (recommendation, names, verdict), products in alike.items():
-        hours = t.join(_hours(view, name) for name in names)
-        values = {"products": t.join(products), "hours": hours}
+        values = {"products": t.join(products), "hours": hours_of(view, names)}
         key = recommendation or ("some_open" if names else "all_open")
         whole_day = t(f"blocks.day_{verdict}") if verdict != "open" else ""
         sentences.append(spaced(t(f"blocks.{key}", count=len(names), **values), whole_day))
     return sentences, {product for products in alike.values() for product in products}
-
-
-def comment(view: View, product: str) -> str:
-    """Name the blocks of a product that are ruled out, and those whose verdict is not robust."""
-    rows = [row for (own, _), row in _rows(view).items() if own == product]
-    groups = {
-        "ruled_out_in": [row for row in rows if row["verdict"] == "ruled_out"],
-        "turned_in": list(filter(_is_turned, rows)),
-    }
-    return spaced(
-        *(
-            view.t(f"blocks.{key}", hours=view.t.join(_hours(view, row["block"]) for row in own))
-            for key, own in groups.items()
-            if own
-        )
-    )
 
 
 @documented
@@ -174,7 +141,7 @@ def _why_ruled_out(view: View, row: Row) -> str:
     """Give each criterion that rules a block out, the firms behind it, and the remedy."""
     t, limits = view.t, view.results.study.verdict
     firms = view("block_firms", product=row["product"], block=row["block"])
-    sentences = [f"{_market(row)}, {_label(view, row['block'])}."]
+    sentences = [f"{_market(row)}, {label(view, row['block'])}."]
     if rules_out(row, "rsi3"):
         sentences.append(view.reasons.concentration(row["rsi3_hours_share"]))
         ranked = firms.filter(pl.col("pivotal_hours") > 0).sort(-pl.col("pivotal_hours"), "firm")
@@ -203,18 +170,6 @@ def _rent(view: View, total: str, firms: pl.DataFrame) -> str:
     return spaced(said, view.t("blocks.rent_of", firms=findings.some(view, named)) * bool(named))
 
 
-def _cell(view: View, row: Row) -> Cell:
-    """Give a verdict in a word, and under it the criteria that rule competition out."""
-    ruling = listed(row["ruled_out_by"]) if row["verdict"] == "ruled_out" else []
-    tone = findings.verdict_cell(view, row["verdict"]).tone
-    text = _short(view, row["verdict"]) + "*" * _is_turned(row)
-    return Cell(text, tone, ", ".join(view.t(f"blocks.by_{name}") for name in ruling))
-
-
-def _is_turned(row: Row) -> bool:
-    return row["robust"] is False
-
-
 def _short(view: View, verdict: str) -> str:
     return view.t(f"blocks.{verdict}" if verdict in _FILLS else f"values.{verdict}")
 
@@ -223,9 +178,13 @@ def _market(row: Row) -> str:
     return findings.label({"product": row["product"], "zone": row["deciding_zone"]})
 
 
-def _hours(view: View, block: str) -> str:
-    return span_of(view.results.study.blocks[block]) + "\u00a0h"
+def hours_of(view: View, names: Collection[str]) -> str:
+    """Give these blocks' clock hours, in the study file's order."""
+    blocks = view.results.study.blocks.items()
+    return view.t.join(f"{span_of(hours)}\u00a0h" for name, hours in blocks if name in names)
 
 
-def _label(view: View, block: str, gap: str = " ") -> str:
-    return f"{view.t.term('block_names', block)}{gap}({_hours(view, block)})"
+def label(view: View, block: str | None, gap: str = " ") -> str:
+    if block is None:
+        return view.t("blocks.whole_day")
+    return f"{view.t.term('block_names', block)}{gap}({hours_of(view, [block])})"

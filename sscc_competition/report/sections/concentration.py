@@ -25,6 +25,7 @@ from sscc_competition.report.panels import (
     of_market,
     panels,
 )
+from sscc_competition.report.sections import assumptions
 from sscc_competition.report.view import Market, Row, View, largest, markets
 from sscc_competition.results.language import spaced
 from sscc_competition.results.reasons import exceeds, rsi_side
@@ -47,7 +48,7 @@ def blocks(view: View) -> Iterator[Block]:
     yield Heading(t("concentration.title"))
     intro = t("concentration.intro", count=len(times), dates=view.span(times))
     yield Paragraph(f"{intro} {_reading(view, rows)}")
-    if ownerless := view.notes("ownerless"):
+    if ownerless := assumptions.notes(view, "ownerless"):
         yield Notice(t("summary.ownerless"), " ".join(ownerless))
     yield _summary_table(view, "nameplate", rows)
 

@@ -77,10 +77,11 @@ def paying(view: View, test: str) -> list[str]:
     return view("conduct_summary", test=test, pays=True)["product"].unique().sort().to_list()
 
 
-def finding(view: View) -> str:
-    said = spaced(*(_whether_it_pays(view, test) for test in ("collusive", "double")))
-    is_short = said and _short_clearings(view).height
-    return spaced(said, view.t("conduct.some_short") if is_short else "")
+def finding(view: View, products: list[str]) -> str:
+    """Say in which of these products a cartel would pay."""
+    t, pays = view.t, [name for name in paying(view, "collusive") if name in products]
+    short = t("conduct.some_short") * bool(_short_clearings(view).height)
+    return spaced(t("conduct.collusive_pays", products=t.join(pays)), short) if pays else ""
 
 
 def _whether_it_pays(view: View, test: str) -> str:

@@ -36,7 +36,9 @@ def blocks(view: View) -> Iterator[Block]:
     yield Paragraph(t("method.intro"))
     for topic, table in topics.items():
         if not view(table).is_empty():
-            yield Paragraph(view.say(f"method.{topic}", **values), t(f"method.{topic}_lead"))
+            yield Heading(t(f"method.{topic}_lead"), 2)
+            lines = view.say(f"method.{topic}", **values).split("\n")
+            yield from map(Paragraph, lines)
             if topic in ("concentration", "rents"):
                 yield Formula(t(f"method.{topic}_formula"))
                 yield Paragraph(view.say(f"method.{topic}_reading"))

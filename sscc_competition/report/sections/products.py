@@ -38,8 +38,6 @@ def blocks(view: View) -> Iterator[Block]:
         )
     yield Heading(t("products.title"))
     yield Paragraph(t("products.intro", count=len(rows)))
-    if names := glossary(view):
-        yield Paragraph(names)
     columns = headers(view, "product", "direction", "activation", "enabled_units", "firms")
     yield Table(t("products.table"), "ttnnn", columns, rows, t("products.table_note"))
     yield from _requirements(view, spans)
@@ -51,19 +49,6 @@ def _suppliers(arrays: Arrays) -> pl.DataFrame:
     able = ((rows["spinning_mw"] > 0) | (rows["offline_mw"] > 0)).any("hour").values
     names = {name: rows[f"{name}_name"].values[able].tolist() for name in ("unit", "product")}
     return pl.DataFrame(names, dict.fromkeys(names, pl.String))
-
-
-def glossary(view: View) -> str:
-    """Say what the sector's abbreviations stand for, where the case uses them."""
-    stems = sorted({name.rstrip("+-−") for name in view.case["products"]["product"]})
-    meanings = {stem: view.t.term("abbreviations", stem) for stem in stems}
-    terms = [f"{meaning} ({stem})" for stem, meaning in meanings.items() if meaning != stem]
-    system = view.t("products.sen") * ("SEN" in view.case.settings.name.split())
-    if not terms:
-        return system
-    is_signed = any(name not in stems for name in view.case["products"]["product"])
-    signs = view.t("products.signs") * is_signed
-    return spaced(view.t("products.glossary", terms=view.t.join(terms)), signs, system)
 
 
 def requirement_label(product: str, zone: str | None, name: str | None) -> str:

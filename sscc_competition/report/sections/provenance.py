@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from sscc_competition.report import editions, findings
-from sscc_competition.report.content import Block, Heading, Paragraph, Table
+from sscc_competition.report.content import Block, Bullets, Heading, Paragraph, Table
 from sscc_competition.report.findings import headers
 from sscc_competition.report.view import View
 from sscc_competition.results.language import spaced
@@ -24,10 +24,11 @@ def blocks(view: View) -> Iterator[Block]:
     t = view.t
     yield Heading(t("provenance.title"))
     yield Paragraph(t("provenance.intro"))
+    has_supply = view("concentration").height and not editions.caution(view, "cover")
+    files = ["annex", *["supply"] * bool(has_supply), "case", *["runs"] * bool(view.periods)]
+    yield Bullets([t(f"provenance.of_{name}") for name in files])
     columns = [t("provenance.setting"), t("columns.value")]
     yield Table(t("provenance.settings"), "13", columns, settings(view))
-    columns, note = [t("provenance.file"), "SHA-256"], t("provenance.inputs_note")
-    yield Table(t("provenance.inputs"), "13", columns, fingerprints(view), note)
     failures = view.results["failures"]
     if failures.height:
         rows = [
@@ -49,6 +50,9 @@ def settings(view: View) -> list[tuple[str, str]]:
             t(f"provenance.stage_{stage}") for stage in record["stages"]
         ),
         "provenance.scenarios": "; ".join(view.other(s).title for s in view.results.scenarios),
+        "provenance.periods": "; ".join(
+            f"{period.name} ({view.span(period.times())})" for period in view.case.settings.periods
+        ),
         "provenance.edition": str(view.results.edition),
     }
     rows |= {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 import polars as pl
@@ -35,6 +36,31 @@ def remedy_sentence(view: View, product: str, block: str | None, zone: str | Non
         return spaced(said, t("remedies.no_sale"))
     best = sales[0]
     return spaced(said, t("remedies.sale", share=_share(view, best), **_sold(best)))
+
+
+def entry_in_brief(view: View) -> str:
+    """Give the entry that would mend each market's worst block."""
+    t, rows = view.t, view("remedies", remedy="entry")
+    most = rows.group_by("product", "zone").agg(pl.max("amount")).sort("product", "zone")
+    amounts = [
+        t("remedies.mw_in", mw=t.number(math.ceil(round(mw, 6))), product=Market(*market).label)
+        for *market, mw in most.rows()
+    ]
+    return t("remedies.entry_brief", amounts=t.join(amounts)) if amounts else ""
+
+
+def caps_in_brief(view: View) -> str:
+    """Give the cap that each auction supports, and name those that support none."""
+    t, tests = view.t, view("cap_tests").drop_nulls("material").sort("product")
+    supported, alike = tests.filter("supported"), defaultdict(list)
+    for row in supported.to_dicts():
+        alike[_cap(view, row)].append(row["product"])
+    caps = [t("remedies.cap_in", cap=cap, products=t.join(own)) for cap, own in alike.items()]
+    without = sorted(set(tests["product"]) - set(supported["product"]))
+    return spaced(
+        t("remedies.caps_brief", caps="; ".join(caps)) * bool(caps),
+        t("remedies.no_cap_brief", products=t.join(without)) * bool(without),
+    )
 
 
 def _structure(view: View) -> Iterator[Block]:
@@ -117,19 +143,23 @@ def _cap_sentence(view: View, ladder: pl.DataFrame) -> str:
     where = row["product"] + (f" ({t.join(names)})" if names else "")
     if row["material"] is None:
         return t("remedies.cap_failed", product=where)
-    direction = view.case["products"].filter(product=row["product"])["direction"].item()
-    unit = "per_activated" if direction == "down" else "per_held"
     is_top = row["cap"] == ladder["cap"].max()
     said = t(
         f"remedies.cap_{'none' if row['material'] else 'top' if is_top else 'supported'}",
         product=where,
         firm=row["firm"],
-        cap=t(f"remedies.{unit}", price=t.exact(row["cap"]), currency=view.currency),
+        cap=_cap(view, row),
         gain=view.money(row["best_gain"]),
         floor=view.money(row["materiality_floor"]),
     )
     share = row["wear_above_share"]
     return spaced(said, t("remedies.too_low", share=t.percent(share, 0, 1)) if share else "")
+
+
+def _cap(view: View, row: Row) -> str:
+    direction = view.case["products"].filter(product=row["product"])["direction"].item()
+    unit = "per_activated" if direction == "down" else "per_held"
+    return view.t(f"remedies.{unit}", price=view.t.exact(row["cap"]), currency=view.currency)
 
 
 def _kinds(rows: pl.DataFrame) -> tuple[Row, Row, list[Row]]:

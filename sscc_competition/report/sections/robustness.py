@@ -24,6 +24,7 @@ from sscc_competition.report.panels import documented, label_rows, market_figure
 from sscc_competition.report.view import Market, Row, View
 from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.reasons import (
+    SEPARATOR,
     bounds_of,
     listed,
     written,
@@ -78,11 +79,14 @@ def finding(view: View) -> str:
     for row in findings.verdicts(view):
         if (state := _state(view, row)) in groups:
             groups[state].append(row["product"])
-    return " ".join(
+    sentences = [
         view.t(f"robustness.is_{state}", count=len(names), products=view.t.join(names))
         for state, names in groups.items()
         if names
-    )
+    ]
+    turned = view("block_verdicts", robust=False)["product"].unique().sort().to_list()
+    in_blocks = view.t("robustness.in_blocks", products=view.t.join(turned)) * bool(turned)
+    return spaced(*sentences, in_blocks)
 
 
 def cell(view: View, verdict: Row) -> Cell:
@@ -91,6 +95,17 @@ def cell(view: View, verdict: Row) -> Cell:
     detail = view.t("robustness.turned_by", variations="; ".join(titles)) if titles else ""
     text = view.t(f"robustness.{state}")
     return Cell(text, "muted" if verdict["robust"] is None else "strong", detail)
+
+
+def with_blocks(view: View, verdict: Row) -> Cell:
+    """As `cell`, for a product that is robust only if its day and all its blocks are."""
+    own = view("block_verdicts", product=verdict["product"])
+    own = own.filter(pl.col("verdict").ne_missing("not_applicable"))
+    rows = [verdict, *own.to_dicts()]
+    states = {row["robust"] for row in rows}
+    names = dict.fromkeys(name for row in rows for name in listed(row["turned_by"]))
+    robust = False if False in states else None if None in states else True
+    return cell(view, verdict | {"robust": robust, "turned_by": SEPARATOR.join(names)})
 
 
 def _state(view: View, verdict: Row) -> str:

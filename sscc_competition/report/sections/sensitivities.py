@@ -68,7 +68,7 @@ def blocks(view: View) -> Iterator[Block]:
         yield from _ownership(other)
 
 
-def reversals(view: View) -> dict[str, list[str]]:
+def _reversals(view: View) -> dict[str, list[str]]:
     """List, for each product, the titles of the scenarios that reach the opposite verdict."""
     found: dict[str, list[str]] = {}
     for other in _others(view):
@@ -77,17 +77,31 @@ def reversals(view: View) -> dict[str, list[str]]:
     return found
 
 
+def in_brief(view: View) -> str:
+    """Name the products whose verdict another scenario reverses, or may reverse."""
+    others = [other for other in _others(view) if other.scenario != BASE]
+    reversed_ = {row["product"] for other in others for row in _reversed(view, other)}
+    crossed = {product for other in others for product, _ in _crossings(view, other)} - reversed_
+    return spaced(
+        *(
+            view.t(f"sensitivities.brief_{key}", products=view.t.join(sorted(products)))
+            for key, products in (("reversed", reversed_), ("crossed", crossed))
+            if products
+        )
+    )
+
+
 def finding(view: View) -> str:
     t, others = view.t, _others(view)
     if not others:
         return ""
     changed = [
         t("sensitivities.changed_in", product=product, count=len(titles))
-        for product, titles in sorted(reversals(view).items())
+        for product, titles in sorted(_reversals(view).items())
     ]
     rows = [row for other in others for row in findings.verdicts(other)]
     is_open = any(row["verdict"] == "open" for row in (*rows, *findings.verdicts(view)))
-    crossings = [sentence for other in others for sentence in _crossings(view, other)]
+    crossings = [sentence for other in others for _, sentence in _crossings(view, other)]
     sentences = [t("sensitivities.studied", count=len(others))]
     if changed:
         sentences.append(t("sensitivities.changes", products=t.join(changed)))
@@ -95,7 +109,7 @@ def finding(view: View) -> str:
         sentences.append(
             t("sensitivities.no_changes_known" if is_open else "sensitivities.no_changes")
         )
-    sentences += crossings
+    sentences += crossings + [t("sensitivities.may_turn")] * bool(crossings)
     if unmeasured := [o.title for o in others if _is_unseen(o) and not _has_test_2(o)]:
         titles = findings.some(view, [t("terms.quoted", text=title) for title in unmeasured])
         sentences.append(t("sensitivities.unmeasured", scenarios=titles))
@@ -119,8 +133,8 @@ def _reversed(view: View, other: View) -> list[Row]:
     return [row for row in rows if {row["verdict"], main.get(row["product"])} == opposites]
 
 
-def _crossings(view: View, other: View) -> Iterator[str]:
-    """Say where RSI-3 rules a product out in one scenario and leaves it open in the other."""
+def _crossings(view: View, other: View) -> Iterator[tuple[str, str]]:
+    """Name and word each product that RSI-3 rules out in one scenario, and is open in the other."""
     main = {row["product"]: row for row in findings.verdicts(view)}
     limit = view.results.study.verdict.rsi3_hours_share
     for row in findings.verdicts(other):
@@ -130,7 +144,7 @@ def _crossings(view: View, other: View) -> Iterator[str]:
         if is_half_open and None not in shares and min(shares) <= limit < max(shares):
             old, new = (view.t.percent(share, 0, 1, limit) for share in shares)
             names = {"scenario": other.title, "product": row["product"]}
-            yield view.t("sensitivities.crossing", old=old, new=new, **names)
+            yield row["product"], view.t("sensitivities.crossing", old=old, new=new, **names)
 
 
 def _is_unseen(view: View) -> bool:

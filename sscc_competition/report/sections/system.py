@@ -52,12 +52,10 @@ def blocks(view: View) -> Iterator[Block]:
     parts = [t(f"system.{name}", count=count) for name, count in counts.items() if count]
     yield Heading(t("system.title"))
     yield Paragraph(t("system.intro", parts=t.join(parts)))
-    if case.settings.synthetic:
-        yield Notice(t("terms.synthetic"), t("summary.synthetic"))
-    notes = [note for note in case.settings.notes if note.topic not in assumptions.TOPICS]
-    if notes:
+    topics = {note.topic for note in case.settings.notes} - set(assumptions.TOPICS)
+    if topics:
         yield Paragraph(t("system.other_notes"))
-        yield Bullets([getattr(note, t.code) for note in notes])
+        yield Bullets(assumptions.notes(view, *topics))
     yield from _base_run(view)
     yield from _side_constraints(view)
 
@@ -107,8 +105,8 @@ def _steps_taken(view: View) -> Iterator[Block]:
     """Say how a case with a horizon is solved, and name the limits that it may have mishandled."""
     t, horizon = view.t, view.case.settings.horizon
     if horizon:
-        lengths = {"step": horizon.step_hours, "lookahead": horizon.lookahead_hours}
-        yield Paragraph(t("system.steps", **{name: t.number(h) for name, h in lengths.items()}))
+        step, lookahead = t.number(horizon.step_hours), t.number(horizon.lookahead_hours)
+        yield Paragraph(t("system.steps", step=step, lookahead=lookahead))
     if limits := {name for cell in view("costs")["lookahead_limits"] for name in listed(cell)}:
         text = t("system.lookahead", limits=some(view, sorted(limits)))
         yield Notice(t("system.lookahead_lead"), text)

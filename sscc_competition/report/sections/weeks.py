@@ -9,6 +9,7 @@ import polars as pl
 
 from sscc_competition.case.year import can_rebuild, is_built
 from sscc_competition.competition.concentration.indices import RSI_TOLERANCE
+from sscc_competition.competition.verdict.verdicts import HOURS_A_YEAR
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Paragraph, Table
 from sscc_competition.report.view import Market, Row, View, where, with_zones
@@ -23,7 +24,7 @@ def blocks(view: View) -> Iterator[Block]:
     judged = [r for r in findings.verdicts(view) if r["verdict"] != "not_applicable"]
     if not judged or not editions.rule(view.results).is_net:
         return
-    sentences = [missing_seasons(view) or t("weeks.all_seasons")]
+    sentences = [coverage(view), t("weeks.all_seasons") * (not missing_seasons(view))]
     if len(settings.periods) == 1:
         sentences.append(t("weeks.one"))
     elif settings.year and view("robustness", kind="period").height:
@@ -47,6 +48,40 @@ def hours_covered(view: View) -> dict[str, pl.Series]:
     if periods:
         hours["test_2"] = pl.concat(period.times() for period in periods).unique()
     return {test: times for test, times in hours.items() if len(times)}
+
+
+def coverage(view: View) -> str:
+    t, sentences = view.t, []
+    for test, times in hours_covered(view).items():
+        share = len(times) / HOURS_A_YEAR
+        values = {"test": t(f"summary.{test}"), "share": t.percent(share, 0, 1)}
+        key = "summary.covers_year" if round(share, 2) == 1 <= share else "summary.covers"
+        if test == "test_1" and is_built(view.case):
+            key, values["imported"] = (
+                "weeks.covers_built",
+                t.number(len(imported_hours(view))),
+            )
+        sentences.append(t(key, count=len(times), **values))
+    return spaced(*sentences, missing_seasons(view) * bool(sentences))
+
+
+def in_brief(view: View) -> str:
+    """Say how much of a year Test 2 simulated, which is the least of the two tests."""
+    hours = len(hours_covered(view).get("test_2", ()))
+    share = view.t.percent(hours / HOURS_A_YEAR, 0, 1)
+    return view.t("weeks.brief", count=hours, share=share) if hours else ""
+
+
+def coverage_warning(view: View) -> str:
+    """Warn if a test covers less than four weeks, or misses a quarter of the year."""
+    hours = hours_covered(view)
+    if "test_1" in hours and is_built(view.case):
+        hours["test_1"] = imported_hours(view)
+    little = any(
+        len(times) < len(_QUARTERS) * _WEEK or times.dt.quarter().n_unique() < len(_QUARTERS)
+        for times in hours.values()
+    )
+    return view.t("summary.little") if little else ""
 
 
 def imported_hours(view: View) -> pl.Series:

@@ -72,10 +72,7 @@
   block(text(size: 13pt, fill: soft, words.span))
   v(0.4in)
   block(text(size: 13pt, words.headline))
-  if "coverage" in words {
-    block(above: 1.5em, text(size: 11.5pt, words.coverage + " " + strong(words.caution)))
-    block(above: 1.5em, text(size: 10pt, fill: soft, words.glossary))
-  }
+  block(above: 1.5em, strong(words.at("caution", default: "")))
   v(1fr)
   block(text(size: 11pt, weight: "bold", words.warning))
   text(size: 11pt, fill: soft, words.date)
@@ -113,6 +110,7 @@
       if item.note != "" { block(above: 0.6em, note(item)) }
     })
   } else if item.kind == "contents" {
+    pagebreak(weak: true)
     outline(title: words.contents, depth: 2)
   }
 }
