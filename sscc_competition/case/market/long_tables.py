@@ -20,6 +20,7 @@ from sscc_competition.case.limits import PROBLEMS_OF_A_KIND
 from sscc_competition.case.tables import ROW, ReadOptions
 from sscc_competition.case.tables.read import read_sheet
 from sscc_competition.case.tables.sheet import Sheet, check_types, sheet_of_frame, unlisted
+from sscc_competition.disk import writing_to
 from sscc_competition.errors import InputError, Problem, file_error
 
 PART_ROWS = 400_000
@@ -77,7 +78,8 @@ def _text_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[Shee
     with path.open("rb") as file, TemporaryDirectory() as scratch:
         part = Path(scratch, path.name)
         while block := whole_rows(file):
-            part.write_bytes(heading + block)
+            with writing_to(Path(scratch)):
+                part.write_bytes(heading + block)
             try:
                 sheet = read_sheet(part, table, options)
             except InputError as error:
@@ -149,7 +151,7 @@ class Spill:
         for start, size in self._places.get((table, piece), ()):
             self._store.seek(start)
             parts.append(pl.read_ipc(io.BytesIO(self._store.read(size))))
-        return pl.concat(parts, rechunk=True)
+        return pl.concat(parts)
 
     def place(self, row: dict) -> tuple[str, int]:
         """The file and row number of a row that `read` gave."""
@@ -157,8 +159,10 @@ class Spill:
 
     def _write(self, table: str) -> None:
         rows = pl.concat(self._held.pop(table))
-        for (piece,), part in rows.partition_by(PIECE, as_dict=True, include_key=False).items():
-            part.rechunk().write_ipc(packed := io.BytesIO(), compression="zstd")
+        rows = rows if rows[PIECE].is_sorted() else rows.sort(PIECE, maintain_order=True)
+        for length, piece in rows[PIECE].rle().struct.unnest().rows():
+            part, rows = rows[:length], rows[length:]
+            part.drop(PIECE).write_ipc(packed := io.BytesIO(), compression="zstd")
             try:
                 start = self._store.seek(0, io.SEEK_END)
                 self._places[table, piece].append((start, self._store.write(packed.getvalue())))
