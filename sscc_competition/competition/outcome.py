@@ -91,11 +91,11 @@ def net_outcome(model: PeriodModel, base: Optimum, values: np.ndarray) -> Record
     return {"net_totals": pl.DataFrame([figures]), "failure": failure_matrix(model) @ values}
 
 
-def failure_margin(model: PeriodModel, base: Optimum) -> np.ndarray:
-    """By hour, the least that one more MW of failure adds to the cost, at the base run's prices."""
+def failure_margin(model: PeriodModel, reduced_costs: np.ndarray) -> np.ndarray:
+    """By hour, the least that one more MW of failure adds to the cost, at these reduced costs."""
     failures, margin = failure_matrix(model), np.full(model.period.hours, np.inf)
     hour, column = failures.nonzero()
-    np.minimum.at(margin, hour, base.reduced_costs[column] / failures.sum(axis=0)[column])
+    np.minimum.at(margin, hour, reduced_costs[column] / failures.sum(axis=0)[column])
     return margin.clip(min=0)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, cast
 
@@ -45,6 +45,7 @@ from sscc_competition.competition.runs import (
     Run,
     VariedBaseRun,
 )
+from sscc_competition.model.penalties import NEGLIGIBLE_MW, failure_columns
 from sscc_competition.model.schedule import read_schedule
 from sscc_competition.solver.highs import Infeasible, solve_once
 from sscc_competition.solver.period import PeriodSolution, PeriodSolver
@@ -53,7 +54,7 @@ from sscc_competition.solver.warm_start import WarmStart
 
 References = dict[str, PeriodSolution]
 
-_NOISE_MWH = 1e-4
+_NOISE_MWH, _PENALTY_CUT = 1e-4, 0.1
 _SOLUTION = ("values", "duals", "reduced_costs", "handover")
 _START = tuple(field.name for field in fields(WarmStart))
 
@@ -121,7 +122,7 @@ def _base_record(solver: PeriodSolver, optimum: PeriodSolution) -> Record:
     return {
         **_recorded(optimum),
         **net_outcome(model, optimum, spread),
-        "failure_margin": failure_margin(model, optimum),
+        "failure_margin": _failure_margin(solver, optimum),
         "totals": totals(model, optimum.values),
         "awarded": firms_awarded(model, optimum.values),
         "energy": energy_value(model, optimum, spread),
@@ -160,6 +161,24 @@ def _clear(run: Clearing, solver: PeriodSolver, references: References) -> Recor
         record["highest_bids"] = highest_bids(model, awards, offered)
         record |= _recorded(optimum)
     return record
+
+
+def _failure_margin(solver: PeriodSolver, base: PeriodSolution) -> np.ndarray:
+    """Find the margin of failure, at other optimal prices if the base run's leave none.
+
+    A limit that is just met can take its whole penalty as its price. If lower penalties cause no
+    failure either, their prices are optimal too, and leave a margin of at least the cut.
+    """
+    model, columns = solver.model, failure_columns(solver.model)
+    margin = failure_margin(model, base.reduced_costs)
+    if (margin > NEGLIGIBLE_MW).all() or (base.values[columns] > NEGLIGIBLE_MW).any():
+        return margin
+    cut = np.zeros(len(base.values))
+    cut[columns] = _PENALTY_CUT * model.program.cost[columns]
+    cheaper = solver.solve(replace(model.program, cost=model.program.cost - cut), base)[0]
+    if (cheaper.values[columns] > NEGLIGIBLE_MW).any():
+        return margin
+    return failure_margin(model, cheaper.reduced_costs + cut)
 
 
 def _climb(run: Ladder, solver: PeriodSolver, base: PeriodSolution) -> Record:
