@@ -14,12 +14,18 @@ from sscc_competition.audit.stored import Schedule, Tables, money_slack
 _RESERVE_FIGURES = ("reserve_price", "requirement_mw", "shortage_mw")
 # A price or a violation above this puts a constraint in its table.
 _LISTED = 1e-6
+_WAVER = 1e-5
 
 
 def check_costs(log: AuditLog, run: Schedule, tables: Tables) -> None:
     hourly, penalties = run.inputs.hourly, run.inputs.case.settings.costs
     amounts = {name: run[f"{name}_mw"].sum() for name in ("shed", "over_generation", "shortage")}
     drawn = hourly("water_nodes", "initial_volume_dam3") - run["volume_dam3"][:, -1:]
+    changes = [
+        (change, hourly(table, column))
+        for table in ("units", "machines")
+        for change, column in zip(run.changes(table), ("start_cost", "stop_cost"), strict=True)
+    ]
     terms = {
         "variable_cost": [
             run["output_mw"] * hourly("units", "variable_cost"),
@@ -27,11 +33,7 @@ def check_costs(log: AuditLog, run: Schedule, tables: Tables) -> None:
             run["variable_value"] * hourly("variables", "cost"),
         ],
         "no_load_cost": [run["commitment"] * hourly("units", "no_load_cost")],
-        "start_stop_cost": [
-            change * hourly(table, column)
-            for table in ("units", "machines")
-            for change, column in zip(run.changes(table), ("start_cost", "stop_cost"), strict=True)
-        ],
+        "start_stop_cost": [change * cost for change, cost in changes],
         "water_cost": [
             drawn * hourly("water_nodes", "water_value"),
             DAM3_IN_AN_HOUR * run["water_flow_m3s"] * hourly("waterways", "cost"),
@@ -50,7 +52,9 @@ def check_costs(log: AuditLog, run: Schedule, tables: Tables) -> None:
     parts = {name: float(sum(map(np.sum, values))) for name, values in terms.items()}
     log, key = log.on("costs"), {"period": run.inputs.period.name}
     costs = pl.DataFrame(key | {"system_cost": sum(parts.values())} | parts)
-    log.table("costs", tables("costs"), costs, ["period"], money_slack(costs))
+    # A commitment that wavers in its last digits shows as starts, and a start can be very dear.
+    rounding = sum(float(np.sum(change * cost * (change < _WAVER))) for change, cost in changes)
+    log.table("costs", tables("costs"), costs, ["period"], money_slack(costs) + rounding)
     energy = pl.DataFrame(key | {f"{name}_mwh": float(mwh) for name, mwh in amounts.items()})
     log.table("costs", tables("costs"), energy, ["period"], 1e-6)
     generation = {

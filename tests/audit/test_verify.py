@@ -15,12 +15,13 @@ from support.study_cases import edit, sscc
 from sscc_competition import open_results, run_study
 from sscc_competition.audit import cold
 from sscc_competition.audit.checks import check_schedule
+from sscc_competition.audit.costs import check_costs
 from sscc_competition.audit.efficiency import awarded_rents, check_efficiency_rents
 from sscc_competition.audit.files import audit_files
 from sscc_competition.audit.inputs import Inputs
 from sscc_competition.audit.log import AuditLog
 from sscc_competition.audit.sample import check_claim, draw_sample
-from sscc_competition.audit.stored import Schedule
+from sscc_competition.audit.stored import Schedule, tables_of
 from sscc_competition.case.tables import write_csv
 
 QUIETLY = {"jobs": 1, "progress": False}
@@ -68,6 +69,15 @@ def test_a_true_study_passes_on_every_topic(study):
     assert log.findings == []
     assert {"water", "storage", "side constraints", "net figures", "conduct"} <= log.checked.keys()
     assert all(log.checked.values())
+
+
+@pytest.mark.parametrize(("waver", "is_found"), [(4e-6, False), (4e-5, True)])
+def test_a_commitment_s_last_digits_are_not_taken_for_starts(study, schedule, waver, is_found):
+    case, log, wavering = study.case("base"), AuditLog(), schedule.copy(deep=True)
+    wavering["commitment"].values[:, 1::2] += waver
+    run = Schedule(Inputs(case, case.settings.periods[0]), wavering)
+    check_costs(log, run, tables_of(study, scenario="base", period="p1"))
+    assert any("start_stop_cost" in str(finding) for finding in log.findings) == is_found
 
 
 BATTERY, UP = {"unit": "battery hybrid"}, {"product": "UP", "direction": "up"}
