@@ -110,6 +110,8 @@ def test_the_report_gives_each_remedy_or_says_that_there_is_none(results, lang, 
     assert view.t("remedies.others") in section[2].text
     assert "FREE" in section[-3].text
     assert cap in next(item for item in section[-2].items if item.startswith("OPEN"))
+    too_low = view.t("remedies.too_low_brief", products=view.t.join(["OPEN", "SPLIT"]))
+    assert too_low in remedies.caps_in_brief(view)
 
 
 def test_the_audit_finds_each_wrong_figure(results, tmp_path):

@@ -57,8 +57,10 @@ def caps_in_brief(view: View) -> str:
         alike[_cap(view, row)].append(row["product"])
     caps = [t("remedies.cap_in", cap=cap, products=t.join(own)) for cap, own in alike.items()]
     without = sorted(set(tests["product"]) - set(supported["product"]))
+    too_low = supported.filter(pl.col("wear_above_share") > 0)["product"].to_list()
     return spaced(
         t("remedies.caps_brief", caps="; ".join(caps)) * bool(caps),
+        t("remedies.too_low_brief", products=t.join(too_low)) * bool(too_low),
         t("remedies.no_cap_brief", products=t.join(without)) * bool(without),
     )
 
