@@ -20,7 +20,6 @@ from sscc_competition.case.limits import PROBLEMS_OF_A_KIND
 from sscc_competition.case.tables import ROW, ReadOptions
 from sscc_competition.case.tables.read import read_sheet
 from sscc_competition.case.tables.sheet import Sheet, check_types, sheet_of_frame, unlisted
-from sscc_competition.disk import writing_to
 from sscc_competition.errors import InputError, Problem, file_error
 
 PART_ROWS = 400_000
@@ -78,7 +77,7 @@ def _text_parts(path: Path, table: Table, options: ReadOptions) -> Iterator[Shee
     with path.open("rb") as file, TemporaryDirectory() as scratch:
         part = Path(scratch, path.name)
         while block := whole_rows(file):
-            with writing_to(Path(scratch)):
+            with _naming_the_temporary_folder():
                 part.write_bytes(heading + block)
             try:
                 sheet = read_sheet(part, table, options)
@@ -163,13 +162,19 @@ class Spill:
         for length, piece in rows[PIECE].rle().struct.unnest().rows():
             part, rows = rows[:length], rows[length:]
             part.drop(PIECE).write_ipc(packed := io.BytesIO(), compression="zstd")
-            try:
+            with _naming_the_temporary_folder():
                 start = self._store.seek(0, io.SEEK_END)
                 self._places[table, piece].append((start, self._store.write(packed.getvalue())))
-            except OSError as error:
-                message = f"cannot hold the tables while they are read: {error.strerror}."
-                remedy = "Make room, or name another folder in the environment variable TMPDIR."
-                raise file_error(tempfile.gettempdir(), f"{message} {remedy}") from error
+
+
+@contextmanager
+def _naming_the_temporary_folder() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        message = f"cannot hold the tables while they are read: {error.strerror}."
+        remedy = "Make room, or name another folder in the environment variable TMPDIR."
+        raise file_error(tempfile.gettempdir(), f"{message} {remedy}") from error
 
 
 @contextmanager
