@@ -36,10 +36,9 @@ def report(
     Results.open(folder)
     with claimed(folder):
         earlier = Results.open(old) if old else None
-        page = build_report(
-            Results.open(folder), lang, earlier, monitoring=monitoring, author=author
-        )
-    print_advice(Results.open(folder))
+        results = Results.open(folder)
+        page = build_report(results, lang, earlier, monitoring=monitoring, author=author)
+    print_advice(results)
     click.echo(f"Report: {page}, with report.pdf, report.docx and annex.xlsx beside it.")
     if (folder / "author").is_dir() and not author:
         click.echo(f"Your text is from {folder / 'author'}. To take a newer one, give --author.")

@@ -57,11 +57,11 @@ class Robustness:
         self._products = [product for product in products if evidence.zones(product)]
         self.varied: dict[str, Evidence] = {}
         self.screens: list[Screen] = []
+        fails = any(one.base and one.base["failure"].any() for one in periods)
         for name, case in study.varied_cases(scenario).items():
             self.varied[name] = varied = self._evidence_of(case)
             if varied is not evidence and all(one.base for one in periods):
                 # A failure puts its penalty in the handover's prices, which must then follow it.
-                fails = any(one.base and one.base["failure"].any() for one in periods)
                 is_stale = fails and not case["products"].equals(evidence.case["products"])
                 keeps = _differ_only_in(evidence.case, case, _RESERVES) and not is_stale
                 screen = Screen(varied, self._products, study, scenario, name, keeps_handover=keeps)
