@@ -110,6 +110,27 @@ def test_a_fleet_has_unknown_owners_and_a_share_of_its_power():
     assert case["units"].filter(unit="B")["firm", "owner_known"].row(0) == ("No owner: B", False)
 
 
+def test_a_resized_battery_loses_only_the_rules_on_it_alone():
+    # It starts at 20 of 40 MWh, so it could not take the test's 4 × 9 MWh.
+    rule = {"sense": "equal", "penalty": 10_000.0}
+    case = two_units(
+        units=[unit("A", "F"), unit("C", "G"), unit("B", "F", p_max_mw=10.0, variable_cost=0.0)],
+        storage=[{"unit": "B", "energy_mwh": 40.0, "initial_mwh": 0.0}],
+        constraints=[
+            {"constraint": "test", "rhs": 9.0, **rule},
+            {"constraint": "shared", "sense": "at_most", "rhs": 500.0},
+        ],
+        terms=[
+            {"constraint": "test", "quantity": "charge", "object": "B"},
+            {"constraint": "shared", "quantity": "charge", "object": "B"},
+            {"constraint": "shared", "quantity": "output", "object": "A"},
+        ],
+    )
+    case = overridden(case, 'kind="battery_fleet", rows=[{unit="B", power_mw=10, energy_mwh=40}]')
+    assert case["constraints"]["constraint"].to_list() == ["shared"]
+    assert cost(case) == pytest.approx(4 * 50 * 10)
+
+
 def test_the_variations_of_capability_and_entry():
     case = two_units(
         units=[unit(name, name) for name in "ACDE"],

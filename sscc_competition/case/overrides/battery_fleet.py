@@ -124,7 +124,11 @@ def _add_unit(editor: CaseEditor, battery: _Battery) -> None:
 
 
 def _resize(editor: CaseEditor, battery: _Battery) -> None:
-    """Give a battery its new power in every hour, and remove its old storage."""
+    """Give a battery its new power in every hour, and remove its old storage.
+
+    The side constraints on it alone go too. One such as a day's test programme was written for
+    the old size and state of charge, and the new battery may be unable to keep it.
+    """
     known = set(editor["storage"]["unit"])
     check_known("rows", [battery.unit], known, "a battery of the case, and has no bus")
     editor.claim("size of", [quoted(battery.unit)])
@@ -132,6 +136,10 @@ def _resize(editor: CaseEditor, battery: _Battery) -> None:
     editor.update("units", named, p_max_mw=pl.lit(battery.power_mw))
     editor.clear_hourly("units", "p_max_mw", named)
     _remove(editor, "storage", named)
+    is_own = (pl.col("object") == battery.unit) & pl.col("quantity").is_in(("output", "charge"))
+    alone = editor["terms"].filter(is_own.all().over("constraint"))["constraint"]
+    for table in ("constraints", "terms"):
+        _remove(editor, table, pl.col("constraint").is_in(alone.implode()))
     if battery.unit in editor["availability"]:
         full = pl.lit(battery.power_mw).alias(battery.unit)
         editor["availability"] = editor["availability"].with_columns(full)
