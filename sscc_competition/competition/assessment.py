@@ -81,7 +81,7 @@ def list_plans(study: Study, scope: Scope) -> list[PeriodPlan]:
 
 
 class Assessment:
-    """One scenario. Solve its `plans`, its `screens` and its `cap_tests`, then read its `rows`."""
+    """One scenario. Solve its `plans`, `screen`, `variations` and `cap_tests`, then read `rows`."""
 
     def __init__(
         self, study: Study, scenario: str, scope: Scope, plans: Sequence[PeriodPlan]
@@ -91,7 +91,7 @@ class Assessment:
         self._study, self._scope, self._evidence = study, scope, Evidence(self.case, study.blocks)
         self._products = [p for p in self.case["products"]["product"] if scope.has("products", p)]
         self._robustness: Robustness | None = None
-        self._screens: list[Screen] = []
+        self._screen: Screen | None = None
         self._caps: CapTests | None = None
         self.screen_plans: list[Plan] = []
         self.cap_plans: Sequence[Plan] = ()
@@ -101,31 +101,35 @@ class Assessment:
         is_asked = {"concentration", SCREEN} & set(self._scope.stages)
         return nameplate_tables(self.case) if is_asked else {}
 
-    def screens(self, announce: Announce) -> list[Plan]:
-        """Plan the runs that need only bounds: those of `sscc screen`, blocks and variations."""
+    def screen(self, announce: Announce) -> list[Plan]:
+        """Plan the runs that need only bounds: those of `sscc screen`, or of the blocks."""
         evidence, study, periods = self._evidence, self._study, [plan.found for plan in self.plans]
         evidence.found = {one.period.name: one.figures for one in periods}
         if self.test_1:
             evidence.add_test_1(self.test_1)
-        screens = []
         if SCREEN in self._scope.stages:
             proven = partial(announce, self.scenario)
-            screens = [Screen(evidence, self._products, study, self.scenario, announce=proven)]
-        elif self._scope.varies(study, self.scenario):
-            self._robustness = Robustness(study, self.scenario, evidence, periods, self._products)
-            screens = list(self._robustness.screens)
-        if (
-            study.blocks
-            and "rents" in self._scope.stages
-            and not (self._scope.firms or self._scope.periods)
-        ):
-            trials = list(own_trials(study, evidence)) if self._robustness else []
-            screens.append(
-                Screen(evidence, self._products, study, self.scenario, after=periods, trials=trials)
+            self._screen = Screen(evidence, self._products, study, self.scenario, announce=proven)
+        elif self._scope.judges_blocks(study):
+            is_varied = self._scope.varies(study, self.scenario)
+            trials = list(own_trials(study, evidence)) if is_varied else []
+            self._screen = Screen(
+                evidence, self._products, study, self.scenario, after=periods, trials=trials
             )
-        self._screens = screens
-        self.screen_plans = [plan for screen in screens for plan in screen.plans]
-        return self.screen_plans
+        self.screen_plans = list(self._screen.plans) if self._screen else []
+        return list(self.screen_plans)
+
+    def variations(self) -> list[Plan]:
+        """Plan the variations, which reuse what they can of the scenario's runs."""
+        if not self._scope.varies(self._study, self.scenario):
+            return []
+        periods = [plan.found for plan in self.plans]
+        self._robustness = Robustness(
+            self._study, self.scenario, self._evidence, periods, self._products
+        )
+        plans: list[Plan] = [plan for one in self._robustness.screens for plan in one.plans]
+        self.screen_plans += plans
+        return plans
 
     def cap_tests(self) -> Sequence[Plan]:
         """Plan the ladders of price caps, in the scenarios whose conduct is tested.
@@ -156,8 +160,7 @@ class Assessment:
         caps = add_safeguards(self.case, products, self._study.safeguards, table)
         rows |= {"verdicts": products, "zonal_verdicts": zones, "price_caps": caps}
         blocks, rows["block_firms"] = block_verdicts(self._evidence, self._products, settings)
-        own_screens = (one for one in self._screens if one.evidence is self._evidence)
-        rows["block_runs"] = [row for screen in own_screens for row in screen.block_runs()]
+        rows["block_runs"] = self._screen.block_runs() if self._screen else []
         rows["block_verdicts"] = blocks
         for row in products:
             own = [block["verdict"] for block in blocks if block["product"] == row["product"]]

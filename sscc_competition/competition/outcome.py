@@ -10,7 +10,13 @@ import xarray as xr
 
 from sscc_competition.competition.markets import list_markets
 from sscc_competition.model.optimum import Optimum
-from sscc_competition.model.penalties import PENALISED, failure_columns, failure_matrix
+from sscc_competition.model.penalties import (
+    PENALISED,
+    failure_columns,
+    failure_matrix,
+    pays_penalty,
+    shortage_columns,
+)
 from sscc_competition.model.period_model import PeriodModel
 
 NO_AWARD_MW = 1e-6
@@ -30,6 +36,7 @@ class Record(TypedDict, total=False):
     totals: pl.DataFrame
     net_totals: pl.DataFrame
     failure: np.ndarray
+    least_shortage_price: np.ndarray
     # A line for each way in which the solver tried it.
     log: np.ndarray
     # Of a base run. A stored schedule comes back as the bytes of its netCDF file.
@@ -58,6 +65,11 @@ def figures_only(record: Record) -> Record:
     """Drop a base run's schedule and the solver's arrays, which are large."""
     kept = Record.__annotations__.keys() - {"schedule"}
     return cast(Record, {name: value for name, value in record.items() if name in kept})
+
+
+def for_bounds(record: Record) -> Record:
+    """Drop the table that explains a rent, which is large."""
+    return cast(Record, {name: value for name, value in record.items() if name != "sources"})
 
 
 def totals(model: PeriodModel, values: np.ndarray) -> pl.DataFrame:
@@ -89,6 +101,15 @@ def net_outcome(model: PeriodModel, base: Optimum, values: np.ndarray) -> Record
         "noise": _noise(paid),
     }
     return {"net_totals": pl.DataFrame([figures]), "failure": failure_matrix(model) @ values}
+
+
+def least_shortage_price(model: PeriodModel, optimum: Optimum) -> np.ndarray:
+    """The shortage price from which a run keeps its optimum. Infinite if it pays any penalty."""
+    if pays_penalty(model, optimum.values):
+        return np.array(np.inf)
+    columns = shortage_columns(model)
+    prices = (model.program.cost - optimum.reduced_costs)[columns] - model.carried(columns)
+    return np.array(prices.max(initial=0.0))
 
 
 def failure_margin(model: PeriodModel, reduced_costs: np.ndarray) -> np.ndarray:

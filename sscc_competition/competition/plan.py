@@ -34,6 +34,8 @@ class Batch:
 WAIT = Batch([])
 # The answer to a batch. A failed run is missing from it.
 Done = dict[Run, Record]
+# The runs tried in a period. A failed one has no record.
+Solved = dict[Run, Record | None]
 Batches = Generator[Batch, Done, None]
 
 
@@ -80,8 +82,8 @@ class PeriodStudy:
         self.base: Record | None = None
         self.references: dict[str, Run] = {}
         self.done: Done = {}
-        # The runs that bound the blocks, which outlive `done`.
-        self.whole_day: Done = {}
+        # The runs of Test 2 and of its blocks, which outlive `done` to bound blocks and variations.
+        self.solved: Solved = {}
         self.failures: dict[str, str] = {}
         self.rows: dict[str, list[Row]] = defaultdict(list)
         self.rents: dict[Key, list[Rent]] = {}

@@ -31,6 +31,10 @@ class Scope:
         is_asked = "robustness" in self.stages and scenario in study.robustness.scenarios
         return is_asked and not (self.firms or self.periods)
 
+    def judges_blocks(self, study: Study) -> bool:
+        """Whether Test 2 is carried on into the blocks, which need all of it too."""
+        return bool(study.blocks) and "rents" in self.stages and not (self.firms or self.periods)
+
     def check(self, study: Study) -> None:
         """Refuse names that the study lacks, and a case on which no firm can be judged."""
         cases = [case for name, case in study.cases.items() if self.has("scenarios", name)]

@@ -29,6 +29,7 @@ from sscc_competition.competition.outcome import (
     failure_margin,
     firm_awards,
     firms_awarded,
+    least_shortage_price,
     net_outcome,
     totals,
 )
@@ -85,6 +86,7 @@ def _solve(run: Run, solver: PeriodSolver, references: References) -> Record:
             optimum, spread = solver.solve(program, base, select=spread_failure)
             record = net_outcome(model, base, spread)
             record["totals"] = totals(model, optimum.values)
+            record["least_shortage_price"] = least_shortage_price(model, optimum)
             if run.blocks:
                 ends = solver.start_values(base), optimum.values
                 record["block_costs"] = most_block_costs(
@@ -122,6 +124,7 @@ def _base_record(solver: PeriodSolver, optimum: PeriodSolution) -> Record:
     return {
         **_recorded(optimum),
         **net_outcome(model, optimum, spread),
+        "least_shortage_price": least_shortage_price(model, optimum),
         "failure_margin": _failure_margin(solver, optimum),
         "totals": totals(model, optimum.values),
         "awarded": firms_awarded(model, optimum.values),

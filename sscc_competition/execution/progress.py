@@ -32,8 +32,9 @@ _EFFORT_BY_KIND = {
     Ladder: 5.0,
     EfficiencyRun: _LEAST_EFFORT,
 }
-# The effort of one period of a screen or a variation. Its runs cannot be listed in advance.
-SCREEN_EFFORT = 25.0
+# The effort of one period of a screen or a variation, and what each block adds. Their runs cannot
+# be listed in advance.
+SCREEN_EFFORT, BLOCK_EFFORT = 25.0, 15.0
 # On real weeks, a run's time grows as this power of the revenue that it takes away.
 _GROWTH = 0.7
 _LOG_EVERY_S = 30

@@ -21,7 +21,7 @@ from sscc_competition.execution.cluster import ClusterPool
 from sscc_competition.execution.keys import ModelKeys, code_hash, versions
 from sscc_competition.execution.orchestrator import Orchestrator
 from sscc_competition.execution.pools import local_pool
-from sscc_competition.execution.progress import SCREEN_EFFORT, Progress
+from sscc_competition.execution.progress import BLOCK_EFFORT, SCREEN_EFFORT, Progress
 from sscc_competition.execution.store import RunStore
 from sscc_competition.results import folder as layout
 from sscc_competition.results.editions import METHOD_EDITION
@@ -75,11 +75,15 @@ def run_stages(
     store = RunStore(folder / layout.RUNS)
     with closing(ClusterPool(scheduler) if scheduler else local_pool(jobs)) as pool:
         orchestrator = Orchestrator(store, keys.of_plan, pool, options, report)
+        # The effort of each period's bounds, and of all that follows Test 2.
+        blocks = BLOCK_EFFORT * len(study.blocks)
         varied = sum(scope.varies(study, plan.scenario) for plan in plans)
-        orchestrator.run(plans, to_follow=varied * len(study.asked_variations()) * SCREEN_EFFORT)
-        orchestrator.run(
-            [plan for one in assessments for plan in one.screens(announce)], SCREEN_EFFORT
-        )
+        later = varied * len(study.asked_variations()) * (SCREEN_EFFORT + blocks)
+        orchestrator.run(plans, to_follow=later + scope.judges_blocks(study) * blocks * len(plans))
+        screens = [plan for one in assessments for plan in one.screen(announce)]
+        orchestrator.run(screens, is_screen * SCREEN_EFFORT + blocks, to_follow=later)
+        variations = [plan for one in assessments for plan in one.variations()]
+        orchestrator.run(variations, SCREEN_EFFORT + blocks)
         orchestrator.run([plan for one in assessments for plan in one.cap_tests()])
     progress = orchestrator.progress
     is_unchanged = list(scope.stages) == finished and progress.finished == progress.reused

@@ -113,3 +113,20 @@ def test_a_higher_shortage_price_can_turn_a_verdict(tmp_path):
     assert one(results["verdicts"])["ruled_out_by"] == "indispensable"
     row = varied(results, "R", "shortage_price_up")
     assert (row["verdict"], row["net_rppmt_high"]) == ("not_ruled_out", near(50 / 40))
+
+
+@pytest.mark.parametrize(
+    ("price", "verdict", "runs_again"), [(50.0, "ruled_out", 1), (100.0, "not_ruled_out", 0)]
+)
+def test_a_run_is_kept_only_while_its_price_is_below_the_new_shortage_price(
+    tmp_path, price, verdict, runs_again
+):
+    # Without A reserve costs 9, so the system goes short at a price of 5, and not at 10.
+    markets = {"R": market(10, {"A": holds(30, 4)} | rivals(30, 9), shortage_price=price)}
+    case = joined_markets((Period("hour", at(0), 1),), markets)
+    study(case, tmp_path, "[robustness]\nvariations = []", only="robustness")
+    settings = '[robustness]\nvariations = ["shortage_price_down"]'
+    results = study(case, tmp_path, settings, only="robustness")
+    assert varied(results, "R", "shortage_price_down")["verdict"] == verdict
+    # The variation's base run and efficiency rents are always solved.
+    assert results.provenance["runs"]["solved"] == 2 + runs_again

@@ -8,7 +8,7 @@ import polars as pl
 
 from sscc_competition.competition.counterfactual import Withhold, ZeroRequirement
 from sscc_competition.competition.markets import Market
-from sscc_competition.competition.outcome import Record, Row, denoised
+from sscc_competition.competition.outcome import Record, Row, denoised, for_bounds
 from sscc_competition.competition.plan import Batches, Done, PeriodStudy
 from sscc_competition.competition.rents import pivotal
 from sscc_competition.competition.rents.pivotal import Index, Rent
@@ -48,11 +48,7 @@ class RentPlan:
         found, base = self._found, self._found.base
         if base:
             yield from found.solve(self.preview())
-            found.whole_day = {
-                run: {"block_costs": one["block_costs"]}
-                for run, one in found.done.items()
-                if "block_costs" in one
-            }
+            found.solved = {run: for_bounds(one) for run, one in found.done.items()}
             found.rows["net_costs"].append(_net_costs(base))
         for market in found.markets:
             firms = [firm for firm in market.firms if found.scope.has("firms", firm)]

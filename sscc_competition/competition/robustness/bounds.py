@@ -8,16 +8,14 @@ first, as it may settle the verdict alone.
 from __future__ import annotations
 
 import math
-from collections import ChainMap
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from sscc_competition.competition.counterfactual import Withhold, WithholdTogether, ZeroRequirement
 from sscc_competition.competition.markets import Market
 from sscc_competition.competition.outcome import Record, Row, denoised
-from sscc_competition.competition.plan import Done
+from sscc_competition.competition.plan import Solved
 from sscc_competition.competition.rents import pivotal
-from sscc_competition.competition.rents.pivotal import Rent
 from sscc_competition.competition.rents.plan import energy_of
 from sscc_competition.competition.runs import CostRun, EfficiencyRun, Run
 from sscc_competition.competition.verdict.criteria import (
@@ -29,50 +27,32 @@ from sscc_competition.competition.verdict.criteria import (
 _LOOSENESS = 0.5
 
 Group = tuple[str, ...]
-# The runs tried in a period. A failed one has no record.
-Solved = dict[Run, Record | None]
-
-
-@dataclass
-class ReusedResults:
-    """What need not be solved again: the product's cost, and some firms' rows of `rents`."""
-
-    cost: Bounds = field(default_factory=Bounds)
-    rents: Mapping[str, Rent] = field(default_factory=dict)
 
 
 class MarketBounds:
     """What is known of one market in one period. Each firm with an award is in a group."""
 
     def __init__(
-        self,
-        market: Market,
-        base: Record,
-        solved: Solved,
-        blocks: tuple[tuple[int, ...], ...],
-        reused: ReusedResults,
+        self, market: Market, base: Record, solved: Solved, blocks: tuple[tuple[int, ...], ...]
     ) -> None:
-        self._market, self._base, self._reused = market, base, reused
-        self._solved, self._blocks = solved, blocks
+        self._market, self._base, self._solved, self._blocks = market, base, solved, blocks
         rows = base["awarded"].filter(product=market.product, zone=market.zone)
         awards = dict(rows["firm", "award_mwh"].rows()) if market.required_hours else {}
-        unknown = {firm: award for firm, award in awards.items() if firm not in reused.rents}
-        self._groups = list(_grouped(unknown, sum(awards.values())))
+        # A firm that was already withheld alone needs no group.
+        unknown = {f: award for f, award in awards.items() if self._all_day((f,)) not in solved}
+        groups = [*((f,) for f in awards if f not in unknown), *_grouped(unknown, awards)]
+        self._groups = sorted(groups, key=lambda group: -awards[group[0]])
         self._zeroed = CostRun(ZeroRequirement(*market.key), blocks)
         self._efficiency = EfficiencyRun(*market.key, market.hours)
 
     def pending(self, largest_only: bool = False) -> list[Run]:
-        needs_cost = self._market.required_hours and self._reused.cost.value is None
-        runs: list[Run] = [self._zeroed] if needs_cost else []
+        runs: list[Run] = [self._zeroed] if self._market.required_hours else []
         runs += map(self._withheld, self._groups[: 1 if largest_only else None])
         runs += [self._efficiency] if self._groups else []
         return [run for run in runs if run not in self._solved]
 
     def figures(self) -> PeriodFigures:
-        market, rents, hours = self._market, {}, {}
-        for firm, row in self._reused.rents.items():
-            rents[firm] = Bounds.of(row.net_market_power_rent)
-            hours[firm] = Bounds.of(row.indispensable_hours)
+        market, rents, hours = self._market, dict[str, Bounds](), dict[str, Bounds]()
         for group in self._groups:
             own, each = self._bounds(group)
             rents |= own
@@ -110,6 +90,9 @@ class MarketBounds:
         self._groups[place : place + 1] = group[:half], group[half:]
 
     def _withheld(self, group: Group) -> CostRun:
+        return self._all_day(group)
+
+    def _all_day(self, group: Group) -> CostRun:
         product, zone = self._market.key
         if len(group) == 1:
             return CostRun(Withhold(product, group[0], zone), self._blocks)
@@ -118,7 +101,7 @@ class MarketBounds:
     def _cost(self) -> Bounds:
         if zeroed := self._solved.get(self._zeroed):
             return Bounds.of(pivotal.net_product_cost(self._base, zeroed))
-        return self._reused.cost
+        return Bounds()
 
     def _most_rent(self, group: Group) -> float:
         """The most that the gross rent of any firm in the group can be."""
@@ -151,28 +134,17 @@ class BlockBounds(MarketBounds):
     """
 
     def __init__(
-        self,
-        market: Market,
-        base: Record,
-        solved: Solved,
-        blocks: tuple[tuple[int, ...], ...],
-        whole_day: Done,
+        self, market: Market, base: Record, solved: Solved, blocks: tuple[tuple[int, ...], ...]
     ) -> None:
-        super().__init__(market, base, solved, blocks, ReusedResults())
-        earlier: Solved = {**whole_day}
-        self._whole_day, self._place = ChainMap(solved, earlier), blocks.index(market.hours)
+        super().__init__(market, base, solved, blocks)
+        self._place = blocks.index(market.hours)
         self._zeroed_all_day, self._zeroed = self._zeroed, self._confined(self._zeroed)
         self._asked: list[Run] = []
-        # A firm that was already withheld alone needs no group.
-        all_day = super()._withheld
-        alone = [(f,) for group in self._groups for f in group if all_day((f,)) in whole_day]
-        others = (tuple(f for f in group if (f,) not in alone) for group in self._groups)
-        self._groups = [*alone, *filter(None, others)]
 
     def pending(self, largest_only: bool = False) -> list[Run]:
         runs: list[Run] = [self._zeroed_all_day] if self._market.required_hours else []
-        runs += map(super()._withheld, self._groups[: 1 if largest_only else None])
-        return [run for run in (*runs, *self._asked) if run not in self._whole_day]
+        runs += map(self._all_day, self._groups[: 1 if largest_only else None])
+        return [run for run in (*runs, *self._asked) if run not in self._solved]
 
     def widths(self, criterion: str) -> dict[Group, float]:
         """The empty group stands for the block's cost and efficiency rents."""
@@ -224,18 +196,18 @@ class BlockBounds(MarketBounds):
         return CostRun(replace(run.change, hours=self._market.hours))
 
     def _withheld(self, group: Group) -> CostRun:
-        return self._confined(super()._withheld(group))
+        return self._confined(self._all_day(group))
 
     def _most_rise(self, all_day: CostRun) -> float:
         """The most that a run of the whole day could add to the cost, if confined to the block."""
-        if not (record := self._whole_day.get(all_day)):
+        if not (record := self._solved.get(all_day)):
             return math.inf
         totals = self._base["totals"].row(0, named=True)
         rise = float(record["block_costs"][self._place]) - totals["system_cost"]
         return denoised(rise, totals["noise"])
 
     def _most_rent(self, group: Group) -> float:
-        return max(self._most_rise(super()._withheld(group)), 0.0)
+        return max(self._most_rise(self._all_day(group)), 0.0)
 
     def _cost(self) -> Bounds:
         if self._solved.get(self._zeroed):
@@ -246,8 +218,9 @@ class BlockBounds(MarketBounds):
         return Bounds(max(-self._most_rise(self._zeroed_all_day) - penalties, 0.0) + 0.0)
 
 
-def _grouped(awards: Mapping[str, float], total: float) -> Iterator[Group]:
+def _grouped(awards: Mapping[str, float], of_all: Mapping[str, float]) -> Iterator[Group]:
     group: Group = ()
+    total = sum(of_all.values())
     for firm in awards:
         if group and (len(group) + 1) * sum(awards[f] for f in (*group, firm)) > _LOOSENESS * total:
             yield group

@@ -14,15 +14,10 @@ from sscc_competition.case.case import Period
 from sscc_competition.case.study_file import Study
 from sscc_competition.case.study_settings import VerdictSettings
 from sscc_competition.competition.conduct.moves import reprices
-from sscc_competition.competition.markets import Key, Market
-from sscc_competition.competition.outcome import Record, Row, figures_only
-from sscc_competition.competition.plan import WAIT, Batch, Batches, Done, PeriodStudy
-from sscc_competition.competition.robustness.bounds import (
-    BlockBounds,
-    MarketBounds,
-    ReusedResults,
-    Solved,
-)
+from sscc_competition.competition.markets import Key
+from sscc_competition.competition.outcome import Row, figures_only, for_bounds
+from sscc_competition.competition.plan import WAIT, Batch, Batches, PeriodStudy, Solved
+from sscc_competition.competition.robustness.bounds import BlockBounds, MarketBounds
 from sscc_competition.competition.runs import BaseRun, Run, VariedBaseRun
 from sscc_competition.competition.verdict.criteria import (
     Bounds,
@@ -159,7 +154,7 @@ class Screen:
 class ScreenPlan:
     """The `Plan` of one period of a screen. A variation starts from its scenario's own base run.
 
-    `whole_day` holds runs already solved that bound the blocks, such as those of Test 2.
+    `solved` starts with the runs that need not be solved again, such as those of Test 2.
     """
 
     def __init__(
@@ -175,8 +170,7 @@ class ScreenPlan:
         self.case, self.reprices, self.is_solved = screen.evidence.case, screen.reprices, False
         self.base_run = screen.base_run
         self.failures: dict[str, str] = {}
-        self.reused: dict[Key, ReusedResults] = {}
-        self.whole_day: Done = tested.whole_day if tested else {}
+        self.solved: Solved = tested.solved if tested else {}
         self.markets: dict[Part, MarketBounds] = {}
 
     def preview(self) -> list[Run]:
@@ -189,25 +183,21 @@ class ScreenPlan:
         base = figures_only(record) if record else base
         del record
         self.is_solved, screen, round_number = base is not None, self._screen, 0
-        solved: Solved = {}
         for block, evidence in screen.parts.items():
             for market in evidence.markets[self.period.name]:
                 if base and (block, market.key) in screen.open:
-                    self.markets[block, market.key] = self._bounds(market, base, solved)
+                    bounds = BlockBounds if market.hours else MarketBounds
+                    self.markets[block, market.key] = bounds(
+                        market, base, self.solved, screen.blocks
+                    )
         while screen.open:
             markets = [market for part, market in self.markets.items() if part in screen.open]
             runs = list(dict.fromkeys(r for one in markets for r in one.pending(not round_number)))
             done = yield Batch(runs, {"base": self.base_run} if base else {})
-            solved.update(dict.fromkeys(runs) | done)
+            self.solved |= {run: for_bounds(done[run]) if run in done else None for run in runs}
             yield WAIT
             round_number += 1
             screen.prepare(round_number)
-
-    def _bounds(self, market: Market, base: Record, solved: Solved) -> MarketBounds:
-        if market.hours:
-            return BlockBounds(market, base, solved, self._screen.blocks, self.whole_day)
-        reused = self.reused.get(market.key, ReusedResults())
-        return MarketBounds(market, base, solved, self._screen.blocks, reused)
 
 
 def bounds_row(product: str, markets: ProductFigures, settings: VerdictSettings) -> Row:

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 
 import polars as pl
 
+from sscc_competition.case.arrays import Arrays
 from sscc_competition.case.case import Case
 from sscc_competition.case.schema import TABLES
 from sscc_competition.case.study_file import Study
 from sscc_competition.case.study_settings import PERIODS, THRESHOLDS, VerdictSettings
 from sscc_competition.competition.concentration.indices import nameplate_tables, rsi3_shares
-from sscc_competition.competition.counterfactual import Withhold
-from sscc_competition.competition.outcome import Row
-from sscc_competition.competition.plan import PeriodStudy
-from sscc_competition.competition.robustness.bounds import ReusedResults
+from sscc_competition.competition.counterfactual import Withhold, WithholdTogether
+from sscc_competition.competition.outcome import Record, Row
+from sscc_competition.competition.plan import PeriodStudy, Solved
 from sscc_competition.competition.robustness.screening import Screen, bounds_row
-from sscc_competition.competition.runs import CostRun
+from sscc_competition.competition.runs import CostRun, EfficiencyRun, Run
 from sscc_competition.competition.verdict.criteria import ProductFigures
 from sscc_competition.competition.verdict.verdicts import Evidence
 
@@ -34,12 +34,9 @@ _RESERVES = _OWNERSHIP | {
     if name.removesuffix("_hourly")
     in ("capabilities", "effectiveness", "offers", "products", "requirements")
 }
+_SHORTAGE_PRICES = {"products": ("shortage_price",)}
 # Columns that change no firm's supply.
-_PRICES = {
-    "capabilities": ("cost",),
-    "capabilities_hourly": ("cost",),
-    "products": ("shortage_price",),
-}
+_PRICES = _SHORTAGE_PRICES | {"capabilities": ("cost",), "capabilities_hourly": ("cost",)}
 
 
 class Robustness:
@@ -66,8 +63,9 @@ class Robustness:
                 keeps = _differ_only_in(evidence.case, case, _RESERVES) and not is_stale
                 screen = Screen(varied, self._products, study, scenario, name, keeps_handover=keeps)
                 self.screens.append(screen)
-                if _differ_only_in(evidence.case, case, _OWNERSHIP):
-                    self._carry_over(self.screens[-1])
+                if _differ_only_in(evidence.case, case, _OWNERSHIP | _SHORTAGE_PRICES):
+                    for plan, period in zip(screen.plans, periods, strict=False):
+                        plan.solved = _still_optimal(period, case)
 
     def rows(self) -> list[Row]:
         """A row for each product and variation."""
@@ -131,28 +129,39 @@ class Robustness:
             varied.add_test_1(nameplate_tables(case))
         return varied
 
-    def _carry_over(self, screen: Screen) -> None:
-        """Reuse what other owners cannot change: a product's cost, and an unchanged firm's rent."""
-        before, after = (
-            dict(evidence.case.unit_groups().sort("unit").group_by("firm").agg("unit").rows())
-            for evidence in (self._evidence, screen.evidence)
-        )
-        for period, plan in zip(self._periods, screen.plans, strict=False):
-            plan.whole_day = {
-                run: record
-                for run, record in period.whole_day.items()
-                if not isinstance(run, CostRun)
-                or not isinstance(run.change, Withhold)
-                or before[run.change.firm] == after.get(run.change.firm)
-            }
-            for key, figures in period.figures.items():
-                rents = {
-                    row.firm: row
-                    for row in period.rents[key]
-                    if row.net_market_power_rent is not None
-                    and before[row.firm] == after.get(row.firm)
-                }
-                plan.reused[key] = ReusedResults(figures.cost, rents)
+
+def _still_optimal(period: PeriodStudy, varied: Case) -> Solved:
+    """Pick the scenario's runs that hold under other owners, or other shortage prices.
+
+    Those withhold the same units as before, and pay no shortage price that has changed.
+    """
+    before, after = (
+        dict(case.unit_groups().sort("unit").group_by("firm").agg("unit").rows())
+        for case in (period.case, varied)
+    )
+    lowest = math.inf
+    if not period.case["products"].equals(varied["products"]):
+        lowest = float(Arrays(varied, period.period).shortage_prices.min())
+
+    def holds(run: Run, record: Record) -> bool:
+        is_same = all(before[firm] == after.get(firm) for firm in _firms_in(run, record))
+        return is_same and bool(record.get("least_shortage_price", math.inf) <= lowest)
+
+    base = period.base
+    if not base or base["failure"].any() or base["least_shortage_price"] > lowest:
+        return {}
+    return {run: record for run, record in period.solved.items() if record and holds(run, record)}
+
+
+def _firms_in(run: Run, record: Record) -> Iterable[str]:
+    match run:
+        case CostRun(Withhold(firm=firm)):
+            return (firm,)
+        case CostRun(WithholdTogether(firms=firms)):
+            return firms
+        case EfficiencyRun():
+            return record["rents"]["firm"]
+    return ()
 
 
 def robustness_of(rows: Sequence[Row], product: str) -> tuple[bool | None, str | None]:
