@@ -181,8 +181,10 @@ def compose(
         *author.blocks("references", t),
         *provenance.blocks(view),
     ]
-    hours = pl.concat([view("concentration")["time"], *(p.times() for p in view.periods)])
-    hours = hours if len(hours) else settings.periods[0].times()
+    # Periods stand for Test 1's year, whatever their own dates.
+    hours = view("concentration")["time"]
+    if hours.is_empty():
+        hours = pl.concat([period.times() for period in view.periods or settings.periods[:1]])
     created = datetime.fromisoformat(results.provenance["created"])
     words = {
         **{name: t(f"terms.{name}") for name in ("title", "kind", "contents", "figure", "table")},

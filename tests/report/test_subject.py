@@ -14,8 +14,9 @@ from sscc_competition.case.case import Period
 from sscc_competition.case.overrides.compose import KINDS, read_override
 from sscc_competition.case.toml_file import parse_toml
 from sscc_competition.errors import InputError
+from sscc_competition.report.build import compose
 from sscc_competition.report.language import Language, wording
-from sscc_competition.report.sections import comparison, overrides, sensitivities
+from sscc_competition.report.sections import comparison, concentration, overrides, sensitivities
 from sscc_competition.report.view import View
 
 START = datetime(2026, 1, 5)
@@ -211,3 +212,26 @@ def test_a_comparison_warns_of_unlike_hours(test_1, tmp_path):
     first_day = test_1["concentration"].filter(pl.col("time") < day(1))
     old = copied(test_1, tmp_path / "out", concentration=first_day)
     assert says(comparison.finding(View(test_1, "en"), old), "comparison.hours_short")
+
+
+@pytest.mark.parametrize(
+    ("recommendation", "tight"), [("by_block", {"UP": 0.2}), ("direct_instruction", {})]
+)
+def test_tight_operational_supply_is_named_wherever_some_hours_are_auctioned(
+    results, monkeypatch, recommendation, tight
+):
+    view = View(results, "en")
+    verdicts = view("verdicts").with_columns(
+        verdict=pl.lit("ruled_out"), recommendation=pl.lit(recommendation)
+    )
+    summary = view("concentration_summary").with_columns(rsi3_below_1=0.2)
+    monkeypatch.setattr(view, "_tables", {"verdicts": verdicts, "concentration_summary": summary})
+    assert concentration.tight_in_operation(view) == tight
+
+
+def test_the_cover_gives_the_year_studied_and_not_the_dates_of_its_periods(tmp_path):
+    periods = (Period("old", START - timedelta(days=400), 2),)
+    tables = {"units": [unit("a", "A")], "capabilities": [capability("a", 30)]}
+    case = small_case(periods=periods, year=Period("year", START, 48), **tables)
+    results = run(case, tmp_path, "format = 1", "concentration")
+    assert "2024" not in (span := compose(results, "en").words["span"]) and "2026" in span

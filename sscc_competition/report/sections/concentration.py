@@ -76,9 +76,13 @@ def blocks(view: View) -> Iterator[Block]:
 
 
 def tight_in_operation(view: View) -> dict[str, float]:
-    """Return the share of failing hours of each product that only operational RSI-3 fails."""
+    """Return the share of hours that fail operational RSI-3, in products with hours to auction."""
     limit = view.results.study.verdict.rsi3_hours_share
-    passed = set(view("verdicts", verdict="not_ruled_out")["product"])
+    verdicts = (
+        view("verdicts", verdict="not_ruled_out"),
+        view("verdicts", recommendation="by_block"),
+    )
+    passed = set(pl.concat(verdicts)["product"])
     rows = view("concentration_summary", basis="operational").drop_nulls("rsi3_below_1")
     if not editions.rule(view.results).worst_zone_decides:
         deciding = view("verdicts").select("product", zone="deciding_zone")

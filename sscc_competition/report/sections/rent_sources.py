@@ -116,7 +116,9 @@ def _when(view: View, market: Market, firm: str) -> str:
 
 def _replacements(view: View, parts: pl.DataFrame) -> str:
     gaining = parts.filter(pl.col("kind") == "rivals", pl.col("award_change_mwh") > 0)
-    gaining = gaining.with_columns(label=pl.format("{} ({})", "name", "owner"))
+    is_unknown = pl.col("owner").str.starts_with(view.t("terms.no_owner"))
+    owner = pl.when(is_unknown).then(pl.lit(view.t("rent_sources.no_owner"))).otherwise("owner")
+    gaining = gaining.with_columns(label=pl.format("{} ({})", "name", owner))
     otherwise = view.t("rent_sources.many_units" if gaining.height else "rent_sources.nobody")
     return _lines(view, _leading(gaining, "label", "award_change_mwh", _LISTED)) or otherwise
 
