@@ -46,11 +46,6 @@
   let rows = item.rows.enumerate().map(((number, row)) => row.map(cell.with(number in item.long_rows)))
   caption(item)
   set text(size: item.size * 1pt, number-width: "tabular")
-  // The note is the table's footer, which Typst never leaves alone on a page.
-  let footer = table.footer(repeat: false, table.cell(
-    colspan: item.widths.len(), align: left, stroke: none, breakable: false,
-    inset: (x: 0pt, top: 5pt, bottom: 0pt), note(item),
-  ))
   block(above: 0pt, table(
     columns: item.widths.map(width => width * 1pt),
     align: (x, y) => (if item.layout.at(x) == "n" { right } else { left }) + (if y == 0 { bottom } else { top }),
@@ -58,8 +53,9 @@
     stroke: (_, y) => (bottom: if y == 0 { 0.9pt + accent } else { 0.4pt + rgb("#d5d9de") }),
     table.header(..item.headers.map(strong)),
     ..rows.flatten(),
-    ..if item.note != "" { (footer,) },
   ))
+  // As the table's footer, a note that fell on the next page would repeat the header over no rows.
+  if item.note != "" { block(above: 5pt, breakable: false, note(item)) }
 })
 
 #page(margin: (x: 1.1in, y: 1.3in), {
