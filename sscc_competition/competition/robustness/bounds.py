@@ -40,7 +40,8 @@ class MarketBounds:
         awards = dict(rows["firm", "award_mwh"].rows()) if market.required_hours else {}
         # A firm that was already withheld alone needs no group.
         unknown = {f: award for f, award in awards.items() if self._all_day((f,)) not in solved}
-        groups = [*((f,) for f in awards if f not in unknown), *_grouped(unknown, awards)]
+        alone = [(firm,) for firm in awards if firm not in unknown]
+        groups = [*alone, *_grouped(unknown, sum(awards.values()))]
         self._groups = sorted(groups, key=lambda group: -awards[group[0]])
         self._zeroed = CostRun(ZeroRequirement(*market.key), blocks)
         self._efficiency = EfficiencyRun(*market.key, market.hours)
@@ -218,9 +219,8 @@ class BlockBounds(MarketBounds):
         return Bounds(max(-self._most_rise(self._zeroed_all_day) - penalties, 0.0) + 0.0)
 
 
-def _grouped(awards: Mapping[str, float], of_all: Mapping[str, float]) -> Iterator[Group]:
+def _grouped(awards: Mapping[str, float], total: float) -> Iterator[Group]:
     group: Group = ()
-    total = sum(of_all.values())
     for firm in awards:
         if group and (len(group) + 1) * sum(awards[f] for f in (*group, firm)) > _LOOSENESS * total:
             yield group
