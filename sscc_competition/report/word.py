@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from io import BytesIO
@@ -31,8 +32,10 @@ from sscc_competition.results.language import LOCALES
 _LONGEST_PROPERTY = 255
 # Every Word has it, and LibreOffice has a font of the same widths.
 _FONT = "Times New Roman"
-_FALLBACK_WIDTH = 1.35  # where both are missing, DejaVu Serif is this much wider
+_FALLBACK_WIDTH = 1.4  # where both are missing, DejaVu Serif's bold digits are this much wider
 _MARGIN_TEXT = layout.Type(8.5, 10.5)
+# A template's styles may leave no space above them. Word takes the larger of two spaces.
+_GAP = layout.BODY.before
 _PARAGRAPHS = {
     "Body Text": (layout.BODY, INK),
     "Heading 1": (layout.HEADINGS[1], ACCENT),
@@ -41,12 +44,12 @@ _PARAGRAPHS = {
     "toc 1": (layout.ENTRIES[1], INK),
     "toc 2": (layout.ENTRIES[2], INK),
     "List Bullet": (layout.BULLET, INK),
-    "Notice": (layout.NOTICE, INK),
+    "Notice": (layout.NOTICE._replace(after=_GAP), INK),
     "Formula": (layout.BODY, INK),
     "Signature": (layout.BODY._replace(before=44), INK),
     "Caption": (layout.CAPTION, INK),
     "Figure": (layout.Type(1, 1), INK),
-    "Note": (layout.NOTE, SOFT),
+    "Note": (layout.NOTE._replace(after=_GAP), SOFT),
     "Table Text": (layout.CELL, INK),
     "Table Number": (layout.CELL, INK),
     "Header": (_MARGIN_TEXT, SOFT),
@@ -171,10 +174,14 @@ def _bookmark(heading: Item) -> str:
 def _heading(word: WordDocument, heading: Item) -> None:
     paragraph = _paragraph(word, f"Heading {max(heading['level'], 1)}")
     if not heading["number"]:
-        paragraph._p.get_or_add_pPr().get_or_add_numPr().append(_element("numId", val=0))
+        _leave_unnumbered(paragraph)
     paragraph._p.append(_element("bookmarkStart", id=_serial(heading), name=_bookmark(heading)))
     paragraph.add_run(heading["text"])
     paragraph._p.append(_element("bookmarkEnd", id=_serial(heading)))
+
+
+def _leave_unnumbered(heading: Paragraph) -> None:
+    heading._p.get_or_add_pPr().get_or_add_numPr().append(_element("numId", val=0))
 
 
 def _prose(word: WordDocument, block: Item) -> None:
@@ -189,6 +196,7 @@ def _contents(word: WordDocument, text: str, entries: list[Item]) -> None:
     """Add the table of contents. Word fills in the page numbers when it opens the file."""
     title = _paragraph(word, "TOC Heading", text)
     title.paragraph_format.page_break_before = True
+    _leave_unnumbered(title)  # Word's own style for it is based on Heading 1
     # Wrapped as Word wraps its own contents, which gives it the button that updates it.
     kind = _element("docPartObj", _element("docPartGallery", val="Table of Contents"))
     wrapped = _element("sdtContent")
@@ -208,7 +216,8 @@ def _contents(word: WordDocument, text: str, entries: list[Item]) -> None:
 
 def _caption(word: WordDocument, block: Item) -> None:
     """Add a caption numbered by a field, which Word's cross-references look for."""
-    paragraph, name = _paragraph(word, "Caption"), block["label"].rpartition(" ")[0]
+    paragraph = _paragraph(word, "Caption", keep=True)  # Word's own style does not keep
+    name = block["label"].rpartition(" ")[0]
     _add_run(paragraph, f"{name} ", "Label")
     _add_field(paragraph, rf"SEQ {name} \* ARABIC", _serial(block), "Label")
     _add_run(paragraph, ". ", "Label")
@@ -254,7 +263,17 @@ def _table(word: WordDocument, block: Item) -> None:
                 paragraph.paragraph_format.keep_with_next = True
             if number == 0:
                 place.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
+                _keep_index_whole(paragraph.runs[0])
     _note(word, block)
+
+
+def _keep_index_whole(run: Run) -> None:
+    """Stop a line from ending at the hyphen of a name such as RSI-3."""
+    first, *rest = re.split(r"(?<=RSI)-", run.text)
+    run.text = first
+    for text in rest:
+        run._r.append(_element("noBreakHyphen"))
+        run.add_text(text)
 
 
 def _cell(place: _Cell, cell: Item, kind: str, size: float) -> Paragraph:

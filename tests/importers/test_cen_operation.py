@@ -111,6 +111,15 @@ def test_a_drop_in_minimum_output_is_warned_of_or_held(tmp_path, hold, least, st
     assert ("From 2026-04-09 00:00" in warnings(case)) != hold
 
 
+@pytest.mark.parametrize(("days", "is_reached"), [(1, False), (2, True)])
+def test_a_drop_is_warned_of_only_if_a_run_reaches_it(tmp_path, days, is_reached):
+    bundle = SyntheticBundle()
+    for unit in ("CC-TG", "CC-DIE"):
+        bundle.set(unit, "Min Stable Level", 0.01, date_from=TUESDAY + timedelta(days=2))
+    case = import_cen(bundle.write(tmp_path), days=days).case
+    assert ("From 2026-04-09 00:00" in warnings(case)) == is_reached
+
+
 def test_steady_minimums_bring_no_warning(case):
     assert "minimum output" not in warnings(case)
 

@@ -130,3 +130,21 @@ def test_a_template_gives_its_styles_header_logo_and_paper(tmp_path, has_lists):
     assert body.header.paragraphs[0].text == "Comisión" and len(body.header.part.rels) == 1
     assert [paragraph.text for paragraph in body.footer.paragraphs] == ["Calle Uno", "warning\t1"]
     assert word.tables[0].columns[0].width.mm == pytest.approx(150, abs=0.1)
+
+
+def test_words_own_styles_neither_number_the_contents_nor_strand_a_caption(tmp_path):
+    template, saved = docx.Document(), BytesIO()
+    assert template.styles["TOC Heading"].base_style.name == "Heading 1"
+    assert not template.styles["Caption"].paragraph_format.keep_with_next
+    template.save(saved)
+    table = content.Table("Caption", "9", ["Hours with RSI-3 < 1"], [["0%"]])
+    document = content.Document(
+        "en", COVER_WORDS, (content.Contents(), content.Heading("A"), table)
+    )
+    write_word(document, tmp_path, tmp_path / "report.docx", saved.getvalue())
+    word = docx.Document(tmp_path / "report.docx")
+    assert word.element.xpath("//w:sdtContent/w:p[1]//w:numId/@w:val") == ["0"]
+    [caption] = [one for one in word.paragraphs if one.style.name == "Caption"]
+    assert caption.paragraph_format.keep_with_next
+    header = word.tables[0].cell(0, 0)
+    assert header.text == "Hours with RSI-3 < 1" and header._tc.xpath(".//w:noBreakHyphen")

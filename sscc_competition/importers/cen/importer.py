@@ -168,7 +168,8 @@ def import_cen(
         ahead = forward.forward(case, test_year, builders, battery_reserves, battery_wear)
     outlook = notes.Outlook(periods, battery_reserves, potential, register, ahead)
     year_facts = year_account(case, test_year) if test_year else None
-    facts = notes.Facts(options, cost, ownerless, sources, accounts, year_facts, outlook)
+    solved = max(period.hours for period in periods) + _DAILY_STEPS.lookahead_hours
+    facts = notes.Facts(options, cost, ownerless, sources, accounts, year_facts, outlook, solved)
     case = replace(case, settings=replace(case.settings, notes=notes.short_notes(facts)))
     # The mark tells the reader of a case that these are not among its tables.
     files: dict[str, str | pl.DataFrame] = {"#ownerless.csv": ownerless, "#owners.csv": sources}

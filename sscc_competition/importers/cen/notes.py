@@ -85,6 +85,8 @@ class Facts:
     accounts: Sequence[Account]
     year: YearAccount | None
     outlook: Outlook
+    solved_hours: int
+    """How far into a bundle its runs reach, with their look-ahead."""
 
 
 def account(bundle: Bundle, outcomes: Sequence[Outcome], drop: Drop | None) -> Account:
@@ -171,7 +173,7 @@ def _short_notes(facts: Facts) -> dict[str, Note]:
         holds.add("filled_demand")
     if any(row.kind in _LEFT_OUT for found in facts.accounts for row in found.outcomes):
         holds.add("left_out")
-    if any(found.drop for found in facts.accounts):
+    if any(found.drop and found.drop.hour < facts.solved_hours for found in facts.accounts):
         holds.add("held" if facts.options.hold_minimums else "drop")
     if facts.year:
         holds |= facts.year.findings

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from string import Formatter
 from typing import Any
@@ -11,6 +11,7 @@ from sscc_competition.case.overrides import Override
 from sscc_competition.case.study_file import BASE
 from sscc_competition.report.language import Language, wording
 from sscc_competition.report.view import View
+from sscc_competition.results.language import spaced
 
 _MOST_NAMES = 8
 
@@ -32,11 +33,7 @@ def in_brief(view: View) -> str:
         if override.kind == "retirement" and given.keys() <= {"kind", "units", "date"}:
             retired |= set(given["units"])
         elif rows := _entering(override):
-            mw, products = sum(row["power_mw"] for row in rows), given["reserve"]
-            shares = [
-                f"{one['product']} {t.number(100 * one['share_of_power'])}%" for one in products
-            ]
-            values = {"mw": t.number(mw), "shares": ", ".join(shares)}
+            values = {"mw": _power(t, rows), "shares": _shares(t, given)}
             sentences.append(t("overrides.brief_batteries", count=len(rows), **values))
         else:
             sentences.append(sentence(t, override))
@@ -59,23 +56,33 @@ def sentence(t: Language, override: Override) -> str:
     """Give its kind's sentence, and in brackets every setting that the sentence leaves out."""
     given = {key: value for key, value in override.section.values.items() if key != "kind"}
     if override.kind == "battery_fleet":
-        rows = given.pop("rows")
-        given["batteries"], given["power_mw"] = len(rows), round(sum(r["power_mw"] for r in rows))
-        for key in ("bus", "date", "potential"):
-            if count := sum(bool(row.get(key)) for row in rows):
-                given[f"with_{key}"] = count
-    if override.kind == "battery_fleet" and "terms" in given:
-        given["terms"] = list(dict.fromkeys(term["constraint"] for term in given["terms"]))
-    reserves = given.pop("reserve", []) if override.kind == "battery_fleet" else []
+        return _fleet(t, given)
     template = str(wording()[f"overrides.{override.kind}"][t.code])
     named = [field for _, field, _, _ in Formatter().parse(template) if field]
     text = template.format(**{key: _written(t, key, given.pop(key)) for key in named})
     rest = "; ".join(_setting(t, key, value) for key, value in given.items())
-    offers = (
-        f"{one['product']} ({'; '.join(_setting(t, k, one[k]) for k in one if k != 'product')})."
-        for one in reserves
+    return f"{text} ({rest})." if rest else f"{text}."
+
+
+def _fleet(t: Language, given: Mapping[str, Any]) -> str:
+    """Give a fleet's totals, since its rows are too many for a sentence."""
+    rows, shares = given["rows"], _shares(t, given)
+    potential = sum(bool(row.get("potential")) for row in rows)
+    return spaced(
+        t("overrides.battery_fleet", batteries=len(rows), power_mw=_power(t, rows)),
+        t("overrides.fleet_shares", shares=shares) * bool(shares),
+        t("overrides.fleet_potential", count=potential) * bool(potential),
+        t("overrides.fleet_listed"),
     )
-    return " ".join([f"{text} ({rest})." if rest else f"{text}.", *offers])
+
+
+def _power(t: Language, rows: Sequence[Mapping[str, Any]]) -> str:
+    return t.number(sum(row["power_mw"] for row in rows))
+
+
+def _shares(t: Language, fleet: Mapping[str, Any]) -> str:
+    offered = fleet.get("reserve", [])
+    return ", ".join(f"{r['product']} {t.number(100 * r['share_of_power'])}%" for r in offered)
 
 
 def _setting(t: Language, key: str, value: Any) -> str:
