@@ -175,6 +175,8 @@ def _heading(word: WordDocument, heading: Item) -> None:
     paragraph = _paragraph(word, f"Heading {max(heading['level'], 1)}")
     if not heading["number"]:
         _leave_unnumbered(paragraph)
+    if _serial(heading) == 1:  # the summary needs all of its page
+        paragraph.paragraph_format.space_before = Pt(0)
     paragraph._p.append(_element("bookmarkStart", id=_serial(heading), name=_bookmark(heading)))
     paragraph.add_run(heading["text"])
     paragraph._p.append(_element("bookmarkEnd", id=_serial(heading)))
@@ -263,7 +265,6 @@ def _table(word: WordDocument, block: Item) -> None:
                 paragraph.paragraph_format.keep_with_next = True
             if number == 0:
                 place.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
-                _keep_index_whole(paragraph.runs[0])
     _note(word, block)
 
 
@@ -280,6 +281,8 @@ def _cell(place: _Cell, cell: Item, kind: str, size: float) -> Paragraph:
     paragraph = _styled(place.paragraphs[0], "Table Number" if kind == "n" else "Table Text")
     tone = "" if cell["tone"] == "shaded" else cell["tone"].capitalize()
     runs = [_add_run(paragraph, cell["text"], tone)]
+    if "RSI-" in cell["text"]:
+        _keep_index_whole(runs[0])
     if cell["detail"]:
         runs.append(_add_run(paragraph, f"\n{cell['detail']}", "Detail"))
     if size < layout.CELL.size:

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import polars as pl
 import pytest
 from support.report_studies import Reading, copied, says
-from support.scenario_cases import capability, small_case, unit
+from support.scenario_cases import FOUR_HOURS, capability, small_case, unit
 from support.study_cases import one
 from support.study_cases import sscc as command
 
@@ -237,3 +237,19 @@ def test_the_cover_gives_the_year_studied_and_not_the_dates_of_its_periods(tmp_p
     case = small_case(periods=periods, year=Period("year", START, 48), **tables)
     results = run(case, tmp_path, "format = 1", "concentration")
     assert "2024" not in (span := compose(results, "en").words["span"]) and "2026" in span
+
+
+@pytest.mark.parametrize(("best_mw", "is_mended"), [(30.0, True), (4.0, False)])
+def test_the_report_says_when_greater_capability_would_mend_a_product(tmp_path, best_mw, is_mended):
+    """Of five firms, the two smallest give 2 MW each in one hour of four, where 20 are needed."""
+    times = FOUR_HOURS[0].times()
+    case = small_case(
+        units=[unit(name, name.upper()) for name in "abcde"],
+        capabilities=[capability(name, 30.0 if name in "abc" else best_mw) for name in "abcde"],
+        capabilities_hourly=[capability(name, 2.0, time=times[0]) for name in "de"],
+    )
+    study = 'format = 1\nrobustness.variations = ["capability"]'
+    results = run(case, tmp_path, study, "rents", "robustness", "remedies")
+    assert results["verdicts"]["verdict"].to_list() == ["ruled_out"]
+    said = "Competition in UP is not ruled out with “Certified or greatest capability"
+    assert Reading(results).text.count(said) == 2 * is_mended

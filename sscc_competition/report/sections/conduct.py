@@ -81,7 +81,8 @@ def finding(view: View, products: list[str]) -> str:
     """Say in which of these products a cartel would pay."""
     t, pays = view.t, [name for name in paying(view, "collusive") if name in products]
     short = t("conduct.some_short") * bool(_short_clearings(view).height)
-    return spaced(t("conduct.collusive_pays", products=t.join(pays)), short) if pays else ""
+    named = t("conduct.in_all") if len(pays) == len(products) > 1 else t.join(pays)
+    return spaced(t("conduct.collusive_pays", products=named), short) if pays else ""
 
 
 def _whether_it_pays(view: View, test: str) -> str:

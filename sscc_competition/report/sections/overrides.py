@@ -70,8 +70,8 @@ def _fleet(t: Language, given: Mapping[str, Any]) -> str:
     potential = sum(bool(row.get("potential")) for row in rows)
     return spaced(
         t("overrides.battery_fleet", batteries=len(rows), power_mw=_power(t, rows)),
-        t("overrides.fleet_shares", shares=shares) * bool(shares),
         t("overrides.fleet_potential", count=potential) * bool(potential),
+        t("overrides.fleet_shares", shares=shares) * bool(shares),
         t("overrides.fleet_listed"),
     )
 

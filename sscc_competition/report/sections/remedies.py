@@ -10,9 +10,12 @@ import polars as pl
 
 from sscc_competition.report import findings
 from sscc_competition.report.content import Block, Bullets, Cell, Heading, Paragraph, Table
+from sscc_competition.report.sections import robustness
 from sscc_competition.report.view import Market, Row, View
 from sscc_competition.results.language import BLANK, spaced
 from sscc_competition.results.reasons import listed
+
+_MORE_SUPPLY = ("capability", "entry")
 
 
 def blocks(view: View) -> Iterator[Block]:
@@ -47,6 +50,21 @@ def entry_in_brief(view: View) -> str:
         for *market, mw in most.rows()
     ]
     return t("remedies.entry_brief", amounts=t.join(amounts)) if amounts else ""
+
+
+def by_more_supply(view: View) -> str:
+    """Name the products in which a variation of supply passes every hour that is ruled out."""
+    t, mended = view.t, defaultdict(list)
+    for day in findings.verdicts(view):
+        out = view("block_verdicts", product=day["product"], verdict="ruled_out").to_dicts()
+        out += [day] * (day["verdict"] == "ruled_out")
+        for name in _MORE_SUPPLY:
+            if out and all(name in listed(row["turned_by"]) for row in out):
+                mended[name].append(day["product"])
+    titles = robustness.variation_titles(view)
+    return spaced(
+        *(t("remedies.mended", products=t.join(mended[n]), variation=titles[n]) for n in mended)
+    )
 
 
 def caps_in_brief(view: View) -> str:
@@ -95,6 +113,8 @@ def _structure(view: View) -> Iterator[Block]:
     limit = findings.threshold(view, "rsi3_hours_share")
     yield Heading(t("remedies.structure"), 2)
     yield Paragraph(spaced(t("remedies.intro" if mends else "remedies.none", limit=limit), others))
+    if mended := by_more_supply(view):
+        yield Paragraph(mended)
     labels = findings.headers(view, "product", "block")
     if mends:
         more = (t(f"remedies.of_{name}") for name in ("entry", "cut", "sale"))

@@ -240,7 +240,8 @@ def _steps(view: View, judged: list[Row], named: set[str]) -> Iterator[str]:
     yield remedies.caps_in_brief(view) or safeguards.finding(view)
     if auctioned:
         yield spaced(t("summary.monitor"), conduct.finding(view, auctioned))
-    yield remedies.entry_in_brief(view)
+    mended = remedies.by_more_supply(view)
+    yield spaced(remedies.entry_in_brief(view) or t("remedies.more_supply") * bool(mended), mended)
     doubtful = [firm for firm in assumptions.unverified(view) if firm in named]
     plants = view.suppliers().filter("is_ownerless")["firm"].n_unique()
     yield spaced(
