@@ -253,3 +253,22 @@ def test_the_report_says_when_greater_capability_would_mend_a_product(tmp_path, 
     assert results["verdicts"]["verdict"].to_list() == ["ruled_out"]
     said = "Competition in UP is not ruled out with “Certified or greatest capability"
     assert Reading(results).text.count(said) == 2 * is_mended
+
+
+def test_a_scenario_that_reverses_one_block_is_not_said_to_change_nothing(test_1, tmp_path):
+    passed = pl.when(scenario="dear", block="night").then(pl.lit("not_ruled_out"))
+    blocks = test_1["block_verdicts"].with_columns(verdict=passed.otherwise("verdict"))
+    before, after = (
+        Reading(test_1),
+        Reading(copied(test_1, tmp_path / "out", block_verdicts=blocks)),
+    )
+    assert "UP, 00–06\u00a0h: competition is not ruled out." in after.text
+    assert says(after.summary, "sensitivities.brief_reversed")
+    assert not says(before.summary, "sensitivities.brief_reversed")
+
+
+def test_new_requirements_are_listed_with_their_hours():
+    text = """kind = "requirements"\nrows = [{ product = "A", requirement_mw = 7.5 },
+        { product = "B", requirement_mw = 9, from_hour = 21, to_hour = 6 }]"""
+    sentence = overrides.sentence(Language("en"), read_override("one", parse_toml(text, "")))
+    assert " ".join(sentence.split()) == "Requirements are set to A 7.5 MW, B 9 MW (21–06 h)."

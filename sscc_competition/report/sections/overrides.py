@@ -7,6 +7,7 @@ from datetime import date, datetime
 from string import Formatter
 from typing import Any
 
+from sscc_competition.case.blocks import HOURS_A_DAY
 from sscc_competition.case.overrides import Override
 from sscc_competition.case.study_file import BASE
 from sscc_competition.report.language import Language, wording
@@ -57,11 +58,22 @@ def sentence(t: Language, override: Override) -> str:
     given = {key: value for key, value in override.section.values.items() if key != "kind"}
     if override.kind == "battery_fleet":
         return _fleet(t, given)
+    if override.kind == "requirements":
+        given["rows"] = ", ".join(_requirement(t, row) for row in given["rows"])
     template = str(wording()[f"overrides.{override.kind}"][t.code])
     named = [field for _, field, _, _ in Formatter().parse(template) if field]
     text = template.format(**{key: _written(t, key, given.pop(key)) for key in named})
     rest = "; ".join(_setting(t, key, value) for key, value in given.items())
     return f"{text} ({rest})." if rest else f"{text}."
+
+
+def _requirement(t: Language, row: Mapping[str, Any]) -> str:
+    rest = dict(row)
+    text = f"{rest.pop('product')} {t.exact(rest.pop('requirement_mw'))}\u00a0MW"
+    hours = rest.pop("from_hour", 0), rest.pop("to_hour", HOURS_A_DAY)
+    details = ["{:02}–{:02}\u00a0h".format(*hours)] * (hours != (0, HOURS_A_DAY))
+    details += (_setting(t, *pair) for pair in rest.items())
+    return f"{text} ({'; '.join(details)})" if details else text
 
 
 def _fleet(t: Language, given: Mapping[str, Any]) -> str:

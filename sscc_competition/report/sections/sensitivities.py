@@ -22,6 +22,7 @@ from sscc_competition.report.panels import (
     market_figures,
     rows_height,
 )
+from sscc_competition.report.sections.blocks import hours_of
 from sscc_competition.report.sections.overrides import described
 from sscc_competition.report.sections.weeks import hours_covered
 from sscc_competition.report.view import Market, Row, View, where
@@ -34,6 +35,7 @@ _DISPATCH_ONLY = {
     *("hydrology", "scale_demand", "scale_fuel_cost", "scale_wear", "scale_shortage_prices"),
     *("scale_constraints", "drop_constraints", "add_constraint"),
 }
+_OPPOSITES = {"ruled_out", "not_ruled_out"}
 _NOTABLE_MOVE = 0.05
 _SCENARIO_WIDTH = 38
 _BLANK_LABEL: dict[str, Any] = {"va": "center", "size": 6.5, "style": "italic", "color": style.SOFT}
@@ -127,10 +129,24 @@ def _others(view: View) -> list[View]:
 
 
 def _reversed(view: View, other: View) -> list[Row]:
+    """List the other's products that have the opposite verdict, over the day or in a block."""
     main = {row["product"]: row["verdict"] for row in findings.verdicts(view)}
-    opposites = {"ruled_out", "not_ruled_out"}
-    rows = findings.verdicts(other)
-    return [row for row in rows if {row["verdict"], main.get(row["product"])} == opposites]
+    in_a_block = {product for product, _ in _reversed_blocks(view, other)}
+    return [
+        row
+        for row in findings.verdicts(other)
+        if {row["verdict"], main.get(row["product"])} == _OPPOSITES or row["product"] in in_a_block
+    ]
+
+
+def _reversed_blocks(view: View, other: View) -> dict[tuple[str, str], list[str]]:
+    """List the blocks that have the opposite verdict, by product and the other's verdict."""
+    pairs = other("block_verdicts").join(view("block_verdicts"), ["product", "block"])
+    found: dict[tuple[str, str], list[str]] = {}
+    for row in pairs.sort("product", "verdict").to_dicts():
+        if {row["verdict"], row["verdict_right"]} == _OPPOSITES:
+            found.setdefault((row["product"], row["verdict"]), []).append(row["block"])
+    return found
 
 
 def _crossings(view: View, other: View) -> Iterator[tuple[str, str]]:
@@ -209,6 +225,9 @@ def _account(view: View, other: View) -> Iterator[Block]:
     t = view.t
     main = {row["product"]: row for row in findings.verdicts(view)}
     rows = findings.verdicts(other)
+    changed = {
+        r["product"] for r in rows if r["verdict"] != main.get(r["product"], {}).get("verdict")
+    }
     differing = [
         t(
             f"sensitivities.{'now' if row['product'] in main else 'new'}",
@@ -217,8 +236,13 @@ def _account(view: View, other: View) -> Iterator[Block]:
             reasons=reasons(other, row),
         )
         for row in rows
-        if row["verdict"] != main.get(row["product"], {}).get("verdict")
+        if row["product"] in changed
     ]
+    for (product, verdict), names in _reversed_blocks(view, other).items():
+        said = {"hours": hours_of(view, names), "verdict": t(f"sensitivities.{verdict}")}
+        # A day that turns with all of its blocks has been said.
+        if len(names) < len(view.results.study.blocks) or product not in changed:
+            differing.append(t("sensitivities.in_blocks", product=product, **said))
     sentences = [described(other) or t("sensitivities.base")]
     if is_unseen := _is_unseen(other):
         sentences.append(t("sensitivities.blind"))
