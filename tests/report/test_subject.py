@@ -135,6 +135,7 @@ def test_the_report_says_how_far_the_periods_go(results, lang):
     assert t("assumptions.ownerless_count", count=1, mw=30) in report.text
     assert t("overrides.fleet_shares", shares="UP 100%") in report.text
     assert t("glossary.no_owner") in report.text
+    assert says(report.text.rpartition(t("conclusions.title"))[2], "summary.subject", lang)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from sscc_competition.case.study_file import BASE
 from sscc_competition.report import editions, findings
 from sscc_competition.report.content import Block, Cell, Heading, Notice, Paragraph, Table
 from sscc_competition.report.editions import reasons
@@ -19,7 +20,8 @@ def blocks(view: View, review: str) -> Iterator[Block]:
         return
     t = view.t
     yield Heading(t("conclusions.title"))
-    yield Paragraph(spaced(_headline(view), review))
+    assumed = t("summary.subject", scenario=view.title) + "." if view.scenario != BASE else ""
+    yield Paragraph(spaced(_headline(view), assumed, review))
     yield _verdicts(view, judged)
     if editions.rule(view.results).is_net:
         yield from _stakes(view, judged)
