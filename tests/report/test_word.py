@@ -38,7 +38,7 @@ def value(parent, tag, attribute="val"):
 
 
 def text(parent):
-    marks = {f"{W}br": "\n", f"{W}tab": "\t"}
+    marks = {f"{W}br": "\n", f"{W}tab": "\t", f"{W}noBreakHyphen": "-"}
     return "".join(e.text if e.tag == f"{W}t" else marks.get(e.tag, "") for e in parent.iter())
 
 

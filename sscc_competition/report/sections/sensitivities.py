@@ -239,7 +239,7 @@ def _account(view: View, other: View) -> Iterator[Block]:
         if row["product"] in changed
     ]
     for (product, verdict), names in _reversed_blocks(view, other).items():
-        said = {"hours": hours_of(view, names), "verdict": t(f"sensitivities.{verdict}")}
+        said: Row = {"hours": hours_of(view, names), "verdict": t(f"sensitivities.{verdict}")}
         # A day that turns with all of its blocks has been said.
         if len(names) < len(view.results.study.blocks) or product not in changed:
             differing.append(t("sensitivities.in_blocks", product=product, **said))
