@@ -256,6 +256,12 @@ def test_the_report_says_when_greater_capability_would_mend_a_product(tmp_path, 
     assert Reading(results).text.count(said) == 2 * is_mended
 
 
+def test_open_verdicts_are_not_said_to_be_unchanged(tmp_path):
+    results = run(built_case(), tmp_path, STUDY, "concentration", scenarios=["next", "half"])
+    assert results["verdicts"]["verdict"].is_null().all()
+    assert not says(Reading(results).text, "sensitivities.same")
+
+
 def test_a_scenario_that_reverses_one_block_is_not_said_to_change_nothing(test_1, tmp_path):
     passed = pl.when(scenario="dear", block="night").then(pl.lit("not_ruled_out"))
     blocks = test_1["block_verdicts"].with_columns(verdict=passed.otherwise("verdict"))

@@ -6,6 +6,7 @@ import os
 import pickle
 import shutil
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
@@ -43,9 +44,11 @@ def cached_model(case, period, repricing=False):
     return made_once(key, lambda: build_model(case, period, repricing))
 
 
+@contextmanager
 def cached_models(module=compiling):
     """Within this block or decorated function, `module` gets its models from `cached_model`.
 
     Building takes most of a small study's time. A study's worker builds through the default module.
     """
-    return mock.patch.object(module, "build_model", cached_model)
+    with mock.patch.object(module, "build_model", cached_model):  # made anew, since calls nest
+        yield

@@ -258,7 +258,8 @@ def _account(view: View, other: View) -> Iterator[Block]:
         sentences.append(
             view.say("sensitivities.largest_move", product=after["product"], old=was, new=now)
         )
-    same = "blind_untested" if is_unseen and not _has_test_2(other) else "same"
+    same = "no_changes_known" if any(row["verdict"] == "open" for row in rows) else "same"
+    same = "blind_untested" if is_unseen and not _has_test_2(other) else same
     sentences.append(t(f"sensitivities.{'differing' if differing else same}", count=len(differing)))
     yield Paragraph(spaced(*sentences), other.title)
     if differing:
