@@ -74,15 +74,15 @@ def _reversals(view: View) -> dict[str, list[str]]:
     """List, for each product, the titles of the scenarios that reach the opposite verdict."""
     found: dict[str, list[str]] = {}
     for other in _others(view):
-        for row in _reversed(view, other):
-            found.setdefault(row["product"], []).append(other.title)
+        for product in _reversed(view, other):
+            found.setdefault(product, []).append(other.title)
     return found
 
 
 def in_brief(view: View) -> str:
     """Name the products whose verdict another scenario reverses, or may reverse."""
     others = [other for other in _others(view) if other.scenario != BASE]
-    reversed_ = {row["product"] for other in others for row in _reversed(view, other)}
+    reversed_ = {product for other in others for product in _reversed(view, other)}
     crossed = {product for other in others for product, _ in _crossings(view, other)} - reversed_
     return spaced(
         *(
@@ -128,15 +128,12 @@ def _others(view: View) -> list[View]:
     return [view.other(name) for name in view.results.scenarios if name in judged]
 
 
-def _reversed(view: View, other: View) -> list[Row]:
-    """List the other's products that have the opposite verdict, over the day or in a block."""
+def _reversed(view: View, other: View) -> set[str]:
+    """Name the other's products that have the opposite verdict, over the day or in a block."""
     main = {row["product"]: row["verdict"] for row in findings.verdicts(view)}
-    in_a_block = {product for product, _ in _reversed_blocks(view, other)}
-    return [
-        row
-        for row in findings.verdicts(other)
-        if {row["verdict"], main.get(row["product"])} == _OPPOSITES or row["product"] in in_a_block
-    ]
+    own = {row["product"]: row["verdict"] for row in findings.verdicts(other)}
+    over_the_day = {product for product in own if {own[product], main.get(product)} == _OPPOSITES}
+    return over_the_day | {product for product, _ in _reversed_blocks(view, other)}
 
 
 def _reversed_blocks(view: View, other: View) -> dict[tuple[str, str], list[str]]:
